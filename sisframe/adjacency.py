@@ -1,0 +1,78 @@
+"""Turn a list of edges into the sorted rows of a simple graph, noting what that changed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.errors import InputError
+
+MAX_NODES = 2**31 - 2
+
+
+class Rows(NamedTuple):
+    """Compressed sparse rows, and what was merged or dropped to get them."""
+
+    indptr: NDArray[np.int64]
+    indices: NDArray[np.int32]
+    weights: NDArray[np.float64] | None
+    notes: tuple[str, ...]
+
+
+def checked_weights(weights: Any, n_edges: int) -> NDArray[np.float64]:
+    """One finite, non-negative float an edge."""
+    try:
+        values = np.asarray(weights, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Network: weights must be numbers ({error})") from None
+    if values.shape != (n_edges,):
+        raise InputError(f"Network: {values.size} weights for {n_edges} edges; give one an edge")
+    bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
+    if len(bad):
+        raise InputError(
+            f"Network: edge {bad[0]} has the weight {values[bad[0]]}; "
+            "give finite weights, zero or more"
+        )
+    return values
+
+
+def simple_rows(
+    n_nodes: int, source: NDArray[Any], target: NDArray[Any], weights: Any, directed: bool
+) -> Rows:
+    """Drop self-loops and merge repeated edges, whose weights add up as their rates would."""
+    from scipy import sparse
+
+    if n_nodes > MAX_NODES:
+        raise InputError(f"Network: {n_nodes} nodes exceed the limit of {MAX_NODES}")
+    values = (
+        np.ones(len(source), bool) if weights is None else checked_weights(weights, len(source))
+    )
+    source, target = source.astype(np.int32, copy=False), target.astype(np.int32, copy=False)
+    notes = []
+    for unwanted, what in (
+        (source == target, "self-loop(s)"),
+        ((values == 0) & (source != target), "edge(s) of weight 0"),
+    ):
+        if unwanted.any():
+            notes.append(f"dropped {unwanted.sum()} {what}")
+    if notes:
+        keep = (source != target) & (values != 0)
+        source, target, values = source[keep], target[keep], values[keep]
+    if not directed:
+        source, target = np.minimum(source, target), np.maximum(source, target)
+    matrix = sparse.coo_array((values, (source, target)), shape=(n_nodes, n_nodes)).tocsr()
+    if matrix.nnz < len(source):
+        adding = "" if weights is None else ", adding their weights"
+        notes.append(f"merged {len(source) - matrix.nnz} repeated edge(s){adding}")
+    del source, target, values
+    if not directed:
+        matrix = matrix + matrix.T
+    matrix.sort_indices()
+    if weights is not None:
+        checked_weights(matrix.data, matrix.nnz)
+    return Rows(
+        matrix.indptr.astype(np.int64),
+        matrix.indices.astype(np.int32, copy=False),
+        None if weights is None else matrix.data,
+        tuple(notes),
+    )

@@ -1,0 +1,1 @@
+"""Error estimates, peaks, onset and size scaling."""

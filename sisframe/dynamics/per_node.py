@@ -1,0 +1,98 @@
+"""Values that may differ from node to node."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.errors import InputError
+from sisframe.fields import is_number, plain
+from sisframe.network import Network
+
+PerNode = float | NDArray[np.float64] | Mapping[Any, float] | Callable[[Network], Any]
+
+_EXPECTED = (
+    "a finite number, zero or more; or one a node, as an array in the order of network.labels, "
+    "a mapping from labels or a function of the network"
+)
+
+
+class _ByLabel(Mapping[Any, float]):
+    """A mapping from labels that can no longer change, with the value of all other nodes."""
+
+    def __init__(self, values: Mapping[Any, float]) -> None:
+        self._values = {plain(label): plain(value) for label, value in values.items()}
+
+    def __getitem__(self, label: Any) -> float:
+        return self._values[label]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
+def _freeze(value: Any) -> Any:
+    value = plain(value)
+    if is_number(value):
+        return float(value)
+    if isinstance(value, Mapping) or hasattr(value, "to_dict"):  # a pandas Series goes by label
+        return _ByLabel(value if isinstance(value, Mapping) else value.to_dict())
+    if isinstance(value, list | tuple | np.ndarray):
+        try:
+            array = np.array(value, dtype=np.float64)
+        except (TypeError, ValueError):
+            return value
+        array.flags.writeable = False
+        return array
+    return value
+
+
+def _key(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return frozenset(value.items())
+    return value.tobytes() if isinstance(value, np.ndarray) else value
+
+
+def _check(name: str, value: Any) -> None:
+    if isinstance(value, np.ndarray) and value.ndim == 1:
+        bad = value[~(np.isfinite(value) & (value >= 0))].tolist()
+    else:
+        values = value.values() if isinstance(value, Mapping) else [value]
+        bad = [x for x in values if not (is_number(x) and 0 <= x < np.inf)]
+    if bad:
+        raise InputError(f"{name}={bad[0]!r} is not valid; give {_EXPECTED}")
+
+
+def _validate(owner: Any, field: Any, value: Any) -> None:
+    if not callable(value):
+        _check(f"{type(owner).__name__}: {field.name}", value)
+
+
+def per_node(**options: Any) -> Any:
+    """An attrs field for a non-negative value that may be given node by node."""
+    return attrs.field(converter=_freeze, validator=_validate, eq=_key, **options)
+
+
+def on_nodes(value: PerNode, network: Network, name: str) -> float | NDArray[np.float64]:
+    """A float where all nodes agree, else one value a node. Nodes not in a mapping get 1."""
+    if callable(value):
+        value = _freeze(value(network))
+        _check(name, value)
+    if isinstance(value, Mapping):
+        values = np.ones(network.n_nodes)
+        values[network.positions(list(value))] = list(value.values())
+        value = values
+    if not isinstance(value, np.ndarray):
+        return float(value)  # type: ignore[arg-type]
+    if len(value) != network.n_nodes:
+        raise InputError(
+            f"{name} has {len(value)} values for {network.n_nodes} nodes; give one a node"
+        )
+    return float(value[0]) if value.min() == value.max() else value

@@ -1,0 +1,1 @@
+"""Runs, sweeps, workers and checkpoints."""

@@ -1,0 +1,75 @@
+"""Validated attrs fields for components, with errors that name the class, field and value."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.errors import InputError
+
+
+def is_number(value: object) -> bool:
+    """Whether `value` is a real number. A truth value is not."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def plain(value: Any) -> Any:
+    """Turn a numpy scalar into Python's own, so that components print and compare cleanly."""
+    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+
+
+def whole(value: Any) -> Any:
+    """Turn 1e5 into 100000, and leave anything else for a validator to judge."""
+    value = plain(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _real(value: Any) -> Any:
+    value = plain(value)
+    return float(value) if is_number(value) else value
+
+
+def requires(test: Callable[[Any], bool], expected: str) -> Callable[[Any, Any, Any], None]:
+    """A validator that refuses values failing `test`. A field may hold its default of None."""
+
+    def validate(owner: Any, field: Any, value: Any) -> None:
+        if not (value is None and field.default is None) and not test(value):
+            raise InputError(
+                f"{type(owner).__name__}: {field.name}={value!r} is not valid; give {expected}"
+            )
+
+    return validate
+
+
+def number(test: Callable[[float], bool], expected: str, **options: Any) -> Any:
+    """A field for a finite float that passes `test`."""
+    check = requires(lambda x: is_number(x) and math.isfinite(x) and test(x), expected)
+    return attrs.field(converter=_real, validator=check, **options)
+
+
+def non_negative(**options: Any) -> Any:
+    """A field for a rate or a time."""
+    return number(lambda x: x >= 0, "a finite number, zero or more", **options)
+
+
+def positive(**options: Any) -> Any:
+    """A field for a finite number above zero."""
+    return number(lambda x: x > 0, "a finite number above zero", **options)
+
+
+def integer(minimum: int, **options: Any) -> Any:
+    """A field for a whole number of at least `minimum`."""
+    check = requires(
+        lambda x: is_number(x) and isinstance(x, int) and x >= minimum,
+        f"a whole number, {minimum} or more",
+    )
+    return attrs.field(converter=whole, validator=check, **options)
+
+
+def choice(*allowed: object, **options: Any) -> Any:
+    """A field for one of a few values."""
+    check = requires(lambda x: x in allowed, "one of " + ", ".join(map(repr, allowed)))
+    return attrs.field(converter=plain, validator=check, **options)

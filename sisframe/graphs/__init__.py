@@ -1,0 +1,5 @@
+"""Graph providers: recipes for networks."""
+
+from sisframe.graphs.base import GraphProvider
+
+__all__ = ["GraphProvider"]
