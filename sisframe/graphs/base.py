@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from sisframe.errors import InputError
+from sisframe.graphs.limits import check_memory
 from sisframe.network import Network
 
 Seed = int | np.random.SeedSequence | None
@@ -27,6 +28,8 @@ class GraphProvider(ABC):
             raise InputError(
                 f"seed={seed!r} is not valid; give a whole number, 0 or more"
             ) from None
+        if size := self.expected_size():
+            check_memory(self, *size)
         return self.generate(rng)
 
     def expected_size(self) -> tuple[int, int] | None:
