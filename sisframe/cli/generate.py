@@ -1,0 +1,54 @@
+"""`sisframe generate`: build a network once and keep it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sisframe.cli import network as options
+from sisframe.cli.terminal import say, show_json
+from sisframe.errors import InputError
+
+
+def command(
+    source: options.Source,
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="Where to write. The suffix picks the format, such as .sisnet."
+        ),
+    ],
+    seed: options.Seed = 0,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace FILE if it exists.")
+    ] = False,
+    largest: options.Largest = False,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    columns: options.Columns = None,
+    file_format: options.Format = None,
+    as_json: options.Json = False,
+) -> None:
+    """Build a network from a spec, or convert a file, and write it to FILE."""
+    import sisframe as sf
+
+    _check_target(file, overwrite)
+    graph = options.open_graph(source, directed, weighted, columns, file_format, largest)
+    built = not isinstance(graph, sf.Network)
+    network = graph.build(seed) if built else graph
+    _check_target(file, overwrite)  # another job may have written it during a long build
+    sf.write(network, file)
+    if as_json:
+        size = {"nodes": network.n_nodes, "edges": network.n_edges}
+        show_json({"file": str(file), **size, "seed": seed if built else None})
+    else:
+        say(f"Wrote {network!r} to {file}" + (f", from seed {seed}" if built else ""))
+
+
+def _check_target(file: Path, overwrite: bool) -> None:
+    if file.is_dir():
+        raise InputError(f"{file} is a folder; name a file, such as {file / 'network.sisnet'}")
+    if not file.parent.is_dir():
+        raise InputError(f"there is no folder {file.parent}; make it first")
+    if (file.exists() or file.is_symlink()) and not overwrite:
+        raise InputError(f"{file} exists; choose another name, or add --overwrite")
