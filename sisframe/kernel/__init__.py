@@ -1,5 +1,5 @@
-"""Joins hooks into one compiled loop. Knows no concrete component."""
+"""Joins hooks into one compiled loop, and caches it. Knows no concrete component."""
 
-import numba
+from sisframe.kernel.functions import compiled
 
-compiled = numba.njit(nogil=True, cache=True, error_model="numpy")
+__all__ = ["compiled"]

@@ -1,0 +1,1 @@
+"""The exact, tuned simulator of `Compartmental` models."""

@@ -1,0 +1,128 @@
+"""Gathers the outcomes of a grid into an xarray Dataset."""
+
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sisframe.errors import ConvergenceWarning
+from sisframe.execution.run import Outcome
+from sisframe.execution.task import Task
+from sisframe.provenance import describe, versions
+from sisframe.variables import Variable
+
+
+def gather(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> xr.Dataset:
+    """One Dataset over the grid's axes. What a point lacks is NaN, or empty text."""
+    points = [
+        {
+            **outcome.variables,
+            "converged": Variable(not outcome.doubts, description="no reason for doubt was found"),
+            "doubts": Variable("; ".join(outcome.doubts), description="why it has not converged"),
+        }
+        for outcome in outcomes
+    ]
+    own_axes = _own_axes(points)
+    # `n` and `degree` are both fields of graphs and axes of results.
+    renamed = {axis: f"{axis}_axis" if axis in axes else axis for axis in own_axes}
+    shape, data = tuple(map(len, axes.values())), {}
+    for name in dict.fromkeys(name for point in points for name in point):
+        column = [point.get(name) for point in points]
+        first = next(variable for variable in column if variable is not None)
+        dims = (*axes, *(renamed[axis] for axis in first.axes))
+        name = f"{name}_measured" if name in axes else name
+        parts = {"value": (name, first.description)}
+        if first.error is not None:
+            parts["error"] = (f"{name}_error", f"standard error of {name}")
+        for part, (label, text) in parts.items():
+            values = _stack(column, part, [own_axes[axis] for axis in first.axes])
+            about = {"description": text} if text else {}
+            data[label] = (dims, values.reshape(shape + values.shape[1:]), about)
+    coords = {**axes, **{renamed[axis]: index.to_numpy() for axis, index in own_axes.items()}}
+    return xr.Dataset(data, coords)
+
+
+def _index(values: Any) -> pd.Index:
+    if isinstance(values, np.ndarray):
+        return pd.Index(values, dtype=object if values.dtype.kind in "OU" else values.dtype)
+    return pd.Index(values, tupleize_cols=False)
+
+
+def _own_axes(points: Sequence[Mapping[str, Variable]]) -> dict[str, pd.Index]:
+    found: dict[str, pd.Index] = {}
+    for variable in (variable for point in points for variable in point.values()):
+        for axis, values in variable.axes.items():
+            index = _index(values)
+            if not found.setdefault(axis, index).equals(index):
+                found[axis] = found[axis].union(
+                    index, sort=None if index.dtype != object else False
+                )
+    return found
+
+
+def _stack(column: Sequence[Variable | None], part: str, indexes: list[pd.Index]) -> NDArray[Any]:
+    shape = tuple(map(len, indexes))
+    arrays = {k: np.asarray(getattr(v, part)) for k, v in enumerate(column) if v is not None}
+    text = any(array.dtype.kind in "OU" for array in arrays.values())
+    whole = len(arrays) == len(column) and all(array.shape == shape for array in arrays.values())
+    if text:
+        stacked = np.full((len(column), *shape), "", dtype=object)
+    elif whole:
+        stacked = np.empty(
+            (len(column), *shape), np.result_type(*{a.dtype for a in arrays.values()})
+        )
+    else:
+        stacked = np.full((len(column), *shape), np.nan)
+    for k, array in arrays.items():
+        own = [_index(values) for values in column[k].axes.values()]  # type: ignore[union-attr]
+        if all(index.equals(mine) for index, mine in zip(indexes, own, strict=True)):
+            stacked[k, ...] = array
+        else:
+            stacked[k][np.ix_(*(i.get_indexer(m) for i, m in zip(indexes, own, strict=True)))] = (
+                array
+            )
+    return stacked
+
+
+def with_provenance(result: xr.Dataset, base: Task, axes: Mapping[str, list[Any]]) -> xr.Dataset:
+    """Record what it takes to run the experiment again."""
+    parts = {role: getattr(base, role) for role in ("graph", "dynamics", "sampler")}
+    parts |= {"observers": list(base.observers), "theories": list(base.theories)}
+    record = {role: describe(part) for role, part in parts.items()}
+    record |= {"seed": base.seed, "sweep": describe(axes), "versions": versions()}
+    with np.printoptions(threshold=20):
+        result.attrs |= {role: _brief(repr(part)) for role, part in parts.items()}
+    result.attrs |= {"seed": base.seed, "sisframe_version": versions()["sisframe"]}
+    for name in ("n_nodes", "network_fingerprint"):
+        if name in result and len(distinct := set(result[name].values.ravel().tolist())) == 1:
+            result = result.drop_vars(name)
+            result.attrs[name] = record[name] = distinct.pop()
+    result.attrs["provenance"] = json.dumps(record)
+    return result
+
+
+def _brief(text: str) -> str:
+    return text if len(text) <= 2000 else text[:2000] + "…"
+
+
+def warn_of_doubts(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> None:
+    """One warning for the points that have not converged, and one for each other remark."""
+    doubtful = [k for k, outcome in enumerate(outcomes) if outcome.doubts]
+    messages = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))[:3]
+    if doubtful:
+        place = np.unravel_index(doubtful[0], tuple(map(len, axes.values()))) if axes else ()
+        where = ", ".join(f"{axis}={axes[axis][k]}" for axis, k in zip(axes, place, strict=True))
+        reasons = "; ".join(outcomes[doubtful[0]].doubts)
+        messages.append(
+            f"{len(doubtful)} of {len(outcomes)} points have not converged (see `converged` and "
+            f"`doubts`); at {where}: {reasons}"
+            if axes
+            else f"the run has not converged: {reasons}"
+        )
+    for message in messages:
+        warnings.warn(message, ConvergenceWarning, stacklevel=4)

@@ -1,0 +1,124 @@
+"""Turns the keywords of a sweep into a grid of tasks."""
+
+import difflib
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.errors import InputError
+from sisframe.execution.task import Task
+from sisframe.fields import is_number, plain, whole
+from sisframe.network import Network
+
+Path = tuple[str | int, ...]
+
+_ROLES = ("graph", "dynamics", "sampler", "observers", "theories")
+
+
+@attrs.frozen(eq=False)
+class Grid:
+    """`tasks` in row-major order over `axes`, which map each dimension to its coordinates."""
+
+    axes: Mapping[str, list[Any]]
+    tasks: list[Task]
+
+
+def make_grid(
+    base: Task, sweeps: Mapping[str, Any], replicas: int | None = None, networks: int | None = None
+) -> Grid:
+    """Every combination of the swept values. A bad value is refused here, by its component."""
+    paths = {keyword: _locate(base, keyword) for keyword in sweeps}
+    for first, second in itertools.combinations(paths, 2):
+        if paths[first] == paths[second]:
+            raise InputError(f"sweep: {first} and {second} name the same field; keep one")
+    values = {keyword: _values(keyword, given) for keyword, given in sweeps.items()}
+    for axis, field, count in (("network", "sample", networks), ("replica", "replica", replicas)):
+        if count is not None:
+            paths[axis], values[axis] = (field,), list(range(positive_count(f"{axis}s", count)))
+    if len(values.get("network", ())) > 1 and isinstance(base.graph, Network):
+        raise InputError(
+            f"sweep: networks={networks} needs a graph provider, and this is one fixed network; "
+            "use replicas for repeated runs on it"
+        )
+    tasks = [
+        _changed(base, dict(zip(paths.values(), point, strict=True)))
+        for point in itertools.product(*values.values())
+    ]
+    return Grid({axis: _coordinates(given) for axis, given in values.items()}, tasks)
+
+
+def positive_count(name: str, value: Any) -> int:
+    """`value` as a whole number of 1 or more."""
+    value = whole(value)
+    if not (is_number(value) and isinstance(value, int) and value >= 1):
+        raise InputError(f"{name}={value!r} is not valid; give a whole number, 1 or more")
+    return value
+
+
+def _is_component(value: Any) -> bool:
+    return attrs.has(type(value)) and not isinstance(value, Network)
+
+
+def _fields(value: Any, path: Path) -> Iterator[Path]:
+    if _is_component(value):
+        for field in attrs.fields(type(value)):
+            yield (*path, field.name)
+            yield from _fields(getattr(value, field.name), (*path, field.name))
+    elif len(path) == 1 and isinstance(value, tuple):
+        for k, item in enumerate(value):
+            yield from _fields(item, (*path, k))
+
+
+def _spelled(path: Path) -> str:
+    return "__".join(map(str, path))
+
+
+def _locate(base: Task, keyword: str) -> Path:
+    known = [path for role in _ROLES for path in _fields(getattr(base, role), (role,))]
+    matches = [path for path in known if keyword in (path[-1], _spelled(path))]
+    if len(matches) > 1:
+        raise InputError(
+            f"sweep: {keyword} is a field of several components; "
+            f"write {' or '.join(map(_spelled, matches))}"
+        )
+    if not matches:
+        names = sorted({str(path[-1]) for path in known})
+        close = difflib.get_close_matches(keyword, names, n=1)
+        advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
+        raise InputError(f"sweep: no component has a field {keyword!r}; {advice}")
+    return matches[0]
+
+
+def _values(keyword: str, given: Any) -> list[Any]:
+    given = plain(getattr(given, "values", given) if hasattr(given, "ndim") else given)
+    single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
+    values = [given] if single else [plain(value) for value in given]
+    if not values:
+        raise InputError(f"sweep: {keyword} has no values; give at least one")
+    return values
+
+
+def _coordinates(values: list[Any]) -> list[Any]:
+    if all(map(is_number, values)) or all(isinstance(value, bool) for value in values):
+        return values
+    with np.printoptions(threshold=8):
+        return [value if isinstance(value, str) else repr(value) for value in values]
+
+
+def _changed(owner: Any, changes: Mapping[Path, Any]) -> Any:
+    """A copy with all changes made at once, since fields may be valid only together."""
+    new = {}
+    for step in {path[0] for path in changes}:
+        inner = {path[1:]: value for path, value in changes.items() if path[0] == step}
+        if () in inner:
+            new[step] = inner.pop(())
+        else:
+            new[step] = owner[step] if isinstance(step, int) else getattr(owner, step)
+        if inner:
+            new[step] = _changed(new[step], inner)
+    if isinstance(owner, tuple):
+        return tuple(new.get(k, item) for k, item in enumerate(owner))
+    return attrs.evolve(owner, **{str(name).lstrip("_"): value for name, value in new.items()})

@@ -1,0 +1,22 @@
+"""What the author of a dynamics, a sampler or an observer needs besides its base class."""
+
+from sisframe.component import Context
+from sisframe.kernel.state import Constant, State, Tally
+from sisframe.kernel.world import IMPOSED, SPONTANEOUS, World
+from sisframe.measurement.batches import Batches
+from sisframe.measurement.record import Record
+from sisframe.regime import Regime, initial_field
+
+__all__ = [
+    "IMPOSED",
+    "SPONTANEOUS",
+    "Batches",
+    "Constant",
+    "Context",
+    "Record",
+    "Regime",
+    "State",
+    "Tally",
+    "World",
+    "initial_field",
+]

@@ -1,0 +1,214 @@
+"""Joins the hooks of a dynamics, a sampler and any observers into one compiled kernel."""
+
+import inspect
+import re
+from collections.abc import Mapping, Sequence
+from types import FunctionType
+from typing import Any
+
+import attrs
+import numba
+import numpy as np
+
+from sisframe.errors import HookError
+from sisframe.kernel.cache import COMPILING, load_kernel
+from sisframe.kernel.linker import Linker, attributes_used, python_function
+from sisframe.kernel.state import Constant, Field, State, describe_field
+from sisframe.kernel.views import ROW, Method, View, opener
+from sisframe.kernel.world import World
+
+# The hooks that any component may have, with their arguments after `self` and `world`.
+BROADCASTS = {
+    "begin": (),
+    "reset": (),
+    "measure": ("weight",),
+    "survey": ("weight",),
+    "changed": ("node", "old", "new", "source"),
+}
+
+_KERNELS: dict[str, Any] = {}
+
+
+def has_hook(component: object, name: str) -> bool:
+    """Whether the component's class defines this method."""
+    return python_function(getattr(type(component), name, None)) is not None
+
+
+class _Part:
+    """A component in a kernel: its state's layout and the methods that compiled code reaches."""
+
+    def __init__(self, role: str, component: Any, values: Mapping[str, Any]) -> None:
+        self.role, self.component, self.values = role, component, dict(values)
+        self.owner = type(component)
+        self.methods: dict[str, Any] = {}
+        self.fields: dict[str, Field] = {}
+
+    def reach(self, names: Sequence[str]) -> None:
+        """Take in these attributes of the component, and those that they use in turn."""
+        pending = sorted(names)
+        while pending:
+            name = pending.pop()
+            if name in self.values or name in self.methods:
+                continue
+            found = inspect.getattr_static(self.owner, name, None)
+            if function := python_function(found):
+                self.methods[name] = found
+                pending += sorted(_used_on_self(function))
+            elif describe_field(value := getattr(self.component, name, None), 0):
+                # A copy, since hooks may write to it and components never change.
+                self.values[name] = value.copy() if isinstance(value, np.ndarray) else value
+
+    def lay_out(self, offset: int) -> int:
+        for name, value in self.values.items():
+            field = describe_field(value, offset)
+            if field is None:
+                raise HookError(
+                    f"{self.owner.__name__}.setup: {name} is a {type(value).__name__}; "
+                    "hooks can hold numbers, numeric numpy arrays, Tally and Constant"
+                )
+            self.fields[name] = field
+            offset += field.words
+        return offset
+
+
+def _used_on_self(function: FunctionType) -> frozenset[str]:
+    return attributes_used(function) - {"setup", "check", "estimate", "summarize", "plan"}
+
+
+class Program:
+    """The kernel for one combination of components, and fresh state for one run of it.
+
+    Each of `dynamics`, `sampler` and `observers` pairs a component with what its `setup` gave.
+    `states` holds the world's state, then theirs in that order.
+    """
+
+    def __init__(
+        self,
+        world: Mapping[str, Any],
+        dynamics: tuple[Any, Mapping[str, Any]],
+        sampler: tuple[Any, Mapping[str, Any]],
+        observers: Sequence[tuple[Any, Mapping[str, Any]]],
+        rows: int | None,
+    ) -> None:
+        components = [_Part("dynamics", *dynamics), _Part("sampler", *sampler)]
+        components += [_Part(f"observer_{k}", *pair) for k, pair in enumerate(observers)]
+        shortcuts = {
+            "_surveyed": Constant(any(has_hook(p.component, "survey") for p in components)),
+            "_can_halt": Constant(any(has_hook(p.component, "changed") for p in components[:2])),
+        }
+        self._parts = [_Part("world", World(), {ROW: 0, **world, **shortcuts}), *components]
+        self._has_rows = rows is not None
+        self._glue = "\n\n".join(_broadcast(name, components) for name in BROADCASTS)
+        self._reach_all()
+        words = 0
+        for part in self._parts:
+            words = part.lay_out(words)
+        # The spare words keep two threads' blocks off one cache line.
+        self.block = np.zeros(words + 32, dtype=np.uint64)[16:-16]
+        self.states = [State(self.block, p.fields, p.values, rows or 1) for p in self._parts]
+
+        self._linker = Linker()
+        self._linker.note(self._has_rows, self._glue)
+        self._copies = {}
+        for part in self._parts:
+            self._linker.note(part.role, part.fields, sorted(part.methods))
+            for name in sorted(part.methods):
+                self._copies[part.role, name] = self._linker.add(part.methods[name])
+        self.name = f"kernel_{self._linker.key}"
+
+    def _reach_all(self) -> None:
+        world, dynamics, sampler, *_ = self._parts
+        glue: dict[str, Any] = {"__name__": __name__}
+        exec(compile(self._glue, "<sisframe glue>", "exec"), glue)
+        world.methods = {f"_{name}": glue[f"_{name}"] for name in BROADCASTS}
+        world.reach([name for name in dir(World) if not name.startswith("__")])
+        dynamics.reach(["advance", "state_of", "count", "gather", "put", "save", "restore"])
+        sampler.reach(["run"])
+        for part in self._parts[1:]:
+            part.reach([name for name in BROADCASTS if has_hook(part.component, name)])
+
+    @property
+    def source(self) -> str:
+        """The generated module. The hooks that it calls stay in their own modules."""
+        lines = ["# Generated by sisframe. `world` is a sisframe.hooks.World, which reaches:"]
+        for part in self._parts[1:]:
+            lines.append(f"#   world._{part.role}, with the hooks")
+            lines += [f"#     {name}" for name in sorted(part.methods)]
+        return (
+            "\n".join(lines)
+            + f"\n\n\n{self._glue}\n\n"
+            + f"def {self.name}(block):\n"
+            + "    world = open_world(block)\n"
+            + "    return world._sampler.run(world)\n"
+        )
+
+    def compile(self) -> Any:
+        """The kernel. Call it with `block`; it returns what the sampler's `run` hook does."""
+        if self.name not in _KERNELS:
+            with COMPILING:
+                if self.name not in _KERNELS:
+                    _KERNELS[self.name] = load_kernel(
+                        self.name,
+                        self.source,
+                        {"open_world": opener(self._views())},
+                        (numba.typeof(self.block),),
+                        self._linker.cacheable,
+                    )
+        return _KERNELS[self.name]
+
+    def _views(self) -> View:
+        # numba takes two types of one name to be the same, and a failed compile may be retried.
+        serial = f"{self._linker.key}{next(_SERIALS)}"
+        views = [View(f"{p.role}#{serial}", p.fields, self._has_rows) for p in self._parts]
+        for part, view in zip(self._parts, views, strict=True):
+            views[0].members[f"_{part.role}"] = view
+            for name in part.methods:
+                hook = _Hook(part.owner, name, self._linker.bind(self._copies[part.role, name]))
+                view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
+        return views[0]
+
+
+_SERIALS = iter(range(2**62))
+
+
+def _broadcast(name: str, parts: Sequence[_Part]) -> str:
+    arguments = ", ".join(["world", *BROADCASTS[name]])
+    calls = [f"world._{p.role}.{name}({arguments})" for p in parts if has_hook(p.component, name)]
+    return f"def _{name}({arguments}):\n" + "".join(f"    {call}\n" for call in calls or ["pass"])
+
+
+@attrs.frozen
+class _Hook:
+    """Compiles one method, and names the class, the hook and the line if that fails."""
+
+    owner: type
+    name: str
+    dispatcher: Any
+
+    def compile(self, kinds: tuple[Any, ...]) -> Any:
+        try:
+            if kinds not in self.dispatcher.overloads:
+                self.dispatcher.compile(kinds)
+        except HookError:
+            raise
+        except Exception as error:
+            raise HookError(self._explain(error)) from error
+        return self.dispatcher.overloads[kinds]
+
+    def _explain(self, error: Exception) -> str:
+        import linecache
+
+        code = self.dispatcher.py_func.__code__
+        text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+        own = {line for *_, line in code.co_lines() if line}
+        located = re.findall(re.escape(code.co_filename) + r" \((\d+)\)", text)
+        located += re.findall(r"[Ll]ine (\d+)", text)
+        line = next((int(n) for n in located if int(n) in own), code.co_firstlineno)
+        lines = [s for s in text.splitlines() if s.strip() and not s.startswith("Failed in")]
+        reason = "\n".join(lines[:3]).partition("\nFile ")[0].partition("\nDuring:")[0]
+        shown = linecache.getline(code.co_filename, line).strip()
+        return (
+            f"{self.owner.__name__}.{self.name} cannot be compiled ({code.co_filename}, line {line})"
+            + (f"\n    {shown}" if shown else "")
+            + f"\n{reason}\nHooks may use what numba's nopython mode allows."
+        )

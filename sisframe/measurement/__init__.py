@@ -1,0 +1,1 @@
+"""Turns the tallies of a run into estimates with errors."""

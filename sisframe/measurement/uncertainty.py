@@ -1,0 +1,77 @@
+"""Standard errors of correlated series, and signs that a series is too short to have one."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MIN_INDEPENDENT = 25  # a mean needs this many independent stretches, about 50 correlation times
+_DRIFT_IN_ERRORS = 4.5
+_COLUMNS = 2**14
+
+
+def standard_error(series: NDArray[Any], correlated: bool = True, min_lag: int = 0) -> Any:
+    """The error of the mean along the first axis.
+
+    Autocovariances are summed in pairs for as long as these stay positive (Geyer 1992), and at
+    least to `min_lag`, for a weak but long memory that the noise would hide.
+    """
+    count = len(series)
+    if count < 2:
+        return np.full(series.shape[1:], np.nan)
+    columns = series.reshape(count, -1)
+    variance = np.empty(columns.shape[1])
+    for first in range(0, len(variance), _COLUMNS):
+        x = columns[:, first : first + _COLUMNS].astype(np.float64)
+        x -= x.mean(axis=0)
+        independent = np.einsum("ij,ij->j", x, x) / (count - 1)
+        if correlated and count >= 8:
+            independent = np.maximum(0.7 * independent, _summed_covariance(x, min_lag))
+        variance[first : first + _COLUMNS] = independent / count
+    return np.sqrt(variance).reshape(series.shape[1:])
+
+
+def _summed_covariance(x: NDArray[np.float64], min_lag: int) -> NDArray[np.float64]:
+    count = len(x)
+
+    def covariance(lag: int) -> NDArray[np.float64]:
+        return np.einsum("ij,ij->j", x[lag:], x[: count - lag]) / count
+
+    total = covariance(0) + 2 * covariance(1)
+    window = np.ones(x.shape[1])
+    positive = np.ones(x.shape[1], dtype=bool)
+    for lag in range(2, count // 3, 2):
+        pair = covariance(lag) + covariance(lag + 1)
+        if lag > min(min_lag, count // 8):
+            positive &= pair > 0
+        if not positive.any():
+            break
+        total += 2 * pair * positive
+        window += 2 * positive
+    # Taking out the sample mean has lowered every covariance in the window.
+    return total / ((1 - window / count) * (1 - (window + 1) / count))
+
+
+def independent_stretches(series: NDArray[np.float64]) -> float:
+    """How many independent values the series is worth."""
+    return float(series.var(ddof=1) / standard_error(series) ** 2)
+
+
+def drifts(series: NDArray[np.float64]) -> bool:
+    """Whether the start of the series stands clear of its second half."""
+    late = series[len(series) // 2 :]
+    spread = float(standard_error(late)) * np.sqrt(len(late))
+    for parts in (4, 8, 32):
+        width = max(1, len(series) // parts)
+        means = series[: len(series) // width * width].reshape(-1, width).mean(axis=1)
+        gaps = np.abs(means - late.mean())
+        clear = gaps[0] > _DRIFT_IN_ERRORS * spread * np.sqrt(1 / width + 1 / len(late))
+        if clear and gaps.argmax() == 0:
+            return True
+    return False
+
+
+def rests_on_one_value(series: NDArray[np.float64]) -> bool:
+    """Whether one batch makes up most of the scatter, as when a rare event was seen once."""
+    squares = (series - series.mean()) ** 2
+    return bool(squares.max() > 0.6 * squares.sum())

@@ -1,0 +1,69 @@
+"""Observers of the number infected, n."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.component import Context
+from sisframe.kernel.state import Tally
+from sisframe.kernel.world import World
+from sisframe.observers.base import Observer
+from sisframe.variables import Variable
+
+
+@attrs.frozen
+class Prevalence(Observer):
+    """`prevalence`: the share of nodes infected, ρ = ⟨n⟩ / N."""
+
+    counts_only = vectorized = True
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return {"infected": Tally()}
+
+    def measure(self: Any, world: World, weight: float) -> None:
+        self.infected += weight * world.n_infected
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        share = means.infected / context.network.n_nodes
+        return {"prevalence": Variable(share, description="share of nodes infected")}
+
+
+@attrs.frozen
+class Susceptibility(Observer):
+    """`susceptibility`: χ = (⟨n²⟩ − ⟨n⟩²) / ⟨n⟩ (Mata and Ferreira 2015, Eq. 1)."""
+
+    counts_only = vectorized = True
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return {"reference": 0, "first": Tally(), "second": Tally()}
+
+    def begin(self: Any, world: World) -> None:
+        self.reference = world.n_infected  # moments about 0 would cancel badly at large n
+
+    def measure(self: Any, world: World, weight: float) -> None:
+        excess = world.n_infected - self.reference
+        self.first += weight * excess
+        self.second += weight * excess * excess
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        chi = np.maximum(means.second - means.first**2, 0) / (means.reference + means.first)
+        return {"susceptibility": Variable(chi, description="variance of n over its mean")}
+
+
+@attrs.frozen
+class SizeDistribution(Observer):
+    """`size_distribution`: the probability P(n) that n nodes are infected, for n = 0 … N."""
+
+    counts_only = vectorized = True
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return {"time_at": Tally(context.network.n_nodes + 1)}
+
+    def measure(self: Any, world: World, weight: float) -> None:
+        self.time_at[world.n_infected] += weight
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        axes = {"n": range(context.network.n_nodes + 1)}
+        text = "probability that n nodes are infected"
+        return {"size_distribution": Variable(means.time_at, axes=axes, description=text)}

@@ -1,0 +1,81 @@
+"""Observers that sort the nodes by degree."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.component import Context
+from sisframe.errors import InputError
+from sisframe.kernel.state import Tally
+from sisframe.kernel.world import World
+from sisframe.observers.base import Observer
+from sisframe.variables import Variable
+
+
+def _by_degree(context: Context, *tallies: str) -> dict[str, Any]:
+    """The degrees that occur, their counts, each degree's index, and a tally by degree for each."""
+    counts = np.bincount(context.network.degrees)
+    degrees = np.flatnonzero(counts)
+    lookup = {"degrees": degrees, "sizes": counts[degrees], "index": np.cumsum(counts > 0) - 1}
+    return {**lookup, **{name: Tally(len(degrees)) for name in tallies}}
+
+
+@attrs.frozen
+class PrevalenceByDegree(Observer):
+    """`prevalence_by_degree`: ρ_k, the share infected among the nodes of each `degree`."""
+
+    vectorized = True
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return _by_degree(context, "infected")
+
+    def survey(self: Any, world: World, weight: float) -> None:
+        for node in world.infected_nodes(world._survey_scratch):
+            self.infected[self.index[world.degree(node)]] += weight
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        share, axes = means.infected / means.sizes, {"degree": means.degrees}
+        return {"prevalence_by_degree": Variable(share, axes=axes, description="share infected")}
+
+
+@attrs.frozen
+class NeighbourRisk(Observer):
+    """`p_k` and `q_k` of Cai, Wu and Holme (2021), by `degree`.
+
+    They are the probabilities that a neighbour is infected, for a node of degree k that is not
+    infected (p_k) or is (q_k). They are NaN for a degree that was never seen in that state.
+    """
+
+    vectorized = True
+
+    def check(self, context: Context) -> None:
+        if context.network.directed or context.network.annealed:
+            raise InputError(
+                "NeighbourRisk needs fixed, mutual neighbours; use an undirected, static network"
+            )
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return _by_degree(context, "infected", "at_risk", "reinforced")
+
+    def survey(self: Any, world: World, weight: float) -> None:
+        for node in world.infected_nodes(world._survey_scratch):
+            self.infected[self.index[world.degree(node)]] += weight
+            for neighbour in world.neighbours(node):
+                k = self.index[world.degree(neighbour)]
+                if world.is_infected(neighbour):
+                    self.reinforced[k] += weight
+                else:
+                    self.at_risk[k] += weight
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        axes, healthy = {"degree": means.degrees}, means.sizes - means.infected
+        healthy = np.where(healthy > 1e-9 * means.sizes, healthy, np.nan)
+        p = means.at_risk / (means.degrees * healthy)
+        q = means.reinforced / (means.degrees * means.infected)
+        return {
+            "p_k": Variable(
+                p, axes=axes, description="risk that a healthy node's neighbour is ill"
+            ),
+            "q_k": Variable(q, axes=axes, description="risk that an ill node's neighbour is ill"),
+        }

@@ -1,0 +1,71 @@
+"""Observers of each node's probability of being infected, ρ_i."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.component import Context
+from sisframe.kernel.state import Tally
+from sisframe.kernel.world import World
+from sisframe.measurement.batches import Batches
+from sisframe.observers.base import Observer
+from sisframe.variables import Variable
+
+_NODES_AT_ONCE = 2**16
+
+
+@attrs.frozen
+class _TimeInfected(Observer):
+    def setup(self, context: Context) -> dict[str, Any]:
+        return {"infected": Tally(context.network.n_nodes)}
+
+    def survey(self: Any, world: World, weight: float) -> None:
+        infected = self.infected
+        for node in world.infected_nodes(world._survey_scratch):
+            infected[node] += weight
+
+
+@attrs.frozen
+class NodeActivity(_TimeInfected):
+    """`node_activity`: the probability ρ_i that each node is infected, by label."""
+
+    vectorized = True
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        axes, text = {"node": context.network.labels}, "probability of being infected"
+        return {"node_activity": Variable(means.infected, axes=axes, description=text)}
+
+
+@attrs.frozen
+class ParticipationRatio(_TimeInfected):
+    """`participation_ratio`: Φ = (Σρ_i)² / (N Σρ_i²) (Mata and Ferreira 2015, Eq. 3).
+
+    Sampling noise would inflate each ρ_i², so every product is of estimates from separate stretches
+    of the run. Φ is NaN where no node was seen infected in two of them.
+    """
+
+    def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
+        sums, weights = batches.sums("infected"), batches.weights
+        count = len(sums)
+        # Neighbouring stretches are correlated, so their products are left out as well.
+        gap = 0 if context.regime.kind == "time_course" else count // 16
+        apart = np.abs(np.subtract.outer(range(count), range(count))) > gap
+        values, left_out = [], []
+        for row in range(weights.shape[1]):
+            products, totals = np.zeros((count, count)), np.zeros(count)
+            for first in range(0, context.network.n_nodes, _NODES_AT_ONCE):
+                x = np.array([s[row, first : first + _NODES_AT_ONCE] for s in sums], np.float64)
+                x = x[:, x.any(axis=0)]
+                products += np.einsum("ai,bi->ab", x, x)
+                totals += x.sum(axis=1)
+            top = np.outer(totals, totals) * apart / context.network.n_nodes
+            bottom = products * apart
+            values.append(_ratio(top.sum(), bottom.sum()))
+            left_out.append(_ratio(top.sum() - 2 * top.sum(0), bottom.sum() - 2 * bottom.sum(0)))
+        error, text = batches.error(np.transpose(left_out)), "share of nodes that take part"
+        return {"participation_ratio": batches.variable(np.array(values), error, description=text)}
+
+
+def _ratio(top: Any, bottom: Any) -> Any:
+    return top / np.where(bottom > 0, bottom, np.nan)

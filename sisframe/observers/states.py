@@ -1,0 +1,36 @@
+"""The share of nodes in each state."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.component import Context
+from sisframe.kernel.state import Tally
+from sisframe.kernel.world import World
+from sisframe.observers.base import Observer
+from sisframe.variables import Variable
+
+
+@attrs.frozen
+class StateShares(Observer):
+    """`state_share`: the share of nodes in each `state` of the dynamics."""
+
+    vectorized = True
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        counts = np.zeros(len(context.dynamics.states), dtype=np.int64)
+        counts[0] = context.network.n_nodes
+        return {"counts": counts, "nodes": Tally(len(counts))}
+
+    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+        self.counts[old] -= 1
+        self.counts[new] += 1
+
+    def measure(self: Any, world: World, weight: float) -> None:
+        for state in range(world.n_states):
+            self.nodes[state] += weight * self.counts[state]
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        share, axes = means.nodes / context.network.n_nodes, {"state": context.dynamics.states}
+        return {"state_share": Variable(share, axes=axes, description="share of nodes")}

@@ -1,0 +1,62 @@
+"""ε-SIS: a process that spontaneous infections keep alive."""
+
+import math
+from typing import Any
+
+import attrs
+
+from sisframe import fields
+from sisframe.component import Context
+from sisframe.errors import InputError
+from sisframe.kernel.world import World
+from sisframe.measurement.batches import Batches
+from sisframe.regime import Regime
+from sisframe.samplers.long_run import LongRun
+
+
+@attrs.frozen
+class EpsilonSIS(LongRun):
+    """Each resting node is infected at rate `epsilon` (Van Mieghem and Cator 2012).
+
+    Averages include the empty state. `relax`, `average` and `precision` are as for
+    `Quasistationary`. The cost follows the events, not the number of idle nodes.
+    """
+
+    epsilon: float = fields.positive()
+    relax: float | None = fields.non_negative(default=None)
+    average: float | None = fields.positive(default=None)
+
+    def regime(self) -> Regime:
+        return Regime("stationary", epsilon=self.epsilon)
+
+    def check(self, context: Context) -> None:
+        if not context.dynamics.can_recur():
+            raise InputError(
+                f"{type(context.dynamics).__name__} infects no node twice, so EpsilonSIS "
+                "would only use the nodes up; use TimeCourse or Lifespan"
+            )
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return {**super().setup(context), "next_tick": 0.0, "ticking": False}
+
+    def tick(self: Any, world: World) -> bool:
+        # Every node is tried at rate ε, and only a resting one is infected.
+        node = world.below(world.n_nodes)
+        if self.ticking and world.state(node) == 0:
+            world.set_state(node, world.infected_state)
+        self.ticking = True
+        self.next_tick = world.time + world.exponential() / (self.epsilon * world.n_nodes)
+        return True
+
+    def absorbed(self: Any, world: World) -> None:
+        self.absorptions += 1
+
+    def doubts(self, batches: Batches, context: Context) -> list[str]:
+        found, state = super().doubts(batches, context), batches.state
+        rate = self.epsilon * context.network.n_nodes
+        if state.absorptions and (seeds := rate * state.batch * state.length) < 50:
+            found.append(
+                f"only about {seeds:.2g} spontaneous infections fall in the run; "
+                f"raise average to {10 ** math.ceil(math.log10(500 / rate)):g}"
+            )
+        return found

@@ -1,0 +1,138 @@
+"""The lifespan method of Boguñá, Castellano and Pastor-Satorras (2013)."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe import fields
+from sisframe.component import Context
+from sisframe.kernel.world import World
+from sisframe.measurement.batches import Batches
+from sisframe.regime import Initial, Regime, initial_field
+from sisframe.samplers.ensemble import Ensemble
+from sisframe.variables import Variable
+
+OUTCOMES = ("extinct", "endemic", "timed out")
+EXTINCT, ENDEMIC, TIMED_OUT = range(3)
+
+
+def _is_coverage(value: Any) -> bool:
+    return value is None or (fields.is_number(value) and 0 < value <= 1)
+
+
+@attrs.frozen
+class Lifespan(Ensemble):
+    """Follows outbreaks from the largest hub until they die out or are endemic.
+
+    A run is endemic once the share of nodes ever infected reaches `coverage`; with None, runs go
+    on to extinction. The result has `endemic_probability`, and `lifespan`, the mean duration of the
+    other runs. One that reaches `max_time` is counted in `timed_out`, and as lasting that long, so
+    `lifespan` is then only a lower bound and the result is marked as not converged.
+
+    `keep_runs` adds each run's `run_lifetime`, `run_coverage` and `run_outcome`.
+    """
+
+    runs: int = fields.integer(1)
+    coverage: float | None = attrs.field(
+        default=0.5,
+        converter=fields.plain,
+        validator=fields.requires(_is_coverage, "a share in (0, 1], or None to run to extinction"),
+    )
+    max_time: float = attrs.field(
+        default=1e6,
+        converter=fields.plain,
+        validator=fields.requires(lambda t: fields.is_number(t) and t > 0, "a time above zero"),
+        kw_only=True,
+    )
+    keep_runs: bool = fields.choice(False, True, default=False, kw_only=True)
+    initial: Initial = initial_field("hub")
+
+    def regime(self) -> Regime:
+        return Regime("outbreaks")
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        n = context.network.n_nodes
+        return {
+            **super().setup(context),
+            "end": float(self.max_time),
+            "enough": n + 1
+            if self.coverage is None
+            else max(1, math.ceil(self.coverage * n - 1e-9)),
+            "reached": 0,
+            # The last run, from 1, in which each node was infected: no run has to clear this.
+            "stamps": np.zeros(n, dtype=np.uint32),
+            "lifetimes": np.zeros(self.runs),
+            "reaches": np.zeros(self.runs, dtype=np.int32),
+            "outcomes": np.zeros(self.runs, dtype=np.uint8),
+        }
+
+    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+        if world.is_active(new) and self.stamps[node] != self.done + 1:
+            self.stamps[node] = self.done + 1
+            self.reached += 1
+            if self.reached >= self.enough:
+                world.halt()
+
+    def run(self: Any, world: World) -> bool:
+        while self.done < self.goal:
+            if world.paused():
+                return False
+            if not self.running:
+                self.running, self.reached = True, 0
+                world.start()
+            if self.reached >= self.enough:
+                self.finish(world, ENDEMIC)
+            elif world.n_infected == 0:
+                self.finish(world, EXTINCT)
+            elif world.time >= self.end:
+                self.finish(world, TIMED_OUT)
+            else:
+                world.advance(self.end)
+        return True
+
+    def finish(self: Any, world: World, outcome: int) -> None:
+        self.lifetimes[self.done], self.outcomes[self.done] = world.time, outcome
+        self.reaches[self.done] = self.reached
+        self.done += 1
+        self.running = False
+
+    def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
+        state = batches.state
+        return outbreak_results(
+            state.lifetimes, state.reaches / context.network.n_nodes, state.outcomes, self.keep_runs
+        )
+
+    def doubts(self, batches: Batches, context: Context) -> list[str]:
+        if late := np.count_nonzero(batches.state.outcomes == TIMED_OUT):
+            return [
+                f"{late} of {self.runs} runs reached max_time={self.max_time:g}, so the lifespan "
+                "is only a lower bound; raise max_time"
+            ]
+        return []
+
+
+def outbreak_results(
+    lifetimes: Any, coverages: Any, outcomes: Any, keep_runs: bool
+) -> dict[str, Variable]:
+    """The variables of a `Lifespan` result, from each run's own."""
+    endemic = outcomes == ENDEMIC
+    found = {
+        "lifespan": _mean(lifetimes[~endemic], "mean duration of the runs that were not endemic"),
+        "endemic_probability": _mean(endemic, "share of runs that reached the coverage"),
+        "coverage_reached": _mean(coverages[~endemic], "share ever infected in the other runs"),
+        "timed_out": Variable(np.sum(outcomes == TIMED_OUT), description="runs cut at max_time"),
+    }
+    if keep_runs:
+        axes = {"run": np.arange(len(outcomes))}
+        found["run_lifetime"] = Variable(lifetimes, axes=axes)
+        found["run_coverage"] = Variable(coverages, axes=axes)
+        found["run_outcome"] = Variable(np.array(OUTCOMES)[outcomes], axes=axes)
+    return found
+
+
+def _mean(values: Any, description: str) -> Variable:
+    count = len(values)
+    error = values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
+    return Variable(values.mean() if count else math.nan, error, description=description)

@@ -1,0 +1,226 @@
+"""One long run: relax, then average in batches, for a given time or to a given precision."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe import fields
+from sisframe.component import Context
+from sisframe.kernel.state import State, Tally
+from sisframe.kernel.world import World
+from sisframe.measurement import uncertainty
+from sisframe.measurement.batches import Batches
+from sisframe.measurement.record import Record
+from sisframe.samplers.base import Sampler
+from sisframe.variables import Variable
+
+BATCHES = 256
+_LOOK_EVERY = 32  # batches between two looks at the error
+_FIRST_AVERAGE = 128  # time scales
+_FEWEST_EVENTS = 10**6  # so cheap that a self-sized run may as well look for rare events
+_LONGEST = 1e13  # time scales; past this the clock cannot resolve an event
+
+
+def _moments(means: Any) -> dict[str, Any]:
+    mean = means.reference + means.first
+    return {"prevalence": mean, "susceptibility": (means.second - means.first**2) / mean}
+
+
+@attrs.frozen
+class _Verdict:
+    """How the number infected behaved while it was averaged."""
+
+    drifting: bool
+    independent: float
+    rare: bool
+    relative_errors: Mapping[str, float]
+
+    @classmethod
+    def of(cls, batches: Batches) -> "_Verdict":
+        series, errors = [], {}
+        for name, (estimate, moves) in batches.resample(_moments, vectorized=True).items():
+            for value, column in zip(np.abs(estimate.value), moves.T, strict=True):
+                varies = len(column) > 1 and not np.ptp(column) <= 1e-12 * max(value, 1)
+                series += [np.nan_to_num(column)] if varies and value > 0 else []
+                error = float(batches.error(column)) / value if varies and value > 0 else 0.0
+                errors[name] = max(errors.get(name, 0.0), np.nan_to_num(error, nan=math.inf))
+        if len(batches) < _LOOK_EVERY:
+            return cls(False, 0.0, False, errors)
+        return cls(
+            any(map(uncertainty.drifts, series)),
+            min(map(uncertainty.independent_stretches, series), default=math.inf),
+            any(map(uncertainty.rests_on_one_value, series)),
+            errors,
+        )
+
+    @property
+    def short(self) -> bool:
+        return not self.independent >= uncertainty.MIN_INDEPENDENT
+
+
+@attrs.frozen
+class LongRun(Sampler):
+    """The schedule that stationary samplers share.
+
+    A subclass has the fields `relax` and `average`, and two hooks: `absorbed`, for when no node is
+    infected, and `tick`, which is called at `next_tick` and returns False to ask for `plan`.
+    """
+
+    precision: float | None = fields.number(
+        lambda x: 0 < x < 1, "a relative error in (0, 1)", default=None, kw_only=True
+    )
+    precision_of: str = fields.choice("both", "prevalence", default="both", kw_only=True)
+    max_events: float = fields.positive(default=1e10, kw_only=True)
+
+    def _times(self) -> tuple[float | None, float | None]:
+        return getattr(self, "relax"), getattr(self, "average")  # noqa: B009
+
+    def _goal(self) -> float | None:
+        return self.precision or (None if self._times()[1] else 0.01)
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        relax, average = self._times()
+        scale = context.dynamics.time_scale(context.network)
+        average = average or _FIRST_AVERAGE * scale
+        return {
+            "scale": scale,
+            "relaxed_at": average / 3 if relax is None else relax,
+            "length": average / BATCHES,
+            "batch": -1,  # how many are closed; −1 while relaxing
+            "until": 0.0,
+            "next_tick": math.inf,
+            "started": False,
+            "settled": False,
+            "met": False,
+            "expected_events": 0.0,
+            "absorptions": 0,
+            "reference": 0,
+            "first": Tally(),
+            "second": Tally(),
+        }
+
+    def run(self: Any, world: World) -> bool:
+        if not self.started:
+            self.started = True
+            world.start()
+        if self.batch == 0 and not world.recording:
+            world.begin()
+        while world.time < self.until:
+            if world.paused():
+                return False
+            if world.time >= self.next_tick and not self.tick(world):
+                return True
+            world.advance(min(self.until, self.next_tick))
+            if world.n_infected == 0:
+                self.absorbed(world)
+        return True
+
+    def begin(self: Any, world: World) -> None:
+        self.reference = world.n_infected
+
+    def measure(self: Any, world: World, weight: float) -> None:
+        excess = world.n_infected - self.reference
+        self.first += weight * excess
+        self.second += weight * excess * excess
+
+    def plan(self, state: State, record: Record) -> bool:
+        time = record.world.time
+        if time < state.until:
+            return True
+        if state.batch >= 0:
+            record.close_batch()
+            state.batch += 1
+            if not self._goes_on(state, record):
+                return False
+        elif time < state.relaxed_at and not self._exhausted(record, 0.5):
+            # The stages of the relaxation grow, so that a subclass can adapt as it proceeds.
+            self._adapt(state, record)
+            record.discard()
+            record.world.recording, record.world._next_survey = False, math.inf
+            state.until = min(state.relaxed_at, max(1.25 * time, 8 * state.scale))
+            return True
+        else:
+            self._start_averaging(state, record)
+        state.until = time + state.length
+        record.open_batch(state.length)
+        return True
+
+    def _adapt(self, state: State, record: Record) -> None:
+        """Called before each stage of the relaxation, and whenever the batches change length."""
+
+    def _start_averaging(self, state: State, record: Record) -> None:
+        state.relaxed_at, state.batch, state.settled = record.world.time, 0, False
+        self._adapt(state, record)
+        state.absorptions = 0
+        record.discard()
+        record.world.recording = False
+
+    def _exhausted(self, record: Record, share: float = 1.0) -> bool:
+        return self._goal() is not None and record.events >= share * self.max_events
+
+    def _goes_on(self, state: State, record: Record) -> bool:
+        goal = self._goal()
+        if goal is None:
+            return bool(state.batch < BATCHES)
+        last = self._exhausted(record) or record.world.time > _LONGEST * state.scale
+        full = state.batch == BATCHES
+        if not (last or full or (state.settled and state.batch % _LOOK_EVERY == 0)):
+            return True
+        verdict = _Verdict.of(record.batches)
+        errors = verdict.relative_errors
+        error = errors["prevalence"] if self.precision_of == "prevalence" else max(errors.values())
+        sound = not (verdict.drifting or verdict.rare or verdict.short)
+        state.met = sound and error <= goal
+        state.expected_events = record.events * min(max(1.0, error / goal), 1e6) ** 2
+        if last or (state.met and record.events >= _FEWEST_EVENTS):
+            return False
+        if full:
+            state.length *= 2
+            # A stretch that drifted, or was short of its own memory, was still relaxation. It is
+            # kept only when too little of the budget is left to replace it.
+            unrelaxed = verdict.drifting or (verdict.short and not state.settled)
+            if unrelaxed and not self._exhausted(record, 0.4):
+                self._start_averaging(state, record)
+            else:
+                record.coarsen()
+                state.batch, state.settled = BATCHES // 2, True
+                self._adapt(state, record)
+        return True
+
+    def progress(self, state: State, record: Record) -> float:
+        if self._goal() is None:
+            return record.world.time / (state.relaxed_at + BATCHES * state.length)
+        expected = state.expected_events if state.settled else math.inf
+        return record.events / min(self.max_events, max(expected, 1.05 * record.events, 1))
+
+    def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
+        state = batches.state
+        found = {
+            "relax_time": Variable(state.relaxed_at, description="time left out at the start"),
+            "average_time": Variable(state.batch * state.length, description="time averaged over"),
+        }
+        if self._goal() is not None:
+            text = "whether the run ended by meeting its precision, and not its budget"
+            found["precision_met"] = Variable(state.met, description=text)
+        return found
+
+    def doubts(self, batches: Batches, context: Context) -> list[str]:
+        verdict, found = _Verdict.of(batches), []
+        sized = self._goal() is not None
+        if verdict.drifting:
+            found.append(f"still drifting; raise {'max_events' if sized else 'relax'}")
+        elif verdict.short:
+            found.append(
+                f"too short for its correlation time (worth {verdict.independent:.0f} independent "
+                f"samples); raise {'max_events' if sized else 'average'}"
+            )
+        elif verdict.rare:
+            found.append(
+                f"dominated by one rare episode; raise {'max_events' if sized else 'average'}"
+            )
+        elif sized and not batches.state.met:
+            found.append(f"max_events={self.max_events:g} ran out before the precision was met")
+        return found

@@ -1,0 +1,162 @@
+"""The quasistationary method: a process that is never let die."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe import fields
+from sisframe.component import Context
+from sisframe.errors import InputError
+from sisframe.kernel.state import State
+from sisframe.kernel.world import IMPOSED, World
+from sisframe.measurement.batches import Batches
+from sisframe.measurement.record import Record
+from sisframe.regime import Regime
+from sisframe.samplers import store
+from sisframe.samplers.long_run import BATCHES, LongRun
+
+
+@attrs.frozen
+class Quasistationary(LongRun):
+    """Averages over one long run that is restarted whenever it dies out.
+
+    It runs for the time `relax` (by default a third of `average`), then averages for `average`.
+    With `precision`, or with no `average`, it chooses both times itself, taking any given as the
+    least. It then ends once the relative errors of ρ and χ are both `precision` (0.01 by default;
+    `precision_of="prevalence"` asks it of ρ alone), or after `max_events`.
+
+    `method` says where a restart goes:
+
+    - "stored": to one of `stored` earlier configurations, of which one is replaced by the present
+      one at `store_rate`. This samples the distribution given survival (de Oliveira and Dickman
+      2005). Cai et al. use 100 and 0.02, and Mata and Ferreira 70 and 0.01; by default both are
+      chosen from the run, for less bias and a shorter memory.
+    - "reflecting": back to the configuration before the last recovery.
+    - "hub": to a node of the largest degree.
+
+    Each wait is replaced by its mean, which leaves averages exact, unless `exact_times` is set.
+    """
+
+    relax: float | None = fields.non_negative(default=None)
+    average: float | None = fields.positive(default=None)
+    method: str = fields.choice("stored", "reflecting", "hub", default="stored", kw_only=True)
+    stored: int | None = fields.integer(1, default=None, kw_only=True)
+    store_rate: float | None = fields.positive(default=None, kw_only=True)
+    exact_times: bool = fields.choice(False, True, default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.method != "stored" and (self.stored or self.store_rate):
+            raise InputError(
+                f"Quasistationary: method={self.method!r} keeps no store; drop stored and store_rate"
+            )
+
+    def regime(self) -> Regime:
+        kind: Any = "quasistationary" if self.method == "stored" else "stationary"
+        return Regime(kind, exact_times=self.exact_times)
+
+    def check(self, context: Context) -> None:
+        dynamics, name = context.dynamics, type(context.dynamics).__name__
+        if not dynamics.can_recur():
+            raise InputError(
+                f"{name} infects no node twice, so it has no steady state for "
+                "Quasistationary to sample; use TimeCourse or Lifespan"
+            )
+        if self.method == "stored" and not dynamics.can_be_stored():
+            raise InputError(
+                f"Quasistationary cannot store the configurations of {name}, which may remember "
+                "more than its nodes' states; set `memoryless = True` on it, write its `save` and "
+                "`restore` hooks, or use method='hub'"
+            )
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        hubs = np.zeros(0, dtype=np.int64)
+        if self.method == "hub":
+            degrees = np.diff(context.network.indptr)
+            hubs = np.flatnonzero(degrees == degrees.max())
+        hubs.flags.writeable = False
+        return {
+            **super().setup(context),
+            **store.empty_store(),
+            "next_tick": 0.0 if self.method == "stored" else math.inf,
+            "interval": 1.0,
+            "hubs": hubs,
+            "all_absorptions": 0,
+        }
+
+    def tick(self: Any, world: World) -> bool:
+        slot = self.wanted_slot
+        if slot < 0:
+            slot = self.filled if self.filled < len(self.slots) else world.below(self.filled)
+        if not store.write(self, world, slot):
+            self.wanted_slot = slot
+            return False
+        self.filled, self.wanted_slot = max(self.filled, slot + 1), -1
+        self.next_tick = world.time + self.interval * world.exponential()
+        return True
+
+    def absorbed(self: Any, world: World) -> None:
+        self.absorptions += 1
+        self.all_absorptions += 1
+        if self.filled:
+            store.read(self, world, world.below(self.filled))
+        else:
+            node = (
+                self.hubs[world.below(len(self.hubs))] if len(self.hubs) else world.last_recovered
+            )
+            world.set_state(node, world.infected_state, IMPOSED)
+
+    def plan(self, state: State, record: Record) -> bool:
+        if state.wanted_slot >= 0:
+            self._resize(state, record, len(state.slots))
+        going = super().plan(state, record)
+        if not going and state.absorptions and state.filled:
+            record.remember(len(state.slots) * state.interval / state.length)
+        return going
+
+    def _resize(self, state: State, record: Record, size: int) -> None:
+        size = self.stored or min(size, store.affordable(state))
+        store.resize(state, size, record.world.n_nodes, record.world.n_states)
+
+    def _adapt(self, state: State, record: Record) -> None:
+        """Choose how long the store remembers, and how often it is written to.
+
+        Its bias falls as 1 / memory, and the run's error as 1 / √average, so the memory grows with
+        the run while staying a small part of it. It also stays a small part of the time gone by, so
+        that the starting state is soon forgotten. Where restarts are rare, writes are too.
+        """
+        if self.method != "stored":
+            return
+        scale, time = state.scale, record.world.time
+        average = BATCHES * state.length / scale
+        memory = scale * max(32.0, min(average / 128, 4 * math.sqrt(average)))
+        memory = min(memory, max(time / 6, min(100 * scale, state.relaxed_at / 10), 4 * scale))
+        lifetime = time / scale / (state.all_absorptions + 1)
+        weight = record.world._weight.sum() + record.batches.weights.sum()
+        excess = state.first.sum() + np.sum(record.batches.sums("first"))
+        infected = state.reference + excess / weight if weight else record.world.n_infected
+        interval = scale * min(max(1.0, lifetime / 64, infected / 512), 32.0)
+        if self.store_rate:
+            interval = 1 / self.store_rate
+        else:
+            interval = memory / self.stored if self.stored else interval
+            interval = max(interval, memory / (self.stored or store.affordable(state)))
+        state.interval = interval
+        self._resize(state, record, max(4, math.ceil(memory / interval)))
+
+    def doubts(self, batches: Batches, context: Context) -> list[str]:
+        found, state = super().doubts(batches, context), batches.state
+        memory = len(state.slots) * state.interval
+        if state.absorptions and state.filled:
+            if state.relaxed_at < 4 * memory:
+                found.append(
+                    f"the store remembers for {memory:.3g}, so it still held early states after "
+                    f"the relaxation; raise relax to {5 * memory:.3g}"
+                )
+            if state.batch * state.length < 10 * memory:
+                found.append(
+                    f"too short for the store's memory of {memory:.3g}; "
+                    f"raise average to {20 * memory:.3g}"
+                )
+        return found

@@ -1,0 +1,83 @@
+"""Averages over independent runs at given times."""
+
+import itertools
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe import fields
+from sisframe.component import Context
+from sisframe.kernel.state import Tally
+from sisframe.kernel.world import World
+from sisframe.regime import Regime
+from sisframe.samplers.ensemble import Ensemble
+from sisframe.variables import Variable
+
+
+def _as_times(times: Any) -> Any:
+    try:
+        values = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        return times
+    return tuple(values.tolist()) if values.ndim == 1 else times
+
+
+def _rising(times: Any) -> bool:
+    if not (isinstance(times, tuple) and times and all(map(fields.is_number, times))):
+        return False
+    return times[0] >= 0 and all(a < b for a, b in itertools.pairwise([*times, math.inf]))
+
+
+@attrs.frozen
+class TimeCourse(Ensemble):
+    """Follows `runs` independent runs, and averages them at each of `times`.
+
+    It gives `prevalence`, the mean over all runs, `surviving_prevalence`, the mean over those
+    with a node still infected, and `survival_probability`. Observers gain the axis `time`.
+    """
+
+    times: tuple[float, ...] = attrs.field(
+        converter=_as_times, validator=fields.requires(_rising, "finite, rising times from 0 on")
+    )
+    runs: int = fields.integer(1)
+    vectorized = True
+
+    def regime(self) -> Regime:
+        return Regime("time_course", times=self.times)
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        tallies = {"infected": Tally(), "alive": Tally()}
+        return {**super().setup(context), **tallies, "stops": np.array(self.times), "stop": 0}
+
+    def run(self: Any, world: World) -> bool:
+        while self.done < self.goal:
+            if world.paused():
+                return False
+            if not self.running:
+                self.running, self.stop = True, 0
+                world.start()
+            world.select(self.stop)
+            world.advance(self.stops[self.stop])
+            if world.time >= self.stops[self.stop]:
+                world.sample()
+                self.stop += 1
+                if self.stop == len(self.stops):
+                    self.running = False
+                    self.done += 1
+        return True
+
+    def measure(self: Any, world: World, weight: float) -> None:
+        self.infected += weight * world.n_infected
+        self.alive += weight * (world.n_infected > 0)
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        prevalence = means.infected / context.network.n_nodes
+        return {
+            "prevalence": Variable(prevalence, description="share infected, over all runs"),
+            "surviving_prevalence": Variable(
+                prevalence / means.alive, description="share infected, over surviving runs"
+            ),
+            "survival_probability": Variable(means.alive, description="share of runs surviving"),
+        }
