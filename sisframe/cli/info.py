@@ -1,0 +1,126 @@
+"""`sisframe info`: how a network was understood, and what it is like."""
+
+from typing import TYPE_CHECKING, Any
+
+from sisframe.cli import network as options
+from sisframe.cli.terminal import say, show_json
+
+if TYPE_CHECKING:
+    from sisframe.network import Network
+
+
+def command(
+    source: options.Source,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    columns: options.Columns = None,
+    file_format: options.Format = None,
+    encoding: options.Encoding = None,
+    largest: options.Largest = False,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Show how a network's file was understood, and its size, components and degrees."""
+    from sisframe.io.networks.reading import understand
+    from sisframe.network import Network
+
+    if options.is_file(source):
+        chosen = options.parse_columns(columns)
+        network, facts = understand(source, directed, weighted, chosen, file_format, encoding)
+    else:
+        graph = options.open_graph(
+            source, directed, weighted, columns, file_format, False, encoding=encoding
+        )
+        network = graph if isinstance(graph, Network) else graph.build(seed)
+        facts = {"generator": repr(graph), "seed": str(seed)}
+    notes = list(network.notes)
+    if largest:
+        whole, network = network.n_nodes, network.largest_component()
+        notes.append(f"kept the largest component, {network.n_nodes} of {whole} nodes")
+    summary = {"source": source, "read_as": facts, "notes": notes, **_summary(network)}
+    if as_json:
+        summary["read_as"] = {name.replace(" ", "_"): fact for name, fact in facts.items()}
+        show_json(summary)
+    else:
+        _show(summary)
+
+
+def _summary(network: "Network") -> dict[str, Any]:
+    import numpy as np
+    from scipy.sparse import csgraph
+
+    degrees = network.degrees
+    inward = np.bincount(network.indices, minlength=network.n_nodes)
+    summary = {
+        "n_nodes": network.n_nodes,
+        "n_edges": network.n_edges,
+        "directed": network.directed,
+        "weighted": network.weighted,
+        "annealed": network.annealed,
+        "first_labels": network.labels[:5].tolist(),
+        "n_isolated": int((degrees + inward == 0).sum()),
+        "degree": _statistics(degrees),
+        "hub": network.labels[[degrees.argmax()]].tolist()[0],
+    }
+    if network.annealed:
+        summary["largest_component"] = network.n_nodes - summary["n_isolated"]
+        summary["n_components"] = summary["n_isolated"] + bool(network.n_edges)
+    else:
+        matrix = network.to_scipy()
+        summary["n_components"], component = csgraph.connected_components(matrix, connection="weak")
+        summary["largest_component"] = int(np.bincount(component).max())
+        if network.directed:
+            _, component = csgraph.connected_components(matrix, connection="strong")
+            summary["largest_strong_component"] = int(np.bincount(component).max())
+            summary["in_degree"] = _statistics(inward)
+    if network.weights is not None and network.n_edges:
+        summary["weight"] = _statistics(network.weights)
+    return summary
+
+
+def _statistics(values: Any) -> dict[str, float]:
+    import numpy as np
+
+    with np.errstate(over="ignore"):
+        return {
+            "min": values.min().item(),
+            "median": float(np.median(values)),
+            "mean": float(values.mean()),
+            "mean_square": float(np.square(values, dtype=np.float64).mean()),
+            "max": values.max().item(),
+        }
+
+
+def _show(summary: dict[str, Any]) -> None:
+    n_nodes, directed, largest = (
+        summary["n_nodes"],
+        summary["directed"],
+        summary["largest_component"],
+    )
+    kinds = [
+        "directed" if directed else "undirected",
+        "weighted" if summary["weighted"] else "unweighted",
+        *["annealed"] * summary["annealed"],
+    ]
+    rows = [
+        *summary["read_as"].items(),
+        *(("note", note) for note in summary["notes"]),
+        ("", ""),
+        ("kind", ", ".join(kinds)),
+        ("nodes", n_nodes),
+        ("arcs" if directed else "edges", summary["n_edges"]),
+        ("labels", ", ".join(map(repr, summary["first_labels"])) + ", ..." * (n_nodes > 5)),
+        ("components", summary["n_components"]),
+        ("largest component", f"{largest} nodes ({largest / n_nodes:.1%})"),
+    ]
+    if directed:
+        rows.append(("largest strong one", f"{summary['largest_strong_component']} nodes"))
+    rows += [("isolated nodes", summary["n_isolated"]), ("hub", repr(summary["hub"]))]
+    titles = {"degree": "out-degree" if directed else "degree", "in_degree": "in-degree"}
+    for name in ("degree", "in_degree", "weight"):
+        if name in summary:
+            parts = (f"{key.replace('_', ' ')} {x:.7g}" for key, x in summary[name].items())
+            rows.append((titles.get(name, name), ", ".join(parts)))
+    say(summary["source"])
+    for name, value in rows:
+        say(f"  {name:<20}{value}".replace("\n", "\\n").rstrip())

@@ -1,0 +1,141 @@
+"""What every format's reader gives, and the one set of rules that makes a network of it."""
+
+from array import array
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.adjacency import simple_rows
+from sisframe.errors import InputError
+from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.values import preferred_labels, weights_of
+from sisframe.network import Network
+
+IGNORED_WEIGHTS = "ignored the weights (weighted=True or --weighted keeps them)"
+
+
+@attrs.define
+class Draft:
+    """Edges as positions among `labels`, before anything is merged.
+
+    `one_way` is what the file says of direction, for all edges or each, or None if it is silent.
+    """
+
+    labels: NDArray[Any]
+    source: NDArray[Any]
+    target: NDArray[Any]
+    weights: NDArray[np.float64] | None = None
+    one_way: Any = None
+
+
+def finish(file: File, draft: Draft, directed: bool) -> Network:
+    """The simple network, with notes on all that it took to get there."""
+    if not len(draft.labels):
+        raise file.error("the file holds no nodes or edges; check that the export finished")
+    source, target, weights = draft.source, draft.target, draft.weights
+    if weights is None and file.weighted:
+        file.notes.append("found no weights, so every edge has the weight 1")
+    elif weights is not None and not file.weighted:
+        if (weights != 1).any():
+            file.notes.append(IGNORED_WEIGHTS)
+        weights = None
+    if directed and draft.one_way is not None:
+        back = ~np.broadcast_to(draft.one_way, source.shape) & (source != target)
+        source, target = np.append(source, target[back]), np.append(target, source[back])
+        weights = None if weights is None else np.append(weights, weights[back])
+    elif not directed:
+        if np.any(draft.one_way):
+            file.notes.append("ignored the direction (directed=True or --directed keeps it)")
+        if weights is not None and is_mirrored(source, target, weights):
+            file.notes.append("every edge is listed both ways with one weight, which counts once")
+            once = source <= target
+            source, target, weights = source[once], target[once], weights[once]
+    try:
+        rows = simple_rows(len(draft.labels), source, target, weights, directed)
+    except InputError as error:
+        raise file.error(str(error).removeprefix("Network: ")) from None
+    notes = (*file.notes, *rows.notes)
+    return Network(*rows[:3], labels=draft.labels, directed=directed, notes=notes)
+
+
+def is_mirrored(source: NDArray[Any], target: NDArray[Any], weights: NDArray[Any]) -> bool:
+    """Whether the edges that run up are exactly those that run down, weight for weight."""
+    up, down = source < target, source > target
+    if not up.any() or up.sum() != down.sum():
+        return False
+    halves = []
+    for half, low, high in ((up, source, target), (down, target, source)):
+        pairs = low[half].astype(np.int64) << 32 | high[half]
+        order = np.lexsort((weights[half], pairs))
+        halves.append((pairs[order], weights[half][order]))
+    return all(map(np.array_equal, *halves))
+
+
+def from_entries(labels: NDArray[Any], row: Any, column: Any, values: Any) -> Draft:
+    """From the entries of an adjacency matrix, which is undirected if it is symmetric."""
+    row, column, values = row[values != 0], column[values != 0], values[values != 0]
+    if is_mirrored(row, column, values):
+        once = row <= column
+        return Draft(labels, row[once], column[once], values[once], one_way=False)
+    triangle = (row <= column).all() or (row >= column).all()
+    return Draft(labels, row, column, values, one_way=None if triangle else True)
+
+
+class Listing:
+    """Collects nodes and edges that refer to each other by id, as in GML, GraphML and GEXF."""
+
+    def __init__(self, file: File) -> None:
+        self.file = file
+        self.ids: dict[str, int] = {}  # in the order first met, as a node or as an edge's end
+        self.names: dict[str, str | None] = {}  # of the nodes declared
+        self.ends, self.lines, self.one_way = array("i"), array("q"), array("b")
+        self.weights: list[str] = []
+
+    def add_node(self, node: str | None, name: str | None, line: int) -> None:
+        """Declare a node."""
+        if node is None:
+            raise self.file.error("a node has no id; give it one", line)
+        if node in self.names:
+            raise self.file.error(f"two nodes have the id {shown(node)}; give each its own", line)
+        self.names[node] = name
+
+    def add_edge(
+        self, source: str | None, target: str | None, weight: str, one_way: bool, line: int
+    ) -> None:
+        """Add an edge, whose ends may be declared later. Its `weight` is "" if it has none."""
+        if source is None or target is None:
+            raise self.file.error("an edge lacks its source or target; give it both", line)
+        self.ends.append(self.ids.setdefault(source, len(self.ids)))
+        self.ends.append(self.ids.setdefault(target, len(self.ids)))
+        self.lines.append(line)
+        self.one_way.append(one_way)
+        self.weights.append(weight)
+
+    def draft(self, *, named: bool = True, default_weight: str = "") -> Draft:
+        """Nodes go by their names if `named`, and if each has its own."""
+        file, position = self.file, {node: k for k, node in enumerate(self.names)}
+        ends = np.array([position.get(node, -1) for node in self.ids], np.int32)[self.ends]
+        if (ends < 0).any():
+            first = int(np.argmax(ends < 0))
+            node = shown(list(self.ids)[self.ends[first]])
+            raise file.error(
+                f"an edge ends at {node}, but no node has that id; declare the node",
+                self.lines[first // 2],
+            )
+        labels = preferred_labels(file, list(position), list(self.names.values()) if named else [])
+        weights = None
+        if any(self.weights):
+            texts = [text or default_weight for text in self.weights]
+            weights = wanted_weights(file, texts, self.lines)
+        return Draft(labels, ends[0::2], ends[1::2], weights, np.array(self.one_way, dtype=bool))
+
+
+def wanted_weights(file: File, texts: list[str], lines: Any) -> NDArray[np.float64] | None:
+    """The weights if the user asked for them. If not, they are not judged, only noted."""
+    if file.weighted:
+        return weights_of(file, texts, lines)
+    if not set(texts) <= {"", "1", "1.0"}:
+        file.notes.append(IGNORED_WEIGHTS)
+    return None

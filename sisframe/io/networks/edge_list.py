@@ -1,0 +1,241 @@
+"""Edge lists: SNAP, KONECT, Netzschleuder, Gephi, networkx, and whatever people type."""
+
+import re
+from array import array
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from sisframe.io.cells import GUARD_NOTICE
+from sisframe.io.networks import scanning
+from sisframe.io.networks.draft import IGNORED_WEIGHTS, Draft
+from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.layout import Layout, find_layout, is_data
+from sisframe.io.networks.table import Row, Table, filled
+from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
+from sisframe.labels import number_labels
+
+_WEIGHT_IN_DATA = re.compile(r"""[{,]\s*['"]weight['"]:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""").search
+
+
+def read_edge_list(file: File, table: Table) -> Draft:
+    """One edge a row. Ids are names, never positions."""
+    layout = find_layout(file, table)
+    file.facts["header"] = ", ".join(filled(layout.header)[:20]) or "none"
+    file.facts["node columns"] = f"{layout.name(layout.source)}, {layout.name(layout.target)}"
+    if layout.weight is not None and file.weighted:
+        file.facts["weight column"] = layout.name(layout.weight)
+    elif layout.weight is not None:
+        cells = {"".join(row[layout.weight : layout.weight + 1]) for _, row in table.sample}
+        data = all(is_data(cell) and not _WEIGHT_IN_DATA(cell) for cell in cells - {""})
+        file.notes.append("ignored the edges' data" if data else IGNORED_WEIGHTS)
+        layout.weight = None
+    draft = _scanned(file, table, layout) or _parsed(file, table, layout)
+    _apply_comments(file, table, draft)
+    return draft
+
+
+def _scanned(file: File, table: Table, layout: Layout) -> Draft | None:
+    first = next(cells for line, cells in table.sample if line == layout.start)
+    plain = table.separator and layout.kind is None and is_integer(first[0])
+    if (
+        not plain
+        or len(file.data) <= scanning.LARGE
+        or max(layout.source, layout.target) >= layout.width
+    ):
+        return None
+    columns = (layout.source, layout.target, layout.weight)
+    scanned = scanning.scan(file.data, layout.start, table.separator, layout.width, columns)
+    if scanned is None:
+        return None
+    labels, ends = number_labels(scanned[0])
+    return Draft(labels, ends[0::2], ends[1::2], scanned[1])
+
+
+class _Edges:
+    """Collects rows, numbering each name as it is first met."""
+
+    def __init__(self, file: File, table: Table, layout: Layout) -> None:
+        self.file, self.table, self.layout = file, table, layout
+        self.numbers: dict[str, int] = {}
+        self.ends, self.lines, self.one_way = array("i"), array("q"), array("b")
+        self.weights: list[str] = []
+        self.uneven: list[int] = []
+        self.headers = 0
+
+    def add(self, rows: Iterable[Row]) -> None:
+        layout, numbers, add_end = self.layout, self.numbers, self.ends.append
+        for line, cells in rows:
+            if cells == layout.header:
+                self.headers += 1
+                continue
+            if len(cells) != layout.width or layout.target >= len(cells):
+                cells = self.evened(line, cells)
+            source, target = cells[layout.source], cells[layout.target]
+            if not (source and target):
+                raise self.file.error(
+                    f"a node's name is empty in {shown(self.joined(cells))}; fill it in, or delete "
+                    "the row if it holds a total, units or a remark",
+                    line,
+                )
+            add_end(numbers.setdefault(source, len(numbers)))
+            add_end(numbers.setdefault(target, len(numbers)))
+            if layout.weight is not None:
+                self.weights.append(cells[layout.weight])
+                self.lines.append(line)
+            if layout.kind is not None:
+                self.one_way.append(cells[layout.kind].lower() != "undirected")
+
+    def joined(self, cells: list[str]) -> str:
+        return (self.table.separator or ",").join(cells[:30])
+
+    def evened(self, line: int, cells: list[str]) -> list[str]:
+        """A row of another width, padded, if its two ends are still beyond doubt."""
+        file, layout, width = self.file, self.layout, self.layout.width
+        if len(cells) <= max(layout.source, layout.target):
+            raise file.error(
+                f"{shown(self.joined(cells))} is not an edge of two nodes; the file may be cut "
+                "off, or have another separator or format",
+                line,
+            )
+        if len(cells) > width:
+            cells = cells[:width] + filled(cells[width:])
+        if len(cells) != width and not file.columns:
+            extras = cells[2:]
+            if self.table.separator == " ":
+                numbered = all(map(is_integer, cells[:2])) and not all(map(is_integer, extras))
+                optional = width <= 3 and len(extras) <= 1 and all(map(is_number, extras))
+                fine = numbered or optional or is_data("".join(extras))
+            else:
+                fine = len(cells) < width or (not layout.header and all(map(is_integer, cells[:2])))
+                fine &= len(cells) <= max(width, 3) or not all(map(is_integer, extras))
+            if not fine:
+                raise file.error(
+                    f"{shown(self.joined(cells))} has {len(cells)} columns where others have "
+                    f"{width}; quote names and numbers that hold the separator, or pass "
+                    f"columns={(layout.source, layout.target)} to ignore the rest",
+                    line,
+                )
+        if len(cells) != width:
+            self.uneven.append(line)
+        return cells + [""] * (width - len(cells))
+
+    def check_ending(self) -> None:
+        """A last row that is alone in its width, and has no line end, was cut."""
+        file = self.file
+        if self.uneven and self.uneven[0] == file.last_line() and not file.data.endswith(b"\n"):
+            raise file.error(
+                "the last row is unlike the others and has no line end, so the file looks cut "
+                "off; complete the row",
+                self.uneven[0],
+            )
+        if self.uneven:
+            file.notes.append(
+                f"{len(self.uneven)} row(s) do not have {self.layout.width} columns, "
+                f"first on line {self.uneven[0]}"
+            )
+
+    def settle_doubtful(self) -> None:
+        """Lines like `#a b` are edges if the other rows show that names can start that way."""
+        layout, known = self.layout, self.numbers
+        rows = [
+            (line, cells)
+            for line, cells in self.table.doubtful
+            if len(filled(cells)) == max(layout.width, 2)
+            and [cells[0].lstrip("#%"), *cells[1:]] != layout.header
+        ]
+        marks = {name[0] for name in known} & {"#", "%"} if rows else set()
+        for _, (first, second, *_) in rows:
+            switched_off = first[1:] in known or is_number(first[1:])
+            if second[:1] == first[0] or (second in known and not switched_off):
+                marks.add(first[0])
+        self.add(row for row in rows if row[1][0][0] in marks)
+        skipped = [n for n, cells in rows if cells[0][0] not in marks and n > layout.start]
+        skipped = skipped or [n for n, c in rows if c[0][0] not in marks and c[1] in known]
+        if skipped:
+            self.file.notes.append(
+                f"took {len(skipped)} line(s) that look like edges as comments, first line "
+                f"{skipped[0]} (quote a name that starts with # or %)"
+            )
+
+
+def _parsed(file: File, table: Table, layout: Layout) -> Draft:
+    edges = _Edges(file, table, layout)
+    edges.add(row for row in table.rows() if row[0] >= layout.start)
+    edges.check_ending()
+    edges.settle_doubtful()
+    if edges.headers:
+        file.notes.append(f"skipped {edges.headers} repeat(s) of the header")
+    names = list(edges.numbers)
+    if any(text == GUARD_NOTICE for _, text, _ in table.comments):
+        names = [name.removeprefix("'") for name in names]
+    labels, order = number_labels(labels_of(file, names))
+    ends = order[np.frombuffer(edges.ends, np.int32)]
+    if labels.dtype == object:
+        _note_strays(file, layout, names, edges.ends)
+    weights = None
+    if layout.weight is not None:
+        texts = [_weight_in(text) if text[:1] == "{" else text for text in edges.weights]
+        if any(texts) or not any(edges.weights):
+            weights = weights_of(file, texts, edges.lines)
+    one_way = None if layout.kind is None else np.array(edges.one_way, dtype=bool)
+    return Draft(labels, ends[0::2], ends[1::2], weights, one_way)
+
+
+def _weight_in(data: str) -> str:
+    if not is_data(data):
+        return data
+    found = _WEIGHT_IN_DATA(data)
+    return found[1].strip() if found else ""
+
+
+def _note_strays(file: File, layout: Layout, names: list[str], ends: Any) -> None:
+    """Point at names that may be a header, a total or a comment in disguise."""
+    words = [name for name in names if not is_number(name)]
+    if 0 < len(words) <= len(names) / 5:
+        file.notes.append(
+            f"most nodes are numbers, but {len(words)} are not, such as {shown(words[0])}"
+        )
+    elif not layout.header and len(ends) >= 8:
+        counts = np.bincount(ends)
+        if counts[0] == counts[1] == 1 and (counts[2:] > 1).mean() > 0.25 and names[0] in words:
+            file.notes.append(
+                f"took line {layout.start} as an edge, though {shown(names[0])} and "
+                f"{shown(names[1])} occur nowhere else (if it is a header, give them as columns)"
+            )
+    if remark := next((name for name in words if " # " in name), None):
+        file.notes.append(f"took {shown(remark)} as a name, not as a name and a comment")
+
+
+def _apply_comments(file: File, table: Table, draft: Draft) -> None:
+    """Use what SNAP and KONECT say above the edges."""
+    konect = None
+    for line, text, _ in table.comments:
+        claim = re.match(r"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,30})\b", text)
+        if konect and line == konect + 1:
+            claim = re.fullmatch(r"%\s*(\d{1,30})\s+\d+\s+\d+", text)
+        if claim and len(draft.source) < int(claim[1]):
+            raise file.error(
+                f"line {line} claims {claim[1]} edges, but there are {len(draft.source)}; the file "
+                "is cut off, or that line should be deleted",
+                file.last_line(),
+            )
+        if kind := re.fullmatch(r"%\s*(sym|asym|bip)\s+\w+", text):
+            konect, draft.one_way = line, kind[1] == "asym"
+            if kind[1] == "bip":
+                _separate_sides(file, draft)
+        elif re.match(r"#\s*(Und|D)irected graph", text):
+            draft.one_way = "Undirected" not in text.partition("graph")[0]
+
+
+def _separate_sides(file: File, draft: Draft) -> None:
+    """KONECT numbers each side of a bipartite network from 1."""
+    left, draft.source = np.unique(draft.source, return_inverse=True)
+    right, target = np.unique(draft.target, return_inverse=True)
+    draft.target = target + len(left)
+    names = [f"L{name}" for name in draft.labels[left]] + [
+        f"R{name}" for name in draft.labels[right]
+    ]
+    draft.labels = np.array(names, dtype=object)
+    file.notes.append("the network is bipartite, so its two sides are labelled L1, … and R1, …")

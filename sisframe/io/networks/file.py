@@ -1,0 +1,64 @@
+"""A network file while it is read: its bytes, the user's options and what has been learned."""
+
+import io
+from collections.abc import Iterator
+
+import attrs
+
+from sisframe.errors import InputError
+from sisframe.io.networks import limits
+
+
+@attrs.define
+class File:
+    """`facts` say how the file was understood, and `notes` what was merged, dropped or ignored."""
+
+    path: str
+    name: str  # in lower case, without the suffixes of any packing
+    weighted: bool = False
+    columns: tuple[int | str, ...] | None = None
+    data: bytes = b""  # for text, UTF-8 with LF line ends once decoded
+    facts: dict[str, str] = attrs.Factory(dict)
+    notes: list[str] = attrs.Factory(list)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        """An error that names the file and line, for the caller to raise."""
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+    def line_at(self, offset: int) -> int:
+        """The number of the line that holds a byte."""
+        return self.data.count(b"\n", 0, offset) + 1
+
+    def last_line(self) -> int:
+        """The number of the last line."""
+        return self.line_at(max(len(self.data) - 1, 0))
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line's number and text, without its line end."""
+        stream, number = io.BytesIO(self.data), 1
+        while block := stream.read(2**16):
+            rest = stream.readline(limits.MAX_LINE)
+            if len(rest) == limits.MAX_LINE:
+                raise self.error(
+                    f"the line is longer than the limit of {limits.MAX_LINE >> 20} MiB; "
+                    "check the file's format and line ends",
+                    number + block.count(b"\n"),
+                )
+            lines = (block + rest).decode().removesuffix("\n").split("\n")
+            yield from enumerate(lines, number)
+            number += len(lines)
+
+    def check_claim(self, n_nodes: int, listed: int, line: int | None = None) -> None:
+        """Refuse a count of nodes that the file's content does not back."""
+        if n_nodes > limits.node_limit(listed):
+            raise self.error(
+                f"the header claims {n_nodes} nodes, far more than the {listed} entries in the "
+                f"file can use (the limit is {limits.node_limit(listed)}); correct the header",
+                line,
+            )
+
+
+def shown(text: object) -> str:
+    """A value from a file, quoted and short enough for a message."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")

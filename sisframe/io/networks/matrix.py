@@ -1,0 +1,158 @@
+"""Adjacency matrices as text or in a sheet, with or without names."""
+
+from array import array
+from typing import NamedTuple
+
+import numpy as np
+
+from sisframe.io.networks.draft import Draft, from_entries
+from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.headers import named_ends
+from sisframe.io.networks.layout import MAX_TITLE_ROWS, count_titles, is_index, note_titles
+from sisframe.io.networks.table import SAMPLE_ROWS, Table, filled
+from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
+
+
+class Shape(NamedTuple):
+    """Where a matrix stands in a table."""
+
+    titles: int  # rows to skip
+    names: list[str] | None  # of the columns, from a row above the entries
+    named_rows: bool
+
+
+def find_matrix(file: File, table: Table, forced: bool) -> Shape | None:
+    """The shape, if the table is a matrix or has been declared one."""
+    rows = [cells for _, cells in table.sample]
+    for at in range(min(MAX_TITLE_ROWS, len(rows) - 1)):
+        if names := _names_on_both_sides(rows[at], rows[at + 1 :]):
+            return Shape(at, names, True)
+        if sum(bool(is_number(cell)) for cell in rows[at][:50]) > 1:
+            break
+    at = count_titles(table)
+    rows = [filled(row) for row in rows[at:]]
+    top, side = rows[0], [row[0] for row in rows]
+    if len(rows) > 1 and not top[0] and len(top) > 2 and (forced or not is_index(side[1:])):
+        if _numbers([row[1:] for row in rows[1:]]) is not None:
+            return Shape(at, top[1:], True)
+    if not any(map(is_number, top)):
+        square = len(rows) - 1 == len(top) or len(top) > 4
+        if forced or (square and not named_ends(top) and _is_matrix(file, table, rows[1:], True)):
+            return Shape(at, top, False)
+    elif not any(map(is_number, side)):
+        if forced or _is_matrix(file, table, [row[1:] for row in rows], True):
+            return Shape(at, None, True)
+    elif (
+        is_index(top) and len(top) > 2 and len(rows) in (len(top) + 1, SAMPLE_ROWS) or len(top) > 99
+    ):
+        if is_index(top) and (forced or _is_matrix(file, table, rows[1:], True)):
+            return Shape(at, top, False)
+    return Shape(at, None, False) if forced or _is_matrix(file, table, rows, False) else None
+
+
+def _names_on_both_sides(top: list[str], rows: list[list[str]]) -> list[str] | None:
+    top, side = filled(top), [row[0] for row in rows]
+    if len(top) < 2 or len(set(side)) < len(side) or _numbers([r[1:] for r in rows]) is None:
+        return None
+    width = max(len(filled(row)) for row in rows)
+    # R puts an X before a column's name that starts with a digit.
+    if all(name[:1] == "X" and name[1:2].isdigit() for name in top[1:]) and side[0][:1] != "X":
+        top = [name.removeprefix("X") for name in top]
+    if len(top) > 2 and not is_number(top[0]) and set(side) <= set(top[1:]):
+        return top[1:]
+    # R's write.table and tables split at spaces have no cell in the corner.
+    cornerless = width == len(top) + 1 == len(rows[0]) and side == top[: len(side)]
+    return top if cornerless and len(side) > 1 else None
+
+
+def _numbers(rows: list[list[str]]) -> list[list[float]] | None:
+    """The entries, if nearly all are numbers or empty. The rest are faults to be reported later."""
+    cells = [cell for row in rows for cell in row[:200]]
+    words = sum(bool(cell) and not is_number(cell) for cell in cells)
+    if words > len(cells) / 4 or (words and len(cells) < 9):
+        return None
+    return [
+        [float(c.replace(",", ".")) if is_number(c) else np.nan if c else 0.0 for c in row[:200]]
+        for row in rows
+    ]
+
+
+def _is_matrix(file: File, table: Table, rows: list[list[str]], named: bool) -> bool:
+    """Whether rows of numbers are a matrix, or what is left of one, and not an edge list."""
+    size = max(map(len, rows), default=0)
+    numbers = _numbers(rows) if size >= 3 - named and len(rows) > 1 else None
+    if numbers is None or sum(len(row) == size for row in rows) < len(rows) - 1:
+        return False
+    entries = np.array([row + [0.0] * (min(size, 200) - len(row)) for row in numbers])
+    corner = entries[: min(entries.shape), : min(entries.shape)]
+    binary = bool(np.isin(entries, (0, 1)).all())
+    hollow = not corner.diagonal().any()
+    symmetric = bool((corner == corner.T).all())
+    if len(rows) > size:
+        return binary and size > 3
+    if len(rows) < size:
+        enough = size > 5 or (size > 3 and (len(rows) > 2 or binary))
+        return enough and (binary or hollow or (symmetric and len(rows) > 3) or size > 99)
+    ids = all(is_integer(cell) for row in rows for cell in row[:2])
+    if binary or (hollow and (symmetric or size > 3)) or (symmetric and (size > 3 or not ids)):
+        return True
+    if hollow or (not named and (size > 5 or (entries == 0).sum() > size)):
+        if size > 9 or not ids:
+            return True
+        raise file.error(
+            f"{size} rows of {size} numbers could be a matrix or edges; pass format='matrix' or "
+            "format='edgelist' (--format)",
+            table.sample[0][0],
+        )
+    return False
+
+
+def read_matrix(file: File, table: Table, shape: Shape) -> Draft:
+    """Entry (u, v) lets u infect v. An empty cell is 0, and nodes without names count from 0."""
+    note_titles(file, table.sample[: shape.titles])
+    sides = [side for side, has in (("columns", shape.names), ("rows", shape.named_rows)) if has]
+    file.facts["names"] = " and ".join(sides) or "none"
+    skip = shape.titles + (shape.names is not None)
+    if skip >= len(table.sample):
+        raise file.error("there are names but no entries; check the export", table.sample[-1][0])
+    start, first = table.sample[skip]
+    size = len(shape.names or filled(first)[shape.named_rows :])
+    if not shape.names:
+        size = max(len(filled(cells)) for _, cells in table.sample[skip:]) - shape.named_rows
+    row_names, texts = dict[str, int](), list[str]()
+    columns, counts, lines, line = array("i"), array("q"), array("q"), start
+    for line, cells in (row for row in table.rows() if row[0] >= start):
+        entries = cells[shape.named_rows :]
+        if len(entries) < size or any(entries[size:]) or len(counts) == size:
+            raise file.error(
+                f"row {len(counts) + 1} has {len(entries)} entries, which does not fit a square "
+                f"matrix of {size} columns; the file is cut off, or needs format='edgelist'",
+                line,
+            )
+        if shape.named_rows and row_names.setdefault(cells[0], line) != line:
+            raise file.error(f"two rows are named {shown(cells[0])}; give each its own name", line)
+        used = [k for k, cell in enumerate(entries) if cell and cell != "0" and cell != "0.0"]
+        columns.extend(used)
+        counts.append(len(used))
+        lines.extend([line] * len(used))
+        texts += [entries[k] for k in used]
+    if len(counts) < size:
+        raise file.error(
+            f"the matrix has {size} columns but {len(counts)} rows; the file is cut off, or needs "
+            "format='edgelist'",
+            line,
+        )
+    names = shape.names or list(row_names)
+    position = {name: k for k, name in enumerate(names)}
+    if len(position) < len(names) or "" in position:
+        raise file.error("a name is empty or repeats; give each node its own", table.sample[0][0])
+    for name, line in row_names.items():
+        if name not in position:
+            raise file.error(
+                f"the row {shown(name)} has no column of that name; name rows and columns alike",
+                line,
+            )
+    order = np.array([position[name] for name in row_names] or range(size), dtype=np.int32)
+    labels = labels_of(file, names) if names else np.arange(size)
+    values = weights_of(file, texts, lines)
+    return from_entries(labels, np.repeat(order, counts), np.array(columns), values)

@@ -1,0 +1,41 @@
+"""The fast way through a large table of integer ids.
+
+It takes only rows whose meaning is beyond doubt. At anything else it gives up, and the general
+reader starts again, so the two cannot disagree and only one has to explain a fault.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+LARGE = 2**22  # bytes; below this, loading the compiled scanner costs more than it saves
+
+
+def scan(
+    data: bytes, first_line: int, separator: str, width: int, columns: tuple[int, int, int | None]
+) -> tuple[Any, Any] | None:
+    """Each edge's two ids in one flat array, and the weights if `columns` ends with theirs."""
+    from sisframe.io.networks.scanner import scan_rows
+
+    start = 0
+    for _ in range(first_line - 1):
+        start = data.find(b"\n", start) + 1 or len(data)
+    text = np.frombuffer(data, np.uint8)[start:]
+    source, target, weight = columns
+    # A row has at least 4 bytes. Pages that the scanner never touches take no memory.
+    ends = np.empty(len(text) // 2 + 2, np.int64)
+    digits = np.empty(0 if weight is None else len(text) + 1, np.uint8)
+    chosen = (source, target, -1 if weight is None else weight)
+    rows, used = scan_rows(text, ord(separator), width, *chosen, ends, digits)
+    if rows <= 0:
+        return None
+    if weight is None:
+        return ends[: 2 * rows], None
+    try:
+        with warnings.catch_warnings(action="error"):
+            weights = np.fromstring(digits[: used - 1].tobytes(), sep=";")
+    except (ValueError, DeprecationWarning):
+        return None
+    sound = len(weights) == rows and (np.isfinite(weights) & (weights >= 0)).all()
+    return (ends[: 2 * rows], weights) if sound else None

@@ -1,0 +1,44 @@
+"""Rows of text cells, from delimited text or from a sheet."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import attrs
+
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+SAMPLE_ROWS = 1000
+SAMPLE_CELLS = 10**5
+
+is_comment = re.compile(r"(?:[#%]+|//)(?:\s|$)|[#%][-=*#%!]|```").match
+
+
+@attrs.define(slots=False)
+class Table:
+    """`rows()` starts from the top each time, and leaves out comments and empty rows."""
+
+    rows: Callable[[], Iterator[Row]]
+    separator: str = ""  # " " for any run of blanks, and "" in a sheet
+    comments: list[tuple[int, str, list[str]]] = attrs.Factory(list)  # above the first row
+    doubtful: list[Row] = attrs.Factory(list)  # lines like `#a b`, which `rows()` sets aside here
+    spread: Callable[[], list[list[str]]] = list  # rows from all over the file
+
+    @cached_property
+    def sample(self) -> list[Row]:
+        """The first rows."""
+        rows, cells = [], 0
+        for row in self.rows():
+            rows.append(row)
+            cells += len(row[1])
+            if len(rows) == SAMPLE_ROWS or (cells > SAMPLE_CELLS and len(rows) >= 10):
+                break
+        return rows
+
+
+def filled(cells: list[str]) -> list[str]:
+    """The cells without the empty ones at the end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]

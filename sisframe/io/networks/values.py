@@ -1,0 +1,112 @@
+"""Names and numbers, from the text that a file holds."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.io.networks.file import File, shown
+
+# Only the spelling that an integer would be printed in, so that 007 and +7 stay names.
+is_integer = re.compile(r"0|-?[1-9][0-9]{0,18}").fullmatch
+NUMBER = r"[-+]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?"
+is_number = re.compile(NUMBER).fullmatch
+
+_COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?").fullmatch
+_POINT_GROUPS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?").fullmatch
+_SPACE_GROUPS = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(?!\d))")
+
+
+def labels_of(file: File, names: Sequence[str]) -> NDArray[Any]:
+    """Integers where every one of these distinct names is one, and otherwise the names as text."""
+    words = [name for name in names if not is_integer(name)]
+    if not words:
+        try:
+            return np.array(list(map(int, names)), dtype=np.int64)
+        except OverflowError:
+            pass
+    _note_look_alikes(file, names, words)
+    return np.fromiter(names, dtype=object, count=len(names))
+
+
+def _note_look_alikes(file: File, names: Sequence[str], words: list[str]) -> None:
+    odd = [word for word in words if not word.isascii() or word.endswith(".0") or word[-1:] == " "]
+    seen = {name: name for name in names} if odd else {}
+    for word in odd:
+        look = unicodedata.normalize("NFKC", word).replace("\u200b", "").strip()
+        twin = seen.setdefault(look.removesuffix(".0") if is_number(look) else look, word)
+        if twin != word:
+            file.notes.append(
+                f"the names {twin[:60]!a} and {word[:60]!a} look alike but are spelled in "
+                "different characters, so they are separate nodes"
+            )
+            return
+
+
+def preferred_labels(file: File, ids: Sequence[str], names: Sequence[str | None]) -> NDArray[Any]:
+    """The nodes' names where each has its own, and otherwise their ids."""
+    given = [name for name in names if name]
+    if len(set(given)) == len(ids):
+        return labels_of(file, given)
+    if given:
+        fault = "are missing" if len(given) < len(ids) else "repeat"
+        file.notes.append(f"some nodes' labels {fault}, so nodes go by their ids")
+    return labels_of(file, ids)
+
+
+def count_of(file: File, text: str, what: str, line: int) -> int:
+    """A whole number, zero or more."""
+    if not (text.isascii() and text.isdigit() and len(text) < 19):
+        raise file.error(f"{what} is {shown(text)}; give a whole number below 10^18", line)
+    return int(text)
+
+
+def weights_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
+    """Finite numbers, zero or more, with a decimal point or a decimal comma throughout."""
+    try:
+        weights = np.fromiter(map(float, texts), np.float64, len(texts))
+    except ValueError:
+        weights = np.fromiter(map(_float, _with_points(file, texts, lines)), np.float64, len(texts))
+    bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    if len(bad):
+        text = texts[bad[0]]
+        raise file.error(
+            f"the weight is {shown(text) if text else 'missing'}; "
+            "give every edge a finite weight, zero or more",
+            lines[bad[0]],
+        )
+    return weights
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
+def _with_points(file: File, texts: Sequence[str], lines: Sequence[int]) -> list[str]:
+    """The whole column decides whether 1,200 is 1.2 or 1200."""
+    texts = [_SPACE_GROUPS.sub("", text) for text in texts]
+    commas = [
+        k for k, text in enumerate(texts) if "," in text and not text.strip("0123456789,.eE+-")
+    ]
+    if not commas:
+        return texts
+    grouping = all(_COMMA_GROUPS(texts[k]) for k in commas)
+    decimal = all(_POINT_GROUPS(text) for text in texts if "." in text) and all(
+        texts[k].count(",") == 1 for k in commas
+    )
+    if decimal and (not grouping or file.facts.get("separator") == "semicolon"):
+        file.facts["decimal mark"] = "comma"
+        return [text.replace(".", "").replace(",", ".") for text in texts]
+    if grouping and not decimal:
+        return [text.replace(",", "") for text in texts]
+    raise file.error(
+        f"the comma in the weight {shown(texts[commas[0]])} could mark decimals or thousands; "
+        "write all weights with a decimal point and no thousands separator",
+        lines[commas[0]],
+    )

@@ -1,0 +1,95 @@
+"""GraphML and GEXF."""
+
+import re
+from collections.abc import Callable
+
+from sisframe.io.networks.draft import Draft, Listing
+from sisframe.io.networks.file import File
+from sisframe.io.networks.markup import Element, walk
+
+
+def read_graphml(file: File) -> Draft:
+    """Nodes go by id, or by `name` or `label` where the ids are igraph's and yEd's n0, n1, …."""
+    listing = Listing(file)
+    meanings: dict[str | None, str] = {}
+    defaults: dict[str, str] = {}
+
+    def visit(element: Element) -> None:
+        tag, get, parent, found = element.tag, element.attributes.get, element.parent, element.found
+        if tag == "data":
+            meaning = meanings.get(get("key")) or get("key", "").lower()
+            parent.found[meaning] = "".join(element.text)
+        elif tag == "edge":
+            default = parent.attributes.get("edgedefault") == "directed"
+            one_way = get("directed", str(default)).lower() in ("true", "1")
+            weight = found.get("weight", found.get("value", defaults.get("weight", ""))).strip()
+            listing.add_edge(get("source"), get("target"), weight, one_way, element.line)
+        elif tag == "node":
+            listing.add_node(get("id"), found.get("name", found.get("label")), element.line)
+        elif tag == "default":
+            parent.found["default"] = "".join(element.text)
+        elif tag == "key":
+            meaning = meanings[get("id")] = get("attr.name", get("id", "")).lower()
+            if "default" in found and get("for", "all") in ("edge", "all"):
+                defaults[meaning] = found["default"]
+        elif tag == "hyperedge":
+            raise file.error("a hyperedge cannot be used; replace it by edges", element.line)
+        else:
+            _check_outline(file, element, "graphml")
+
+    _walk(file, visit)
+    generated = all(re.fullmatch(r"n\d+", node) for node in listing.names)
+    return listing.draft(named=generated)
+
+
+def read_gexf(file: File) -> Draft:
+    """Nodes go by `label`. An edge without a weight has the weight 1, as the format lays down."""
+    listing = Listing(file)
+    titles: dict[str | None, str] = {}
+    timed = False
+
+    def visit(element: Element) -> None:
+        nonlocal timed
+        tag, get, parent = element.tag, element.attributes.get, element.parent
+        if tag == "edge":
+            kind = get("type") or parent.parent.attributes.get("defaultedgetype", "")
+            weight = get("weight", element.found.get("weight", ""))
+            timed |= "start" in element.attributes or "end" in element.attributes
+            one_way = kind.lower() == "directed"
+            listing.add_edge(get("source"), get("target"), weight, one_way, element.line)
+        elif tag == "node":
+            listing.add_node(get("id"), get("label"), element.line)
+        elif tag == "attribute" and parent.attributes.get("class") == "edge":
+            titles[get("id")] = get("title", "").lower()
+        elif tag == "attvalue" and parent.parent.tag == "edge":
+            if titles.get(get("for"), get("for")) == "weight":
+                if "weight" in parent.parent.found and file.weighted:
+                    raise file.error("the weight changes in time; export one time", element.line)
+                parent.parent.found["weight"] = get("value", "")
+        elif tag == "spell":
+            timed = True
+        else:
+            _check_outline(file, element, "gexf")
+
+    _walk(file, visit)
+    if timed:
+        file.notes.append("ignored the times at which edges exist")
+    return listing.draft(default_weight="1")
+
+
+def _walk(file: File, visit: Callable[[Element], None]) -> None:
+    # Blank lines may not stand before the declaration. Move them after it, to keep line numbers.
+    data = re.sub(rb"\A(\s+)(<\?xml[^>]*>)", rb"\2\1", file.data, count=1)
+    walk(file, data, visit, "utf-8")
+
+
+def _check_outline(file: File, element: Element, root: str) -> None:
+    parent = element.parent
+    if element.tag == "graph" and parent.tag == root:
+        if "graph" in parent.found:
+            raise file.error("the file holds a second graph; keep one to a file", element.line)
+        parent.found["graph"] = ""
+    elif element.tag == "graph" and "flattened the nested graphs" not in file.notes:
+        file.notes.append("flattened the nested graphs")
+    elif not parent.tag and element.tag != root:
+        raise file.error(f"expected <{root}>; export the network as GraphML or GEXF", element.line)
