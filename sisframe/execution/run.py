@@ -59,6 +59,7 @@ class Run:
         seed: np.random.SeedSequence,
     ) -> None:
         context = check_pairing(network, dynamics, sampler, observers)
+        dynamics, sampler = sampler._accelerated(context, observers)
         axes = sampler.axes()
         self.program = Program(
             {**_world(context, sampler), **random.seeded(seed)},

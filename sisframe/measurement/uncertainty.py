@@ -58,15 +58,14 @@ def independent_stretches(series: NDArray[np.float64]) -> float:
 
 
 def drifts(series: NDArray[np.float64]) -> bool:
-    """Whether the start of the series stands clear of its second half."""
-    late = series[len(series) // 2 :]
-    spread = float(standard_error(late)) * np.sqrt(len(late))
-    for parts in (4, 8, 32):
+    """Whether the start of the series stands clear of the rest, and of any other stretch."""
+    for parts in (2, 4, 8, 32):
         width = max(1, len(series) // parts)
+        rest = series[width:]
         means = series[: len(series) // width * width].reshape(-1, width).mean(axis=1)
-        gaps = np.abs(means - late.mean())
-        clear = gaps[0] > _DRIFT_IN_ERRORS * spread * np.sqrt(1 / width + 1 / len(late))
-        if clear and gaps.argmax() == 0:
+        gaps = np.abs(means - rest.mean())
+        error = float(standard_error(rest)) * np.sqrt(len(series) / width)
+        if gaps[0] > max(_DRIFT_IN_ERRORS * error, 1.5 * gaps[1:].max()):
             return True
     return False
 

@@ -1,12 +1,12 @@
 """The base class of every way to run a dynamics."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 
-from sisframe.component import Component
+from sisframe.component import Component, Context
 from sisframe.kernel.state import State
 from sisframe.kernel.world import World
 from sisframe.measurement.record import Record
@@ -45,3 +45,7 @@ class Sampler(Component, ABC):
     def axes(self) -> Mapping[str, Any]:
         """Dimensions that every estimate gains, with their coordinates. See `world.select`."""
         return {} if (times := self.regime().times) is None else {"time": list(times)}
+
+    def _accelerated(self, context: Context, observers: Sequence[Any]) -> tuple[Any, "Sampler"]:
+        """The dynamics and sampler to compile: these two, or a faster pair with their results."""
+        return context.dynamics, self

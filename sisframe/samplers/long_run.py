@@ -135,6 +135,8 @@ class LongRun(Sampler):
             state.batch += 1
             if not self._goes_on(state, record):
                 return False
+            if state.batch.bit_count() == 1:
+                self._adapt(state, record)
         elif time < state.relaxed_at and not self._exhausted(record, 0.5):
             # The stages of the relaxation grow, so that a subclass can adapt as it proceeds.
             self._adapt(state, record)
@@ -149,7 +151,7 @@ class LongRun(Sampler):
         return True
 
     def _adapt(self, state: State, record: Record) -> None:
-        """Called before each stage of the relaxation, and whenever the batches change length."""
+        """Called before each stage of the relaxation, and after 0, 1, 2, 4, … batches."""
 
     def _start_averaging(self, state: State, record: Record) -> None:
         state.relaxed_at, state.batch, state.settled = record.world.time, 0, False
@@ -187,7 +189,6 @@ class LongRun(Sampler):
             else:
                 record.coarsen()
                 state.batch, state.settled = BATCHES // 2, True
-                self._adapt(state, record)
         return True
 
     def progress(self, state: State, record: Record) -> float:

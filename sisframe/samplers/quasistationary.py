@@ -83,6 +83,7 @@ class Quasistationary(LongRun):
             "interval": 1.0,
             "hubs": hubs,
             "all_absorptions": 0,
+            "first_memory": 0.0,
         }
 
     def tick(self: Any, world: World) -> bool:
@@ -137,22 +138,25 @@ class Quasistationary(LongRun):
         excess = state.first.sum() + np.sum(record.batches.sums("first"))
         infected = state.reference + excess / weight if weight else record.world.n_infected
         interval = scale * min(max(1.0, lifetime / 64, infected / 512), 32.0)
+        interval = min(interval, memory / 4)
         if self.store_rate:
             interval = 1 / self.store_rate
         else:
             interval = memory / self.stored if self.stored else interval
             interval = max(interval, memory / (self.stored or store.affordable(state)))
         state.interval = interval
-        self._resize(state, record, max(4, math.ceil(memory / interval)))
+        self._resize(state, record, max(4, round(memory / interval)))
+        if state.batch == 0:
+            state.first_memory = len(state.slots) * interval
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         found, state = super().doubts(batches, context), batches.state
         memory = len(state.slots) * state.interval
         if state.absorptions and state.filled:
-            if state.relaxed_at < 4 * memory:
+            if state.relaxed_at < 4 * (first := state.first_memory):
                 found.append(
-                    f"the store remembers for {memory:.3g}, so it still held early states after "
-                    f"the relaxation; raise relax to {5 * memory:.3g}"
+                    f"the store remembers for {first:.3g}, so it still held early states after "
+                    f"the relaxation; raise relax to {5 * first:.3g}"
                 )
             if state.batch * state.length < 10 * memory:
                 found.append(
