@@ -11,10 +11,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.graphs.rows import AHEAD, BATCH, Rows, batches, fill_rows, node_batches, offsets
+from sisframe.graphs.matching import matched_rows
+from sisframe.graphs.rows import BATCH, Rows, batches, offsets
 from sisframe.graphs.switching import switched_rows
 from sisframe.kernel import compiled
-from sisframe.kernel.intrinsics import prefetch
 
 _SMALL = 10_000  # edges
 _MOST_REPAIRED = 0.01  # share of the edges
@@ -50,13 +50,13 @@ def obstacle(degrees: NDArray[Any]) -> str | None:
 
 
 def configuration_rows(degrees: NDArray[np.int32], rng: np.random.Generator) -> Rows:
-    """The rows of a random simple graph. `degrees` must have no obstacle, and is overwritten."""
+    """The rows of a random simple graph. `degrees` must have no obstacle."""
     n, stubs = len(degrees), int(degrees.sum(dtype=np.int64))
     if stubs > n * (n - 1) // 2:
         return _complement(*configuration_rows(n - 1 - degrees, rng))
     indptr = offsets(degrees)
     if stubs > 2 * _SMALL:
-        indices = matched_stubs(indptr, degrees, rng)
+        indices = matched_rows(indptr, rng)
         if repair(indptr, indices, rng):
             return indptr, indices
         del indices
@@ -76,64 +76,9 @@ def _complement(indptr: NDArray[np.int64], indices: NDArray[np.int32]) -> Rows:
     return starts, present
 
 
-def matched_stubs(
-    indptr: NDArray[np.int64], scratch: NDArray[np.int32], rng: np.random.Generator
-) -> NDArray[np.int32]:
-    """The sorted rows of a uniform matching of stubs, with its loops and repeated edges.
-
-    A random half of the stubs stay in node order and meet the other half, shuffled. Each matching
-    arises in equally many ways, and only half of the stubs are stored and moved.
-    """
-    stubs, spans = int(indptr[-1]), node_batches(indptr)
-    staying, moved, count = scratch, np.empty(stubs // 2 + 1, dtype=np.int32), 0
-    for first, last in spans:
-        draws = rng.random(indptr[last] - indptr[first])
-        count = _halve(indptr, first, last, draws, staying, moved, count)
-    for first, last in batches(0, count):
-        _shuffle(moved, first, rng.random(last - first))
-
-    def edges() -> Any:
-        used = 0
-        for first, last in spans:
-            sources = np.arange(first, last, dtype=np.int32).repeat(staying[first:last])
-            yield sources, moved[used : used + len(sources)]
-            used += len(sources)
-
-    return fill_rows(indptr, edges())
-
-
-@compiled
-def _halve(
-    indptr: NDArray[np.int64],
-    first: int,
-    last: int,
-    draws: NDArray[np.float64],
-    staying: NDArray[np.int32],
-    moved: NDArray[np.int32],
-    count: int,
-) -> int:
-    stubs, base = indptr[-1], indptr[first]
-    for node in range(first, last):
-        before = count
-        for stub in range(indptr[node], indptr[node + 1]):
-            moved[count] = node
-            count += int(draws[stub - base] * (stubs - stub)) < stubs // 2 - count
-        staying[node] = indptr[node + 1] - indptr[node] - (count - before)
-    return count
-
-
-@compiled
-def _shuffle(values: NDArray[np.int32], first: int, draws: NDArray[np.float64]) -> None:
-    for k in range(len(draws)):
-        if k + AHEAD < len(draws):
-            prefetch(values, int(draws[k + AHEAD] * (first + k + AHEAD + 1)))
-        other = int(draws[k] * (first + k + 1))
-        values[first + k], values[other] = values[other], values[first + k]
-
-
 def repair(indptr: NDArray[np.int64], indices: NDArray[np.int32], rng: np.random.Generator) -> bool:
     """Switch loops and repeated edges away in place. False if they are too many or too stubborn."""
-    node = place = repaired = effort = 0
+    node, place, repaired, effort = 0, 1, 0, 0
     while place < len(indices):
         node, place, switches, spent = _repair_some(indptr, indices, node, place, rng)
         repaired, effort = repaired + switches, effort + spent
@@ -149,10 +94,11 @@ def _repair_some(
     """Turn a faulty u–v and a random x–y into u–x and v–y. No new fault is ever made."""
     switches = effort = 0
     while place < len(indices) and effort < _EFFORT_OF_A_CALL:
-        while indptr[u + 1] <= place:
+        v = np.int64(indices[np.uint64(place)])
+        repeated = v == indices[np.uint64(place - 1)]  # a loop is in its row twice, too
+        while repeated and indptr[u + 1] <= place:
             u += 1
-        v = np.int64(indices[place])
-        if v != u and (place == indptr[u] or v != indices[place - 1]):
+        if not repeated or place == indptr[u]:
             place += 1
             effort += 1
             continue

@@ -60,4 +60,4 @@ class DegreeSequence(GraphProvider):
 
     def generate(self, rng: np.random.Generator) -> Network:
         """Link the stubs at random."""
-        return Network(*configuration_rows(self.degrees.copy(), rng))
+        return Network(*configuration_rows(self.degrees, rng))

@@ -13,10 +13,11 @@ from sisframe.network import Network
 
 @attrs.frozen
 class Flower(GraphProvider):
-    """A ring of w = u + v edges, each replaced, generation by generation, by paths of u and v edges.
+    """A ring of w = u + v edges, in which each edge turns into two paths, of u and v edges.
 
-    The ring is generation 1. Generation g has w^g edges, ((w − 2) w^g + w) / (w − 1) nodes, the
-    largest degree 2^g and the degree exponent 1 + ln w / ln 2. Older nodes have lower labels.
+    The ring is generation 1, and each further one replaces every edge. Generation g has w^g edges,
+    ((w − 2) w^g + w) / (w − 1) nodes, the largest degree 2^g and the degree exponent
+    1 + ln w / ln 2. Older nodes have lower labels.
     Boguñá, Castellano and Pastor-Satorras (2013) discuss the (3, 3)-flower.
     """
 

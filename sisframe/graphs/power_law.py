@@ -18,6 +18,7 @@ from sisframe.network import Network
 
 _CUTOFFS = ("structural", "natural", "mean-natural", "rigid")
 _DRAWS = 100  # of a whole sequence, before giving up on finding a possible one
+_SLICES = 1024
 _TERMS = 2**16  # of a sum over degrees; an integral then gives the rest to about 1e-10
 
 
@@ -119,9 +120,11 @@ class PowerLaw(GraphProvider):
             weights = (1 + np.arange(first, last) / k_min) ** -self.gamma
             tail[first:last] = tail[last] + np.cumsum(weights[::-1])[::-1]
         tail /= tail[0]
+        # For each slice of [0, 1), the smallest excess over k_min that a draw in it can give.
+        guide = np.searchsorted(-tail[1:_SLICES], -np.arange(1, _SLICES + 1) / _SLICES, "right")
         degrees = np.empty(self.n, dtype=np.int32)
         for first, last in batches(0, self.n):
-            _invert(tail, k_min, rng.random(last - first), degrees[first:last])
+            _invert(tail, guide, k_min, rng.random(last - first), degrees[first:last])
         if degrees.sum(dtype=np.int64) % 2:
             change = 1 if degrees.min() < k_max else -1
             while degrees[node := rng.integers(self.n)] + change > k_max:
@@ -132,10 +135,14 @@ class PowerLaw(GraphProvider):
 
 @compiled
 def _invert(
-    tail: NDArray[np.float64], k_min: int, draws: NDArray[np.float64], degrees: NDArray[np.int32]
+    tail: NDArray[np.float64],
+    guide: NDArray[np.int64],
+    k_min: int,
+    draws: NDArray[np.float64],
+    degrees: NDArray[np.int32],
 ) -> None:
     for node in range(len(draws)):
-        excess = 0
+        excess = guide[int(draws[node] * _SLICES)]
         while draws[node] < tail[excess + 1]:
             excess += 1
         degrees[node] = k_min + excess

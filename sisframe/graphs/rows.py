@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,8 +15,9 @@ from sisframe.kernel import compiled
 from sisframe.kernel.intrinsics import prefetch
 
 BATCH = 2**16
-AHEAD = 24  # steps between asking for an address and using it, which hides the cache miss
-_SHORT_ROW = 48
+AHEAD = 64  # steps between asking for an address and using it, which hides the cache miss
+_SHORT_ROW = 32
+_PADDING = 2**31 - 1  # sorts after every node
 
 Rows = tuple[NDArray[np.int64], NDArray[np.int32]]
 Edges = Iterable[tuple[NDArray[Any], NDArray[Any]]]
@@ -62,12 +64,17 @@ def fill_rows(indptr: NDArray[np.int64], edges: Edges) -> NDArray[np.int32]:
     for sources, targets in _small_batches(edges):
         _append(cursors, indices, sources, targets)
         _append(cursors, indices, targets, sources)
+    sort_rows(indptr, indices)
+    return indices
+
+
+def sort_rows(indptr: NDArray[np.int64], indices: NDArray[np.int32]) -> None:
+    """Sort each row in place."""
     for first, last in node_batches(indptr):
         starts = indptr[first : last + 1]
         _sort_short_rows(starts, indices)
         for row in np.flatnonzero(np.diff(starts) > _SHORT_ROW):
             indices[starts[row] : starts[row + 1]].sort()
-    return indices
 
 
 def _small_batches(edges: Edges) -> Edges:
@@ -106,10 +113,43 @@ def _append(
 def _sort_short_rows(starts: NDArray[np.int64], indices: NDArray[np.int32]) -> None:
     for row in range(len(starts) - 1):
         start, stop = starts[row], starts[row + 1]
-        if stop - start <= _SHORT_ROW:
+        if stop - start <= 8 and start + 8 <= len(indices):
+            values = _sorted_eight(indices, np.uint64(start), stop - start)
+            for k in range(8):
+                at = np.uint64(start + k)
+                indices[at] ^= (indices[at] ^ values[k]) & -np.int64(k < stop - start)
+        elif stop - start <= _SHORT_ROW:
             for k in range(start + 1, stop):
-                place, value = k, indices[k]
-                while place > start and indices[place - 1] > value:
-                    indices[place] = indices[place - 1]
-                    place -= 1
-                indices[place] = value
+                carried = indices[np.uint64(k)]
+                for place in range(start, k):
+                    at = np.uint64(place)
+                    indices[at], carried = _pair(indices[at], carried)
+                indices[np.uint64(k)] = carried
+
+
+@numba.njit
+def _sorted_eight(indices: Any, start: Any, length: Any) -> Any:
+    """Batcher's sorting network. It has no branch, which most rows of a sparse graph would miss."""
+    a, b, c, d = _sorted_four(indices, start, length)
+    e, f, g, h = _sorted_four(indices, start + np.uint64(4), length - 4)
+    (a, e), (b, f), (c, g), (d, h) = _pair(a, e), _pair(b, f), _pair(c, g), _pair(d, h)
+    (c, e), (d, f) = _pair(c, e), _pair(d, f)
+    (b, c), (d, e), (f, g) = _pair(b, c), _pair(d, e), _pair(f, g)
+    return a, b, c, d, e, f, g, h
+
+
+@numba.njit
+def _sorted_four(indices: Any, start: Any, length: Any) -> Any:
+    a = indices[start] | _PADDING * (length < 1)
+    b = indices[start + np.uint64(1)] | _PADDING * (length < 2)
+    c = indices[start + np.uint64(2)] | _PADDING * (length < 3)
+    d = indices[start + np.uint64(3)] | _PADDING * (length < 4)
+    (a, b), (c, d) = _pair(a, b), _pair(c, d)
+    (a, c), (b, d) = _pair(a, c), _pair(b, d)
+    b, c = _pair(b, c)
+    return a, b, c, d
+
+
+@numba.njit
+def _pair(a: Any, b: Any) -> Any:
+    return min(a, b), max(a, b)
