@@ -1,6 +1,7 @@
 """Dynamics: the epidemic processes."""
 
 from sisframe.dynamics.base import Dynamics
+from sisframe.dynamics.bursty import BurstySIS
 from sisframe.dynamics.compartmental import Compartmental
 from sisframe.dynamics.markov import SEIS, SIR, SIRS, ContactProcess, MarkovSIS
 from sisframe.dynamics.rules import Contact, Spontaneous
@@ -9,6 +10,7 @@ __all__ = [
     "SEIS",
     "SIR",
     "SIRS",
+    "BurstySIS",
     "Compartmental",
     "Contact",
     "ContactProcess",
