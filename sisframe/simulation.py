@@ -100,7 +100,9 @@ class Simulation:
         title = f"# {' + '.join(type(part).__name__ for part in parts)}\n"
         return title + task.start(self.network).program.source
 
-    def run(self, *, progress: bool | None = None) -> xr.Dataset:
+    def run(
+        self, *, store: Any = None, executor: Any = None, progress: bool | None = None
+    ) -> xr.Dataset:
         """Make one run.
 
         Each estimate `x` comes with `x_error`, one standard error. Where `converged` is False,
@@ -115,6 +117,9 @@ class Simulation:
         replicas: int | None = None,
         networks: int | None = None,
         workers: int | None = None,
+        executor: Any = None,
+        store: Any = None,
+        coupled: bool = False,
         progress: bool | None = None,
         **values: Any,
     ) -> xr.Dataset:
@@ -126,7 +131,8 @@ class Simulation:
         number of threads, by default one a core.
         """
         workers = all_cores() if workers is None else positive_count("workers", workers)
-        return self._execute(make_grid(self._task(), values, replicas, networks), workers, progress)
+        grid = make_grid(self._task(), values, replicas, networks)
+        return self._execute(grid, workers, progress, coupled)
 
     def _task(self) -> Task:
         observers = self.observers
@@ -137,10 +143,19 @@ class Simulation:
     def _build(self, task: Task) -> Network:
         return self.network if task.graph is self.graph and not task.sample else task.build()
 
-    def _execute(self, grid: Grid, workers: int, show: bool | None) -> xr.Dataset:
+    def _execute(
+        self, grid: Grid, workers: int, show: bool | None, coupled: bool = False
+    ) -> xr.Dataset:
         for task in grid.tasks:
             task.dynamics._check_declaration()
         with Progress("Simulating", show) as progress:
-            outcomes = run_on_threads(grid.tasks, self._build, workers, progress)
+
+            def perform(tasks: Any) -> Any:
+                return run_on_threads(tasks, self._build, workers, progress)
+
+            if coupled:
+                outcomes = importlib.import_module("sisframe.coupling").run_coupled(grid, perform)
+            else:
+                outcomes = perform(grid.tasks)
         warn_of_doubts(grid.axes, outcomes)
         return with_provenance(gather(grid.axes, outcomes), self._task(), grid.axes)
