@@ -1,0 +1,91 @@
+"""The base class of every theory."""
+
+import re
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import attrs
+
+from sisframe.dynamics.base import Dynamics, SISForm
+from sisframe.errors import ConvergenceError, InputError
+from sisframe.network import Network
+from sisframe.regime import Initial, Regime
+from sisframe.theories.memo import remembered
+from sisframe.variables import Variable
+
+_PROCESSES = {"markov": "Markovian SIS (MarkovSIS)", "bursty": "bursty SIS (BurstySIS)"}
+
+
+@attrs.frozen
+class Theory(ABC):
+    """A prediction for SIS, in terms of λ = infection rate / recovery rate.
+
+    A subclass writes `threshold`, and `prevalence` if it has one. It may set `process` to
+    "bursty", extend `check` to refuse networks, and extend `predict` to give more variables.
+    """
+
+    process: ClassVar[str] = "markov"
+
+    @property
+    def name(self) -> str:
+        """The suffix of this theory's variables in a result, such as `qmf` in `prevalence_qmf`."""
+        words = r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
+        return re.sub(words, "_", type(self).__name__).lower().strip("_")
+
+    @abstractmethod
+    def threshold(self, network: Network) -> float:
+        """The epidemic threshold λ_c. Raises `ConvergenceError` if there is none."""
+
+    def prevalence(self, network: Network, rate: Any) -> Any:
+        """The steady share of infected nodes at λ = `rate`."""
+        raise InputError(f"{type(self).__name__} predicts no prevalence; use its threshold")
+
+    def check(self, network: Network, dynamics: Dynamics, regime: Regime) -> None:
+        """Raise `InputError` if the theory does not describe this dynamics on this network."""
+        self._sis(dynamics)
+
+    def predict(
+        self, network: Network, dynamics: Dynamics, regime: Regime, initial: Initial
+    ) -> dict[str, Variable]:
+        """The predictions for one point of a simulation, under the simulation's own names.
+
+        They are in its units too: `threshold` is an infection rate, λ_c × the recovery rate.
+        What the theory cannot say about this regime is left out.
+        """
+        sis = self._sis(dynamics)
+        predictions = {}
+        if (regime.kind == "quasistationary" or regime.kind == "stationary") and (
+            not regime.epsilon and type(self).prevalence is not Theory.prevalence
+        ):
+            value = self.prevalence(network, sis.infection_rate / sis.recovery_rate)
+            predictions["prevalence"] = Variable(float(value), description="steady prevalence")
+        # The entry holds the theory, so its id cannot pass to another.
+        _, threshold = remembered(network, id(self), lambda: (self, self._attempt(network)))
+        if isinstance(threshold, str):
+            raise ConvergenceError(threshold)
+        predictions["threshold"] = Variable(
+            threshold * sis.recovery_rate, description="infection rate at the threshold"
+        )
+        return predictions
+
+    def _attempt(self, network: Network) -> float | str:
+        try:
+            return float(self.threshold(network))
+        except ConvergenceError as error:
+            return str(error)
+
+    def _sis(self, dynamics: Dynamics) -> SISForm:
+        sis, name = dynamics.as_sis(), type(self).__name__
+        if sis is None or sis.process != self.process:
+            bursty = sis is not None and sis.process == "bursty"
+            raise InputError(
+                f"{name} describes {_PROCESSES.get(self.process, self.process)} with identical "
+                f"nodes, which this {type(dynamics).__name__} is not; drop the theory, or use "
+                + ("BurstyMeanField" if bursty else "Exact on a small network")
+            )
+        if sis.recovery_rate == 0:
+            raise InputError(
+                f"{name} is written in λ = infection_rate / recovery_rate, which "
+                "recovery_rate=0 leaves undefined; give a rate above zero, or use Exact"
+            )
+        return sis
