@@ -4,6 +4,7 @@ import functools
 import hashlib
 import json
 import platform
+import re
 from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
@@ -45,7 +46,19 @@ def describe(value: Any, defaults: bool = True) -> Any:
         return {"function": describe([value.func, value.args, value.keywords])}
     if callable(value):
         return {"function": getattr(value, "__qualname__", type(value).__name__)}
-    return repr(value) if type(value).__repr__ is not object.__repr__ else type(value).__name__
+    return shown(value) if type(value).__repr__ is not object.__repr__ else type(value).__name__
+
+
+def shown(value: Any) -> str:
+    """The value's repr, without the addresses that differ from process to process."""
+    with np.printoptions(threshold=20):
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def settings_of(task: Any) -> dict[str, Any]:
+    """The plain fields of a task's dynamics and sampler, by name."""
+    found = {**describe(task.sampler), **describe(task.dynamics), "replica": task.replica}
+    return {k: v for k, v in found.items() if k != "class" and not isinstance(v, list | dict)}
 
 
 def digest(data: Any) -> str:

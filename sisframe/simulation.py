@@ -7,19 +7,22 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
 import xarray as xr
 
 from sisframe import fields, registry
 from sisframe.dynamics.base import Dynamics
 from sisframe.errors import InputError
-from sisframe.execution.dataset import gather, warn_of_doubts, with_provenance
-from sisframe.execution.grid import Grid, make_grid, positive_count
-from sisframe.execution.progress import Progress
+from sisframe.execution import dataset
+from sisframe.execution.grid import Grid, make_grid
+from sisframe.execution.identity import SWEPT
+from sisframe.execution.runner import Runner
+from sisframe.execution.store import StorePath, stored_seed
 from sisframe.execution.task import Task
-from sisframe.execution.threads import all_cores, run_on_threads
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
 from sisframe.observers import Observer, Prevalence, Susceptibility
+from sisframe.provenance import describe
 from sisframe.samplers.base import Sampler
 
 if TYPE_CHECKING:
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
 
 def _one_of(kind: str) -> Callable[[Any, Any, Any], None]:
     def validate(owner: Any, field: Any, value: Any) -> None:
-        for item in (value or ()) if kind in ("observers", "theories") else [value]:
+        for item in value if kind in ("observers", "theories") else [value]:
             base = getattr(importlib.import_module(f"sisframe.{kind}"), registry.BASES[kind])
             if isinstance(item, base) or (kind == "graphs" and isinstance(item, Network)):
                 continue
@@ -43,14 +46,10 @@ def _one_of(kind: str) -> Callable[[Any, Any, Any], None]:
     return validate
 
 
-def _several(value: Any) -> Any:
+def _several(value: Any) -> tuple[Any, ...]:
     if value is None:
-        return None
+        return ()
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-
-
-def _seed(seed: Any) -> Any:
-    return secrets.randbits(63) if seed is None else fields.whole(seed)
 
 
 @attrs.frozen(slots=False)
@@ -59,27 +58,30 @@ class Simulation:
 
     `graph` is a provider or a `Network`. With no `observers`, a long run gives the prevalence and
     the susceptibility. Each of `theories` adds its predictions, as in `prevalence_qmf`. The `seed`
-    fixes every number at any worker count; with None, one is drawn and recorded.
+    fixes every number at any worker count; with None, one is drawn and recorded, or taken from
+    the store that a call resumes.
     """
 
     graph: GraphProvider | Network = attrs.field(validator=_one_of("graphs"))
     dynamics: Dynamics = attrs.field(validator=_one_of("dynamics"))
     sampler: Sampler = attrs.field(validator=_one_of("samplers"))
     observers: tuple[Observer, ...] = attrs.field(
-        default=(), converter=lambda value: _several(value) or (), validator=_one_of("observers")
+        default=(), converter=_several, validator=_one_of("observers")
     )
     theories: tuple["Theory", ...] = attrs.field(
-        default=(), converter=lambda value: _several(value) or (), validator=_one_of("theories")
+        default=(), converter=_several, validator=_one_of("theories")
     )
     seed: int = attrs.field(
         default=None,
-        converter=_seed,
+        converter=fields.whole,
         validator=fields.requires(
             lambda seed: type(seed) is int and 0 <= seed < 2**63, "a whole number in [0, 2**63)"
         ),
     )
 
     def __attrs_post_init__(self) -> None:
+        if self.seed is None:
+            vars(self).update(seed=secrets.randbits(63), _seed_was_drawn=True)
         self.dynamics._check_declaration()
         names = [theory.name for theory in self.theories]
         if repeated := next((name for name in names if names.count(name) > 1), None):
@@ -101,15 +103,21 @@ class Simulation:
         return title + task.start(self.network).program.source
 
     def run(
-        self, *, store: Any = None, executor: Any = None, progress: bool | None = None
+        self, *, store: StorePath | None = None, executor: Any = None, progress: bool | None = None
     ) -> xr.Dataset:
         """Make one run.
 
         Each estimate `x` comes with `x_error`, one standard error. Where `converged` is False,
         `doubts` says why, and a `ConvergenceWarning` is given. A progress bar shows in a terminal
         or a notebook, unless `progress` is False.
+
+        `store` is a folder in which the run is checkpointed about once a minute and kept when done:
+        the same call then resumes, and gives the very numbers of an unbroken run. `executor`, a
+        `concurrent.futures.Executor` or a Dask `Client`, runs it elsewhere with the same result.
         """
-        return self._execute(make_grid(self._task(), {}), 1, progress)
+        simulation = self._resuming(store)
+        grid = make_grid(simulation._task(), {})
+        return simulation._execute(grid, False, 1, executor, store, progress)
 
     def sweep(
         self,
@@ -118,7 +126,7 @@ class Simulation:
         networks: int | None = None,
         workers: int | None = None,
         executor: Any = None,
-        store: Any = None,
+        store: StorePath | None = None,
         coupled: bool = False,
         progress: bool | None = None,
         **values: Any,
@@ -127,12 +135,25 @@ class Simulation:
 
         A keyword names a field of any component, and several make a grid. Where two components
         share a name, write `dynamics__rate` or `graph__n`. `replicas` repeats each point along the
-        axis `replica`, and `networks` draws that many graphs, along `network`. `workers` is the
-        number of threads, by default one a core.
+        axis `replica`, and `networks` draws that many graphs, along `network`. With `coupled`, one
+        realization serves all infection rates, which is faster but correlates their errors.
+
+        `workers` is the most points that run at once: by default one a core, or all that `executor`
+        can take, and never more than fit in memory. `executor`, `store` and `progress` are as for
+        `run`. A store's points are reused when values, replicas or networks are added.
+
+        A point that fails is NaN and marked in `failed`, with a warning. If all fail, the error is
+        raised.
         """
-        workers = all_cores() if workers is None else positive_count("workers", workers)
-        grid = make_grid(self._task(), values, replicas, networks)
-        return self._execute(grid, workers, progress, coupled)
+        if coupled not in (False, True):
+            raise InputError(f"sweep: coupled={coupled!r} is not valid; give True or False")
+        simulation = self._resuming(store)
+        grid = make_grid(simulation._task(), values, replicas, networks)
+        return simulation._execute(grid, bool(coupled), workers, executor, store, progress)
+
+    def _resuming(self, store: StorePath | None) -> "Simulation":
+        seed = stored_seed(store) if "_seed_was_drawn" in vars(self) else None
+        return self if seed in (None, self.seed) else attrs.evolve(self, seed=seed)
 
     def _task(self) -> Task:
         observers = self.observers
@@ -140,22 +161,38 @@ class Simulation:
             observers = (Prevalence(), Susceptibility())
         return Task(self.graph, self.dynamics, self.sampler, observers, self.theories, self.seed)
 
-    def _build(self, task: Task) -> Network:
-        return self.network if task.graph is self.graph and not task.sample else task.build()
-
-    def _execute(
-        self, grid: Grid, workers: int, show: bool | None, coupled: bool = False
-    ) -> xr.Dataset:
+    def _execute(self, grid: Grid, coupled: bool, *where: Any) -> xr.Dataset:
+        base = self._task()
         for task in grid.tasks:
             task.dynamics._check_declaration()
-        with Progress("Simulating", show) as progress:
+        experiment = attrs.asdict(grid.masked(base, SWEPT), recurse=False)
+        del experiment["sample"], experiment["replica"]
+        experiment = {"kind": "simulation", **experiment, "coupled": coupled}
 
-            def perform(tasks: Any) -> Any:
-                return run_on_threads(tasks, self._build, workers, progress)
+        def about() -> dict[str, Any]:
+            attributes, record = dataset.record_of(base)
+            record |= {"coupled": True} if coupled else {}
+            return {"axes": grid.swept(), "attributes": attributes, "record": record}
 
+        with Runner(experiment, *where, about=about) as runner:
+            if "network" in vars(self):
+                runner.adopt(base, self.network)
             if coupled:
-                outcomes = importlib.import_module("sisframe.coupling").run_coupled(grid, perform)
+                coupling = importlib.import_module("sisframe.coupling")
+                results = coupling.run_coupled(grid, runner.perform)
+                runner.keep(grid.tasks, results, grid.places())
             else:
-                outcomes = perform(grid.tasks)
-        warn_of_doubts(grid.axes, outcomes)
-        return with_provenance(gather(grid.axes, outcomes), self._task(), grid.axes)
+                results = runner.attempt(grid.tasks, places=grid.places())
+            if network := runner.built(base):
+                vars(self)["network"] = network
+        outcomes = dataset.without_failures(grid.axes, results)
+        dataset.warn_of_doubts(grid.axes, outcomes)
+        result = dataset.gather(grid.axes, outcomes)
+        if any(failed := [isinstance(found, BaseException) for found in results]):
+            result["failed"] = result["converged"].copy(
+                data=np.reshape(failed, result.converged.shape)
+            )
+            result["failed"].attrs["description"] = "the point raised the error in `doubts`"
+        found = about()
+        record = {**found["record"], "sweep": describe(grid.values)}
+        return dataset.with_record(result, found["attributes"], record, runner.releases)

@@ -1,8 +1,9 @@
 """Gathers the outcomes of a grid into an xarray Dataset."""
 
 import json
+import traceback
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 from sisframe.errors import ConvergenceWarning
 from sisframe.execution.run import Outcome
 from sisframe.execution.task import Task
-from sisframe.provenance import describe, versions
+from sisframe.fields import whole
+from sisframe.provenance import describe, shown, versions
 from sisframe.variables import Variable
 
 
@@ -69,10 +71,10 @@ def _stack(column: Sequence[Variable | None], part: str, indexes: list[pd.Index]
     shape = tuple(map(len, indexes))
     arrays = {k: np.asarray(getattr(v, part)) for k, v in enumerate(column) if v is not None}
     text = any(array.dtype.kind in "OU" for array in arrays.values())
-    whole = len(arrays) == len(column) and all(array.shape == shape for array in arrays.values())
+    full = len(arrays) == len(column) and all(array.shape == shape for array in arrays.values())
     if text:
         stacked = np.full((len(column), *shape), "", dtype=object)
-    elif whole:
+    elif full:
         stacked = np.empty(
             (len(column), *shape), np.result_type(*{a.dtype for a in arrays.values()})
         )
@@ -89,19 +91,45 @@ def _stack(column: Sequence[Variable | None], part: str, indexes: list[pd.Index]
     return stacked
 
 
-def with_provenance(result: xr.Dataset, base: Task, axes: Mapping[str, list[Any]]) -> xr.Dataset:
-    """Record what it takes to run the experiment again."""
+def absent(reason: str) -> Outcome:
+    """Stands in for a point that has no estimates."""
+    return Outcome({}, [reason], [])
+
+
+def record_of(base: Task) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A result's attributes, and the record of what it takes to run it again, as JSON data."""
     parts = {role: getattr(base, role) for role in ("graph", "dynamics", "sampler")}
     parts |= {"observers": list(base.observers), "theories": list(base.theories)}
     record = {role: describe(part) for role, part in parts.items()}
-    record |= {"seed": base.seed, "sweep": describe(axes), "versions": versions()}
-    with np.printoptions(threshold=20):
-        result.attrs |= {role: _brief(repr(part)) for role, part in parts.items()}
-    result.attrs |= {"seed": base.seed, "sisframe_version": versions()["sisframe"]}
+    attributes = {role: _brief(shown(part)) for role, part in parts.items()}
+    return (
+        {**attributes, "seed": base.seed, "sisframe_version": versions()["sisframe"]},
+        {**record, "seed": base.seed, "versions": versions()},
+    )
+
+
+def with_provenance(result: xr.Dataset, base: Task, axes: Mapping[str, list[Any]]) -> xr.Dataset:
+    """Record what it takes to run the experiment again."""
+    attributes, record = record_of(base)
+    return with_record(result, attributes, {**record, "sweep": describe(axes)})
+
+
+def with_record(
+    result: xr.Dataset,
+    attributes: Mapping[str, Any],
+    record: Mapping[str, Any],
+    releases: Iterable[str] = (),
+) -> xr.Dataset:
+    """Attach what `record_of` gave. `releases` are those of sisframe that made stored points."""
+    record = dict(record)
+    if others := sorted({*releases} - {record["versions"]["sisframe"]}):
+        record["other_sisframe_versions"] = others
+    result.attrs.update(attributes)
     for name in ("n_nodes", "network_fingerprint"):
-        if name in result and len(distinct := set(result[name].values.ravel().tolist())) == 1:
+        values = result[name].values.ravel().tolist() if name in result else []
+        if len(distinct := {value for value in values if value and value == value}) == 1:
             result = result.drop_vars(name)
-            result.attrs[name] = record[name] = distinct.pop()
+            result.attrs[name] = record[name] = whole(distinct.pop())
     result.attrs["provenance"] = json.dumps(record)
     return result
 
@@ -112,11 +140,10 @@ def _brief(text: str) -> str:
 
 def warn_of_doubts(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> None:
     """One warning for the points that have not converged, and one for each other remark."""
-    doubtful = [k for k, outcome in enumerate(outcomes) if outcome.doubts]
+    doubtful = [k for k, outcome in enumerate(outcomes) if outcome.doubts and outcome.variables]
     messages = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))[:3]
     if doubtful:
-        place = np.unravel_index(doubtful[0], tuple(map(len, axes.values()))) if axes else ()
-        where = ", ".join(f"{axis}={axes[axis][k]}" for axis, k in zip(axes, place, strict=True))
+        where = _where(axes, doubtful[0])
         reasons = "; ".join(outcomes[doubtful[0]].doubts)
         messages.append(
             f"{len(doubtful)} of {len(outcomes)} points have not converged (see `converged` and "
@@ -126,3 +153,29 @@ def warn_of_doubts(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -
         )
     for message in messages:
         warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+
+def _where(axes: Mapping[str, list[Any]], index: int) -> str:
+    place = np.unravel_index(index, tuple(map(len, axes.values()))) if axes else ()
+    return ", ".join(f"{axis}={axes[axis][k]}" for axis, k in zip(axes, place, strict=True))
+
+
+def without_failures(axes: Mapping[str, list[Any]], results: Sequence[Any]) -> list[Outcome]:
+    """The outcomes, with a gap and a warning for each error. Raises the first if all are errors."""
+    errors = {k: error for k, error in enumerate(results) if isinstance(error, BaseException)}
+    if not errors:
+        return list(results)
+    first = min(errors)
+    if len(errors) == len(results):
+        raise errors[first]
+    trace = "".join(traceback.format_exception(errors[first], limit=-3)).rstrip()
+    warnings.warn(
+        f"{len(errors)} of {len(results)} points failed and are NaN (see `failed` and `doubts`); "
+        f"at {_where(axes, first)}:\n{trace}",
+        RuntimeWarning,
+        stacklevel=4,
+    )
+    return [
+        absent(f"failed with {type(found).__name__}: {found}") if k in errors else found
+        for k, found in enumerate(results)
+    ]

@@ -1,17 +1,19 @@
 """Turns the keywords of a sweep into a grid of tasks."""
 
+import copy
 import difflib
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
-import numpy as np
 
+from sisframe import literals
 from sisframe.errors import InputError
 from sisframe.execution.task import Task
 from sisframe.fields import is_number, plain, whole
 from sisframe.network import Network
+from sisframe.provenance import shown
 
 Path = tuple[str | int, ...]
 
@@ -20,10 +22,41 @@ _ROLES = ("graph", "dynamics", "sampler", "observers", "theories")
 
 @attrs.frozen(eq=False)
 class Grid:
-    """`tasks` in row-major order over `axes`, which map each dimension to its coordinates."""
+    """`tasks` in row-major order over `axes`, which map each dimension to its coordinates.
+
+    `paths` lead from a task to each dimension's field, and `values` are what that field was given.
+    """
 
     axes: Mapping[str, list[Any]]
     tasks: list[Task]
+    paths: Mapping[str, Path] = attrs.field(factory=dict)
+    values: Mapping[str, list[Any]] = attrs.field(factory=dict)
+
+    def swept(self) -> dict[str, str]:
+        """The dimensions that are components' fields, by each field's full name."""
+        return {_spelled(path): axis for axis, path in self.paths.items() if len(path) > 1}
+
+    def places(self) -> list[dict[str, Any]]:
+        """For each task, its position and coordinate along every dimension, as JSON data."""
+        names = [_spelled(self.paths[axis]) for axis in self.axes]
+        steps = [[literals.encode(at) for at in enumerate(self.axes[axis])] for axis in self.axes]
+        return [dict(zip(names, place, strict=True)) for place in itertools.product(*steps)]
+
+    def masked(self, base: Task, mask: Any) -> Task:
+        """`base` with `mask` in each swept field, unvalidated: what all the tasks share."""
+        for path in sorted(self.paths.values(), key=len, reverse=True):
+            base = _forced(base, path, mask) if len(path) > 1 else base
+        return base
+
+
+def _forced(owner: Any, path: Path, value: Any) -> Any:
+    if not path:
+        return value
+    if isinstance(step := path[0], int):
+        return (*owner[:step], _forced(owner[step], path[1:], value), *owner[step + 1 :])
+    owner = copy.copy(owner)
+    object.__setattr__(owner, step, _forced(getattr(owner, step), path[1:], value))
+    return owner
 
 
 def make_grid(
@@ -36,6 +69,9 @@ def make_grid(
             raise InputError(f"sweep: {first} and {second} name the same field; keep one")
     values = {keyword: _values(keyword, given) for keyword, given in sweeps.items()}
     for axis, field, count in (("network", "sample", networks), ("replica", "replica", replicas)):
+        if count is not None and axis in paths:
+            spelling = _spelled(paths[axis])
+            raise InputError(f"sweep: {axis}s makes the axis {axis}; write the field as {spelling}")
         if count is not None:
             paths[axis], values[axis] = (field,), list(range(positive_count(f"{axis}s", count)))
     if len(values.get("network", ())) > 1 and isinstance(base.graph, Network):
@@ -47,7 +83,7 @@ def make_grid(
         _changed(base, dict(zip(paths.values(), point, strict=True)))
         for point in itertools.product(*values.values())
     ]
-    return Grid({axis: _coordinates(given) for axis, given in values.items()}, tasks)
+    return Grid({axis: _coordinates(given) for axis, given in values.items()}, tasks, paths, values)
 
 
 def positive_count(name: str, value: Any) -> int:
@@ -65,8 +101,9 @@ def _is_component(value: Any) -> bool:
 def _fields(value: Any, path: Path) -> Iterator[Path]:
     if _is_component(value):
         for field in attrs.fields(type(value)):
-            yield (*path, field.name)
-            yield from _fields(getattr(value, field.name), (*path, field.name))
+            if field.init:
+                yield (*path, field.name)
+                yield from _fields(getattr(value, field.name), (*path, field.name))
     elif len(path) == 1 and isinstance(value, tuple):
         for k, item in enumerate(value):
             yield from _fields(item, (*path, k))
@@ -104,8 +141,14 @@ def _values(keyword: str, given: Any) -> list[Any]:
 def _coordinates(values: list[Any]) -> list[Any]:
     if all(map(is_number, values)) or all(isinstance(value, bool) for value in values):
         return values
-    with np.printoptions(threshold=8):
-        return [value if isinstance(value, str) else repr(value) for value in values]
+    names: list[str] = []
+    for value in values:
+        first = name = value if isinstance(value, str) else shown(value)[:200]
+        copies = itertools.count(2)
+        while name in names:  # two functions may print alike
+            name = f"{first} #{next(copies)}"
+        names.append(name)
+    return names
 
 
 def _changed(owner: Any, changes: Mapping[Path, Any]) -> Any:

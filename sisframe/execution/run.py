@@ -74,6 +74,12 @@ class Run:
         self._batches = [Batches(state, axes, context.regime.is_long_run) for state in states]
         self._record = Record(self._world, context, self._batches)
         self._kernel: Any = None
+        self._fixed = {
+            (k, name): array
+            for k, state in enumerate(self.program.states)
+            for name, array in state._arrays.items()
+            if not state._fields[name].writable
+        }
 
     def step(self) -> bool:
         """Do a slice of work, and say whether more remains."""
@@ -108,10 +114,15 @@ class Run:
         return Outcome(found, doubts, [])
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
-        """All that changes in a run, between two steps. The arrays are views: write them at once."""
-        saved = {}
+        """All that changes in a run, after a step. The arrays are views: write them at once."""
+        saved: dict[str, NDArray[Any]] = {}
         for k, state in enumerate(self.program.states):
-            saved |= {f"state.{k}.{n}": a for n, a in variables(state).items() if n not in _SCRATCH}
+            # Hooks cannot write to a read-only array, but `plan` can replace it.
+            replaced = {
+                n: a for n, a in state._arrays.items() if a is not self._fixed.get((k, n), a)
+            }
+            found = {**variables(state), **replaced}
+            saved |= {f"state.{k}.{n}": a for n, a in found.items() if k or n not in _SCRATCH}
         for k, batches in enumerate(self._batches):
             saved |= {f"batches.{k}.{name}": array for name, array in batches._snapshot().items()}
         return saved
@@ -124,7 +135,11 @@ class Run:
 
         for k, state in enumerate(self.program.states):
             for name, array in under(f"state.{k}.").items():
-                setattr(state, name, array.copy() if array.ndim else array[()])
+                present = getattr(state, name)
+                if array.ndim and present.shape == array.shape and (k, name) not in self._fixed:
+                    present[...] = array  # in place, since two names may share their memory
+                else:
+                    setattr(state, name, array.copy() if array.ndim else array[()])
         for k, batches in enumerate(self._batches):
             batches._restore(under(f"batches.{k}."))
         self._record = Record(self._world, self._context, self._batches)
@@ -143,7 +158,7 @@ def _world(context: Context, sampler: Sampler) -> dict[str, Any]:
     network, dynamics = context.network, context.dynamics
     initial = initial_nodes(sampler.initial, network)
     scale = dynamics.time_scale(network)
-    fixed = {
+    fixed: dict[str, NDArray[Any]] = {
         "_indptr": network.indptr,
         "_indices": network.indices,
         "_weights": np.zeros(0) if network.weights is None else network.weights,

@@ -1,20 +1,24 @@
 """Results as netCDF files."""
 
-import ast
 import io
+import json
 import os
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from sisframe import literals
 from sisframe.atomic import replacing
 from sisframe.errors import InputError
 
 FORMAT_VERSION = 1
 _VERSION = "sisframe_format"
-_LITERALS = "sisframe_literals"  # marks labels that are no plain text, stored as Python literals
+_LITERALS = "sisframe_literals"  # marks a variable that is no plain text, stored as JSON texts
+_ATTRIBUTES = "sisframe_attributes"  # as JSON, those that netCDF cannot hold as they are
 
 
 class _Buffer(io.BytesIO):
@@ -23,38 +27,59 @@ class _Buffer(io.BytesIO):
 
 
 def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a result as a netCDF-4 file. An earlier file stays whole until the new one is."""
+    """Write a result as a netCDF-4 file. An earlier file stays whole until the new one is.
+
+    Labels that are not text are kept as JSON. One of the user's own class is kept as its repr, with
+    a warning, since reading it back would take running code.
+    """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"save: expected a result, then a path, not a {type(result).__name__}")
+    if Path(path).is_dir():
+        raise InputError(
+            f"save: {path} is a folder; name a file, such as {Path(path, 'result.nc')}"
+        )
     data = {name: _encoded(name, result.variables[name]) for name in result.data_vars}
     coords = {name: _encoded(name, result.variables[name]) for name in result.coords}
-    stored = xr.Dataset(data, coords, {**result.attrs, _VERSION: FORMAT_VERSION})
+    stored = xr.Dataset(data, coords, _encoded_attributes(result.attrs))
+    stored.attrs[_VERSION] = FORMAT_VERSION
     # HDF5 builds the file in memory: it does not recover from a disk that fills under it.
     buffer = _Buffer()
-    stored.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+    try:
+        stored.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise InputError(f"save: netCDF cannot hold this result: {error}") from error
     with replacing(path) as scratch:
         scratch.write_bytes(buffer.getbuffer())
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Read a result that `save` wrote, into memory. No code in the file is run."""
+    """Read a result that `save` wrote, or what has finished in a store's folder, into memory.
+
+    No code in the files is run. A store may be read while its experiment runs.
+    """
+    if Path(path).is_dir():
+        from sisframe.execution.finished import load_store
+
+        return load_store(Path(path))
     with Path(path).open("rb") as file:
         try:
             stored = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
         except (OSError, ValueError, KeyError, RuntimeError) as error:
             raise InputError(f"{path} is damaged, or is no netCDF result ({error})") from None
     version = stored.attrs.pop(_VERSION, None)
-    if version is None:
+    if not isinstance(version, int | np.integer):
         raise InputError(f"{path} was not written by sisframe.save; open it with xarray")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format {version}, and this sisframe reads up to {FORMAT_VERSION}; "
             "upgrade sisframe"
         )
-    data = {name: _decoded(stored.variables[name]) for name in stored.data_vars}
-    coords = {name: _decoded(stored.variables[name]) for name in stored.coords}
-    attributes = {k: v.item() if isinstance(v, np.generic) else v for k, v in stored.attrs.items()}
-    return xr.Dataset(data, coords, attributes)
+    try:
+        data = {name: _decoded(stored.variables[name]) for name in stored.data_vars}
+        coords = {name: _decoded(stored.variables[name]) for name in stored.coords}
+        return xr.Dataset(data, coords, _decoded_attributes(stored.attrs))
+    except (ValueError, KeyError, TypeError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({error}); copy or save it again") from None
 
 
 def _is_text(value: Any) -> bool:
@@ -66,10 +91,12 @@ def _is_text(value: Any) -> bool:
 
 
 def _encoded(name: Any, variable: xr.Variable) -> xr.Variable:
-    values, about = variable.values, dict(variable.attrs)
-    if values.dtype == object and not all(map(_is_text, values.flat)):
+    values, about = variable.values, _encoded_attributes(variable.attrs)
+    if values.dtype.kind in "OU" and not all(map(_is_text, values.flat)):
         about[_LITERALS] = 1
-        values = _mapped(lambda value: _literal(name, value), values)
+        unkept: list[str] = []
+        values = _mapped(lambda value: _literal(value, unkept), values)
+        _warn_of(unkept, name)
     encoding: dict[str, Any] = {}
     if values.dtype == object and not values.size:
         values = values.astype(str)
@@ -79,26 +106,50 @@ def _encoded(name: Any, variable: xr.Variable) -> xr.Variable:
     return xr.Variable(variable.dims, values, about, encoding)
 
 
-def _literal(name: Any, value: Any) -> str:
-    text = ascii(value.item() if isinstance(value, np.generic) else value)
+def _literal(value: Any, unkept: list[str]) -> str:
     try:
-        _parsed(text)
-    except (ValueError, SyntaxError):
-        raise InputError(
-            f"save: {name} holds {text}, which a file cannot keep; "
-            "use labels that are text, numbers or tuples of these"
-        ) from None
-    return text
+        return json.dumps(literals.encode(value))
+    except TypeError as error:
+        unkept.append(str(error))
+        return json.dumps(repr(value))
 
 
-def _parsed(text: str) -> Any:
-    return np.nan if text == "nan" else ast.literal_eval(text)
+def _warn_of(unkept: list[str], name: Any) -> None:
+    if unkept:
+        warnings.warn(
+            f"save: in {name}, {unkept[0]}, which was kept as text; a file holds {literals.KINDS}",
+            RuntimeWarning,
+            stacklevel=5,
+        )
+
+
+def _encoded_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    def is_plain(value: Any) -> bool:
+        fits = isinstance(value, float) or (type(value) is int and abs(value) < 2**63)
+        return fits or (_is_text(value) and value != "")
+
+    found = {name: value for name, value in attributes.items() if is_plain(value)}
+    unkept: list[str] = []
+    if others := {n: _literal(value, unkept) for n, value in attributes.items() if n not in found}:
+        found[_ATTRIBUTES] = json.dumps(others)
+    _warn_of(unkept, "the attributes")
+    return found
+
+
+def _decoded_attributes(stored: Mapping[Any, Any]) -> dict[str, Any]:
+    found = {name: v.item() if isinstance(v, np.generic) else v for name, v in stored.items()}
+    others = json.loads(found.pop(_ATTRIBUTES, "{}"))
+    return found | {name: _parsed(text) for name, text in others.items()}
+
+
+def _parsed(text: Any) -> Any:
+    return literals.decode(json.loads(text))
 
 
 def _decoded(variable: xr.Variable) -> xr.Variable:
-    values, about = variable.values, dict(variable.attrs)
+    values, about = variable.values, _decoded_attributes(variable.attrs)
     if about.pop(_LITERALS, None):
-        values = _mapped(lambda text: _parsed(str(text)), values)
+        values = _mapped(_parsed, values)
     return xr.Variable(
         variable.dims, values.astype(object) if values.dtype.kind == "U" else values, about
     )

@@ -1,0 +1,147 @@
+"""Sends jobs to other processes. Networks and large arrays travel apart, once to each worker."""
+
+import contextlib
+import hashlib
+import io
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from sisframe.errors import InputError
+from sisframe.execution.identity import Identifier
+from sisframe.execution.point import Job, Reply, Report, execute
+from sisframe.execution.shelf import Shelf
+from sisframe.network import Network
+from sisframe.provenance import versions
+
+_BULKY = 2**16  # bytes from which an array travels apart
+_SHELVES: dict[int, Shelf] = {}  # by process, since a forked child inherits its parent's
+
+
+class Letter(NamedTuple):
+    """A pickled job, without the `parcels` that it names. Each call is a `session` of its own."""
+
+    session: str
+    release: str
+    content: bytes
+    parcels: tuple[str, ...]
+
+
+class MissingParcelError(Exception):
+    """The worker has not got a parcel."""
+
+
+def write_letter(job: Job, session: str, identify: Identifier) -> tuple[Letter, dict[str, Any]]:
+    """The letter, and its parcels by name."""
+    import cloudpickle
+
+    parcels: dict[str, Any] = {}
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, value: Any) -> str | None:
+            bulky = type(value) is np.ndarray and value.nbytes >= _BULKY
+            if not (bulky or isinstance(value, Network)):
+                return None
+            parcels[name := identify.key(value)] = value
+            return name
+
+    # The user's own modules travel too: a worker may lack them, or hold an older import.
+    for modules in (identify.modules, set()):
+        content = io.BytesIO()
+        try:
+            with _by_value(modules):
+                Pickler(content).dump(job)
+        except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
+            failure = error
+        else:
+            return Letter(session, versions()["sisframe"], content.getvalue(), (*parcels,)), parcels
+    raise InputError(
+        f"executor: the components cannot be sent to the workers ({failure}); make such an object "
+        "inside the function that uses it"
+    ) from failure
+
+
+@contextlib.contextmanager
+def _by_value(names: set[str]) -> Iterator[None]:
+    import cloudpickle
+
+    names = names - cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in names if name in sys.modules]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def wrap(parcel: Any) -> tuple[bytes, str]:
+    """The parcel's bytes, and their hash."""
+    import cloudpickle
+
+    content = cloudpickle.dumps(parcel)
+    return content, hashlib.sha256(content).hexdigest()
+
+
+def forget(session: str) -> None:
+    """On a worker: drop what a call has built or sent."""
+    _SHELVES.get(os.getpid(), Shelf()).forget(session)
+
+
+def answer(letter: Letter, fetch: Callable[[str], Any], report: Report) -> Reply:
+    """On a worker: run the letter's job. `fetch` gives a parcel that is not yet here."""
+    shelf = _SHELVES.setdefault(os.getpid(), Shelf())
+    with contextlib.ExitStack() as held:
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, name: str) -> Any:
+                return held.enter_context(shelf.holding(letter.session + name, lambda: fetch(name)))
+
+        try:
+            _check_release(letter)
+            job = Unpickler(io.BytesIO(letter.content)).load()
+        except MissingParcelError:
+            return Reply("missing")
+        except ImportError as error:
+            advice = "install the same packages on the workers as here"
+            return Reply("refused", error=InputError(f"executor: on a worker, {error}; {advice}"))
+        except InputError as error:
+            return Reply("refused", error=error)
+        if job.store and not job.store.is_visible():
+            job = attrs.evolve(job, store=None)
+
+        @contextlib.contextmanager
+        def network() -> Iterator[Network]:
+            with shelf.holding(f"{letter.session} {job.network_key}", job.task.build) as built:
+                job.task.check(built)
+                yield built
+
+        reply = execute(job, network, report)
+    return reply._replace(error=_portable(reply.error)) if reply.error else reply
+
+
+def _check_release(letter: Letter) -> None:
+    if letter.release != (here := versions()["sisframe"]):
+        raise InputError(
+            f"executor: a worker has sisframe {here}, and the caller has {letter.release}; "
+            "install the same version on both"
+        )
+
+
+def _portable(error: BaseException) -> BaseException:
+    """The error with its traceback as a note, in a form that is sure to arrive."""
+    note = "On the worker:\n" + "".join(traceback.format_tb(error.__traceback__)).rstrip()
+    try:
+        error = pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    if not isinstance(error, InputError):
+        error.add_note(note)
+    return error

@@ -1,0 +1,291 @@
+"""A folder that keeps an experiment's finished points, and checkpoints of the running ones.
+
+Each file is written whole or not at all, and is named by a hash of the task that it belongs to. So
+processes that share a store can only ever write the same numbers to the same file; their locks
+merely keep them from doing the work twice. docs/large-runs.md gives the layout.
+"""
+
+import contextlib
+import errno
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any, NamedTuple, Self
+
+import attrs
+
+from sisframe import literals
+from sisframe.atomic import replacing
+from sisframe.errors import InputError, SisframeError
+from sisframe.execution.archive import Arrays, pack, read_archive, unpack, write_archive
+from sisframe.execution.identity import CODE, differences
+from sisframe.execution.run import Outcome
+from sisframe.network import Network
+from sisframe.provenance import digest, versions
+
+FORMAT_VERSION = 1
+MANIFEST = "sisframe-store.json"
+
+_FOLDERS = ("points", "running", "networks")
+_ABANDONED = 3600  # seconds after which a half-written file has no writer
+
+StorePath = str | os.PathLike[str]
+
+
+class ForeignStoreError(InputError):
+    """A store that holds another experiment."""
+
+
+class StoreWriteError(SisframeError, OSError):
+    """A store that cannot be written to, as on a full disk."""
+
+
+class Point(NamedTuple):
+    """A finished task. `place` is where its sweep shows it, and `release` is what made it."""
+
+    outcome: Outcome
+    place: dict[str, Any] | None
+    release: str
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """What the store holds, or None where that record is absent or damaged."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        version, checksum = int(manifest["format"]), manifest.pop("checksum", None)
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return None
+    _check_version(folder, version)
+    return manifest if checksum == digest(manifest) else None
+
+
+def _check_version(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {version}, and this sisframe reads up to {FORMAT_VERSION}; "
+            "upgrade sisframe"
+        )
+
+
+def _folder(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"store={path!r} is not valid; give the path of a folder")
+    folder = Path(path).expanduser().absolute()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"store: {path} is a file; give a folder")
+    return folder
+
+
+def stored_seed(path: StorePath | None) -> int | None:
+    """The seed of the experiment in a store, if there is one."""
+    manifest = None if path is None else read_manifest(_folder(path))
+    return manifest["experiment"].get("seed") if manifest else None
+
+
+def clear_store(path: StorePath) -> None:
+    """Delete a store's own files, and nothing else in its folder."""
+    folder = _folder(path)
+    for pattern in ("points/*.npz", "networks/*.npz", "running/*/checkpoint.npz", "running/*/lock"):
+        for file in folder.glob(pattern):
+            file.unlink(missing_ok=True)
+    (folder / MANIFEST).unlink(missing_ok=True)
+    for inner in (*folder.glob("running/*"), *(folder / name for name in _FOLDERS)):
+        with contextlib.suppress(OSError):
+            inner.rmdir()
+
+
+@attrs.frozen
+class Store:
+    """The store in `folder`, of the experiment whose identity has the hash `experiment`."""
+
+    folder: Path
+    experiment: str
+
+    @classmethod
+    def open(cls, path: StorePath, experiment: Any, about: Mapping[str, Any]) -> Self:
+        """Make the store, or check that it holds this experiment. `about` is for loading it."""
+        folder = _folder(path)
+        manifest = read_manifest(folder)
+        if manifest is None:
+            cls(folder, digest(experiment))._create(experiment, about)
+            manifest = read_manifest(folder) or {"experiment": experiment}
+        if found := list(differences(manifest["experiment"], experiment)):
+            python = manifest.get("versions", {}).get("python", "")
+            moved = python.split(".")[:2] != versions()["python"].split(".")[:2]
+            hint = f" (Python {python} made it, and code differs between versions)"
+            raise ForeignStoreError(
+                f"the store {path} holds a different experiment: {'; '.join(found[:4])}"
+                f"{hint if moved and CODE in json.dumps(experiment) else ''}. Repeat the original "
+                "call, or give another folder; sisframe.load still reads this one"
+            )
+        for scratch in folder.glob("points/.*.partial.npz"):
+            with contextlib.suppress(OSError):
+                if time.time() - scratch.stat().st_mtime > _ABANDONED:
+                    scratch.unlink()
+        return cls(folder, digest(manifest["experiment"]))
+
+    def _create(self, experiment: Any, about: Mapping[str, Any]) -> None:
+        manifest = {"format": FORMAT_VERSION, "experiment": experiment, "about": about}
+        manifest["versions"] = versions()
+        with self._writing():
+            for name in _FOLDERS:
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+            with (self.folder / "running" / ".lock").open("ab") as lock:
+                _lock(lock, wait=True)
+                if read_manifest(self.folder) is not None:
+                    return
+                for path in self.point_files():
+                    found = read_archive(path)
+                    if found and found[0].get("experiment") != self.experiment:
+                        raise ForeignStoreError(
+                            f"the store {self.folder} has lost its {MANIFEST}, and its points are "
+                            "of a different experiment; repeat the original call to repair it, "
+                            "or give another folder"
+                        )
+                with replacing(self.folder / MANIFEST) as scratch:
+                    text = json.dumps({**manifest, "checksum": digest(manifest)}, indent=1)
+                    scratch.write_text(text + "\n")
+
+    def is_visible(self) -> bool:
+        """Whether this process sees the store, as a worker on another machine may not."""
+        try:
+            manifest = read_manifest(self.folder)
+        except OSError:
+            return False
+        return manifest is not None and digest(manifest["experiment"]) == self.experiment
+
+    def is_empty(self) -> bool:
+        """Whether no work has been kept."""
+        return not self.point_files() and not any(self.folder.glob("running/*/checkpoint.npz"))
+
+    def point_files(self) -> list[Path]:
+        """The files of the finished points, each named by its key."""
+        return sorted(self.folder.glob("points/[!.]*.npz"))
+
+    def read_point(self, key: str) -> Point | None:
+        """The finished point, or None where it is absent or damaged."""
+        path = self.folder / "points" / f"{key}.npz"
+        if (found := self._read(path, key)) is None:
+            return None
+        header, arrays = found
+        _check_version(path, header["format"])
+        try:
+            return Point(unpack(header["outcome"], arrays), header["place"], header["release"])
+        except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError):
+            return None
+
+    def write_point(self, key: str, outcome: Outcome, place: Mapping[str, Any] | None) -> None:
+        """Keep a finished point, and drop its checkpoint."""
+        data, arrays = pack(outcome)
+        header = {"outcome": data, "place": place, "release": versions()["sisframe"]}
+        self._write(self.folder / "points" / f"{key}.npz", key, header, arrays)
+        shutil.rmtree(self.folder / "running" / key, ignore_errors=True)
+
+    def read_checkpoint(self, key: str, stamp: str) -> Arrays | None:
+        """The snapshot, unless it is absent, damaged, or from code other than `stamp`'s."""
+        found = self._read(self.folder / "running" / key / "checkpoint.npz", key)
+        return found[1] if found and found[0].get("stamp") == stamp else None
+
+    def write_checkpoint(self, key: str, stamp: str, snapshot: Mapping[str, Any]) -> None:
+        """Replace the task's checkpoint."""
+        path = self.folder / "running" / key / "checkpoint.npz"
+        self._write(path, key, {"stamp": stamp}, snapshot)
+
+    def check_network(self, key: str, fingerprint: str) -> None:
+        """Refuse to mix points from two networks that one recipe gave at different times."""
+        path = self.folder / "networks" / f"{key}.npz"
+        if (found := self._read(path, key)) is None:
+            self._write(path, key, {"fingerprint": fingerprint}, {})
+        elif (known := found[0]["fingerprint"]) != fingerprint:
+            raise ForeignStoreError(
+                f"the store {self.folder} holds points on the network with the fingerprint "
+                f"{known[:12]}, and the same graph and seed now give {fingerprint[:12]}; restore "
+                "the files or library versions that the graph depends on, or give another folder"
+            )
+
+    @contextlib.contextmanager
+    def claim(self, key: str) -> Iterator[bool]:
+        """Whether the task is ours. The system frees the claim of a process that is killed."""
+        folder = self.folder / "running" / key
+        with self._writing():
+            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                file = (folder / "lock").open("ab")
+            except FileNotFoundError:  # its owner has just finished
+                file = None
+        if file is None:
+            yield False
+            return
+        with file:
+            locked = _lock(file, wait=False)
+            for scratch in folder.glob(".*.partial.npz") if locked else ():
+                scratch.unlink(missing_ok=True)
+            try:
+                yield locked is not False
+            finally:
+                if locked and not (folder / "checkpoint.npz").exists():
+                    shutil.rmtree(folder, ignore_errors=True)
+                if locked:
+                    _unlock(file)
+
+    def _read(self, path: Path, key: str) -> tuple[dict[str, Any], Arrays] | None:
+        found = read_archive(path)
+        if found and found[0].get("key") == key and found[0].get("experiment") == self.experiment:
+            return found
+        return None
+
+    def _write(self, path: Path, key: str, header: Mapping[str, Any], arrays: Any) -> None:
+        stamps = {"format": FORMAT_VERSION, "experiment": self.experiment, "key": key}
+        with self._writing():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_archive(path, {**stamps, **header}, arrays)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            raise StoreWriteError(
+                error.errno,
+                f"cannot write to the store {self.folder}: {error.strerror or error}. What it "
+                f"holds is intact; {'free some space' if full else 'make it writable'}, and repeat "
+                "the call to resume",
+            ) from error
+
+
+def check_labels(network: Network) -> None:
+    """Refuse labels that could not be kept, before the run and not after it."""
+    labels = network._labels
+    try:
+        for label in labels if labels is not None and labels.dtype == object else ():
+            literals.encode(label)
+    except TypeError as error:
+        raise InputError(
+            f"store: the label {error}, which a file cannot keep; "
+            f"label the nodes with {literals.KINDS}"
+        ) from None
+
+
+def _lock(file: IO[bytes], wait: bool) -> bool | None:
+    """Whether the lock was won, or None where the system or the file system has no locks."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except OSError as error:
+        return False if isinstance(error, BlockingIOError) else None
+    return True
+
+
+def _unlock(file: IO[bytes]) -> None:
+    """Closing is not enough where a forked child holds the file too."""
+    import fcntl
+
+    fcntl.flock(file, fcntl.LOCK_UN)

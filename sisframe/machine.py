@@ -1,0 +1,67 @@
+"""The cores and memory that this process may use, within a container's or a batch job's limits."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
+
+# The limit, the usage, and the prefix of the counters in memory.stat, for cgroups v2 and v1.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """This process's control groups and those above them, since each may set a limit."""
+    try:
+        lines = _MEMBERSHIP.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            inner = Path(group.lstrip("/"))
+            yield from (_GROUPS / controllers / part for part in (inner, *inner.parents))
+
+
+def all_cores() -> int:
+    """The cores that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = cores or 1
+    for group in _groups("cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+                quota, period = map(int, " ".join((group / n).read_text() for n in names).split())
+                cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
+    return cores
+
+
+def available_memory() -> int:
+    """The bytes that this process can still take, without swapping or being killed."""
+    import psutil
+
+    room = [psutil.virtual_memory().available]
+    for group in _groups("memory"):
+        for limit, usage, prefix in _MEMORY_FILES:
+            with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+                free = int((group / limit).read_text()) - int((group / usage).read_text())
+                room.append(free + _cached_files(group, prefix))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (most := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            room.append(most - process.memory_info().vms)
+    return max(0, min(room))
+
+
+def _cached_files(group: Path, prefix: str) -> int:
+    """Cached files count as used, but are given up on demand."""
+    try:
+        counters = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
+    except OSError:
+        return 0
+    return sum(int(counters.get(prefix + name, 0)) for name in ("active_file", "inactive_file"))
