@@ -29,7 +29,8 @@ class GraphProvider(ABC):
                 f"seed={seed!r} is not valid; give a whole number, 0 or more"
             ) from None
         if size := self.expected_size():
-            check_memory(self, *size)
+            job = f"{type(self).__name__}: building {size[0]:,} nodes and {size[1]:,} edges"
+            check_memory(job, 10 * sum(size))  # 8 bytes a node and an edge, and some scratch
         return self.generate(rng)
 
     def expected_size(self) -> tuple[int, int] | None:

@@ -7,22 +7,15 @@ comes from the Markov chain in `switching` instead. So does a small graph, for w
 
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.graphs.matching import matched_rows
+from sisframe.graphs.repair import repair
 from sisframe.graphs.rows import BATCH, Rows, batches, offsets
 from sisframe.graphs.switching import switched_rows
-from sisframe.kernel import compiled
 
 _SMALL = 10_000  # edges
-_MOST_REPAIRED = 0.01  # share of the edges
-
-# The repair's effort is counted in entries of a row passed over, so a seed alone fixes the graph.
-_EFFORT_OF_A_TRY = 500
-_EFFORT_OF_A_CALL = 10**8
-_EFFORT_PER_STUB = 2000  # about what the Markov chain would cost
 
 
 def obstacle(degrees: NDArray[Any]) -> str | None:
@@ -74,83 +67,3 @@ def _complement(indptr: NDArray[np.int64], indices: NDArray[np.int32]) -> Rows:
         linked[rows.repeat(absent[first:last]), indices[indptr[first] : indptr[last]]] = False
         present[starts[first] : starts[last]] = linked.nonzero()[1]
     return starts, present
-
-
-def repair(indptr: NDArray[np.int64], indices: NDArray[np.int32], rng: np.random.Generator) -> bool:
-    """Switch loops and repeated edges away in place. False if they are too many or too stubborn."""
-    node, place, repaired, effort = 0, 1, 0, 0
-    while place < len(indices):
-        node, place, switches, spent = _repair_some(indptr, indices, node, place, rng)
-        repaired, effort = repaired + switches, effort + spent
-        if repaired > _MOST_REPAIRED * len(indices) / 2 or effort > _EFFORT_PER_STUB * len(indices):
-            return False
-    return True
-
-
-@compiled
-def _repair_some(
-    indptr: NDArray[np.int64], indices: NDArray[np.int32], u: int, place: int, rng: Any
-) -> tuple[int, int, int, int]:
-    """Turn a faulty u–v and a random x–y into u–x and v–y. No new fault is ever made."""
-    switches = effort = 0
-    while place < len(indices) and effort < _EFFORT_OF_A_CALL:
-        v = np.int64(indices[np.uint64(place)])
-        repeated = v == indices[np.uint64(place - 1)]  # a loop is in its row twice, too
-        while repeated and indptr[u + 1] <= place:
-            u += 1
-        if not repeated or place == indptr[u]:
-            place += 1
-            effort += 1
-            continue
-        effort += _EFFORT_OF_A_TRY
-        stub = int(rng.random() * len(indices))
-        x, y = _owner(indptr, stub), np.int64(indices[stub])
-        if x == u or y == v or (u == v and x == y):
-            continue
-        if _linked(indptr, indices, u, x) or _linked(indptr, indices, v, y):
-            continue
-        for node, old, new in ((u, v, x), (v, u, y), (x, y, u), (y, x, v)):
-            effort += _replace(indptr, indices, node, old, new)
-        switches += 1
-    return u, place, switches, effort
-
-
-@numba.njit
-def _owner(indptr: Any, stub: Any) -> Any:
-    low, high = 0, len(indptr) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if indptr[middle] <= stub else (low, middle)
-    return low
-
-
-@numba.njit
-def _place(indptr: Any, indices: Any, node: Any, neighbour: Any) -> Any:
-    """The first place in the node's row that holds `neighbour` or more."""
-    low, high = indptr[node], indptr[node + 1]
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if indices[middle] < neighbour else (low, middle)
-    return low
-
-
-@numba.njit
-def _linked(indptr: Any, indices: Any, node: Any, neighbour: Any) -> Any:
-    place = _place(indptr, indices, node, neighbour)
-    return place < indptr[node + 1] and indices[place] == neighbour
-
-
-@numba.njit
-def _replace(indptr: Any, indices: Any, node: Any, old: Any, new: Any) -> Any:
-    """Swap one neighbour for another, keeping the row sorted. Returns the entries moved."""
-    leaves, enters = _place(indptr, indices, node, old), _place(indptr, indices, node, new)
-    # Unsigned indices spare numba's test for negative ones, so that the loops become block moves.
-    if enters > leaves:
-        enters -= 1
-        for k in range(leaves, enters):
-            indices[np.uint64(k)] = indices[np.uint64(k + 1)]
-    else:
-        for k in range(leaves - enters):
-            indices[np.uint64(leaves - k)] = indices[np.uint64(leaves - k - 1)]
-    indices[enters] = new
-    return abs(enters - leaves)

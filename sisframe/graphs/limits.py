@@ -16,9 +16,8 @@ def check_nodes(provider: Any, nodes: int) -> None:
         )
 
 
-def check_memory(provider: Any, nodes: int, edges: int) -> None:
-    """Building takes about one and a half times the finished network's 8 bytes a node and edge."""
-    needed = 12 * (nodes + edges)
+def check_memory(job: str, needed: float) -> None:
+    """Refuse a job that needs more bytes than are available."""
     if needed < 2**28:
         return
     import psutil
@@ -26,7 +25,6 @@ def check_memory(provider: Any, nodes: int, edges: int) -> None:
     available = psutil.virtual_memory().available
     if needed > available:
         raise InputError(
-            f"{type(provider).__name__}: building {nodes:.3g} nodes and {edges:.3g} edges takes "
-            f"about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB are available; "
-            "make the network smaller or use a larger machine"
+            f"{job} takes about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
+            "are available; make the network smaller or use a larger machine"
         )

@@ -16,11 +16,10 @@ _MOST_NARROW_STUBS = 2**32
 def matched_rows(indptr: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.int32]:
     """The sorted rows of a uniform matching, with its repeated edges, and each loop twice."""
     stubs = int(indptr[-1])
-    narrow = stubs <= _MOST_NARROW_STUBS
-    mates = np.empty(stubs, dtype=np.uint32 if narrow else np.int64)
+    indices = np.empty(stubs, dtype=np.int32)
+    mates = indices.view(np.uint32) if stubs <= _MOST_NARROW_STUBS else np.empty(stubs, np.int64)
     for first, last in batches(0, stubs // 2):
         _add_pairs(mates, first, rng.random(last - first))
-    indices = mates.view(np.int32) if narrow else np.empty(stubs, dtype=np.int32)
     blocks, linked = np.zeros(stubs // 32 + 1, dtype=np.int64), 0
     for first, last in batches(0, len(indptr) - 1):
         linked = _mark_rows(indptr[first : last + 1], blocks, linked)

@@ -56,20 +56,17 @@ class DoubleRegular(GraphProvider):
 
     def generate(self, rng: np.random.Generator) -> Network:
         """Build each graph, and put the joining edge between their rows."""
-        n1, n2, join = self.n1, self.n2, self.n1 * self.degree1
-        first = _regular_rows(n1, self.degree1, rng)[1]
-        second = _regular_rows(n2, self.degree2, rng)[1]
-        indices = np.empty(join + 2 + len(second), dtype=np.int32)
-        indices[:join] = first
-        del first
-        indices[join : join + 2] = n1, n1 - 1
-        np.add(second, n1, out=indices[join + 2 :])
-        del second
-        indptr = np.arange(n1 + n2 + 1, dtype=np.int64)
-        indptr[:n1] *= self.degree1
-        indptr[n1:] *= self.degree2
-        indptr[n1:] += join + 2 - n1 * self.degree2
+        n1, join = self.n1, self.n1 * self.degree1
+        indptr, indices = _regular_rows(n1, self.degree1, rng)
+        starts, neighbours = _regular_rows(self.n2, self.degree2, rng)
+        # Nothing else refers to these arrays, and growing them in place spares a copy.
+        indptr.resize(n1 + len(starts), refcheck=False)
+        np.add(starts, join + 2, out=indptr[n1:])
         indptr[n1] = join + 1
+        del starts
+        indices.resize(join + 2 + len(neighbours), refcheck=False)
+        indices[join : join + 2] = n1, n1 - 1
+        np.add(neighbours, n1, out=indices[join + 2 :])
         return Network(indptr, indices)
 
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from sisframe import fields
 from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import check_nodes
+from sisframe.graphs.erdos_renyi import pair_at
+from sisframe.graphs.limits import check_memory, check_nodes
 from sisframe.graphs.rows import BATCH, Edges, batches, rows_of
 from sisframe.network import Network
 
@@ -41,7 +42,8 @@ class StaticModel(GraphProvider):
 
     def generate(self, rng: np.random.Generator) -> Network:
         """Draw the edges."""
-        keys = self._distinct_edges(rng)
+        dense = self.mean_degree > (self.n - 1) / 4
+        keys = self._earliest_pairs(rng) if dense else self._distinct_edges(rng)
 
         def edges() -> Edges:
             for first, last in batches(0, len(keys)):
@@ -49,12 +51,27 @@ class StaticModel(GraphProvider):
 
         return Network(*rows_of(self.n, edges))
 
+    def _earliest_pairs(self, rng: np.random.Generator) -> NDArray[np.int64]:
+        """The same model without rejections: each pair is first drawn at an exponential time."""
+        pairs, edges = self.n * (self.n - 1) // 2, self.expected_size()[1]
+        check_memory(repr(self), 16 * pairs + 8 * edges)
+        times = rng.standard_exponential(pairs)
+        for first, last in batches(0, pairs):
+            u, v = pair_at(np.arange(first, last))
+            times[first:last] *= ((u + 1) * (v + 1)) ** (1 / (self.gamma - 1))
+        keys = np.sort(np.argpartition(times, max(edges - 1, 0))[:edges])
+        for first, last in batches(0, edges):
+            u, v = pair_at(keys[first:last])
+            keys[first:last] = v << 32 | u
+        return keys
+
     def _distinct_edges(self, rng: np.random.Generator) -> NDArray[np.int64]:
         """The first distinct edges of an endless stream, in order of their two ends."""
+        check_memory(repr(self), 16 * self.expected_size()[1] + 8 * self.n)
         keys = np.empty(self.expected_size()[1], dtype=np.int64)
         count = 0
         while count < len(keys):
-            if count:  # one new edge may take many draws in a dense graph, so draw ample
+            if count:  # a new edge may take several draws, so draw ample
                 drawn = self._draw_edges(max(len(keys) // 16, 256), rng)
                 distinct, first_seen = np.unique(drawn, return_index=True)
                 known = keys[np.searchsorted(keys[:count], distinct).clip(max=count - 1)]

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.graphs.limits import check_memory
 from sisframe.graphs.rows import AHEAD, BATCH, Edges, batches, fill_rows, node_batches, offsets
 from sisframe.kernel import compiled
 from sisframe.kernel.intrinsics import prefetch, scale
@@ -26,6 +27,7 @@ def switched_rows(indptr: NDArray[np.int64], rng: np.random.Generator) -> NDArra
     edges = int(indptr[-1]) // 2
     if not edges:
         return np.empty(0, dtype=np.int32)
+    check_memory(f"switching {edges:,} edges among such large hubs", 24 * edges + 16 * len(indptr))
     table = _havel_hakimi(np.diff(indptr).astype(np.int32), edges)
     switches = 0
     for _ in range(_MOST_ROUNDS):

@@ -51,7 +51,7 @@ def speed():
     return met and theirs / ours >= 10
 
 
-def bias(n=30_000, samples=60, hubs=30):
+def bias(n=20_000, samples=100, hubs=30):
     """Edges among the largest hubs, and the largest eigenvalue, for one sequence of degrees."""
     from scipy.sparse.linalg import eigsh
 
