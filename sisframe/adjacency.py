@@ -19,12 +19,19 @@ class Rows(NamedTuple):
     notes: tuple[str, ...]
 
 
+def real_numbers(values: Any, what: str) -> NDArray[np.float64]:
+    """An array of floats, from anything that holds real numbers."""
+    try:
+        if np.iscomplexobj(values):
+            raise ValueError("these are complex")
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"Network: {what} must be numbers ({error})") from None
+
+
 def checked_weights(weights: Any, n_edges: int) -> NDArray[np.float64]:
     """One finite, non-negative float an edge."""
-    try:
-        values = np.asarray(weights, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Network: weights must be numbers ({error})") from None
+    values = real_numbers(weights, "weights")
     if values.shape != (n_edges,):
         raise InputError(f"Network: {values.size} weights for {n_edges} edges; give one an edge")
     bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.adjacency import simple_rows
+from sisframe.adjacency import real_numbers, simple_rows
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.labels import as_labels, find_labels, number_labels
 
@@ -21,6 +21,18 @@ def _read_only(array: Any, dtype: Any = None) -> Any:
     view = np.ascontiguousarray(array, dtype=dtype).view()
     view.flags.writeable = False
     return view
+
+
+def _offsets(array: Any) -> NDArray[np.int64]:
+    return _read_only(array, np.int64)
+
+
+def _positions(array: Any) -> NDArray[np.int32]:
+    return _read_only(array, np.int32)
+
+
+def _reals(array: Any) -> NDArray[np.float64] | None:
+    return _read_only(array, np.float64)
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -35,11 +47,9 @@ class Network:
     degrees count: each contact goes to a node drawn afresh in proportion to its degree.
     """
 
-    indptr: NDArray[np.int64] = attrs.field(converter=lambda a: _read_only(a, np.int64))
-    indices: NDArray[np.int32] = attrs.field(converter=lambda a: _read_only(a, np.int32))
-    weights: NDArray[np.float64] | None = attrs.field(
-        default=None, converter=lambda a: _read_only(a, np.float64)
-    )
+    indptr: NDArray[np.int64] = attrs.field(converter=_offsets)
+    indices: NDArray[np.int32] = attrs.field(converter=_positions)
+    weights: NDArray[np.float64] | None = attrs.field(default=None, converter=_reals)
     _labels: NDArray[Any] | None = attrs.field(default=None, converter=_read_only, kw_only=True)
     directed: bool = attrs.field(default=False, kw_only=True)
     annealed: bool = attrs.field(default=False, kw_only=True)
@@ -59,6 +69,13 @@ class Network:
             or (self._labels is not None and len(self._labels) != n)
         ):
             raise InputError("Network: the arrays do not describe a graph; use Network.from_edges")
+        weights = self.weights
+        if (
+            weights is not None
+            and len(weights)
+            and not 0 <= weights.min() <= weights.max() < np.inf
+        ):
+            raise InputError("Network: a weight is negative or not finite; give zero or more")
         if self.annealed and (self.directed or self.weighted):
             raise InputError("Network: an annealed network has no weights or direction; drop them")
 
@@ -98,7 +115,11 @@ class Network:
         """
         from scipy import sparse
 
-        shape = np.shape(matrix)
+        if not sparse.issparse(matrix):
+            matrix = real_numbers(matrix, "a matrix's entries")
+        elif matrix.dtype.kind == "c":
+            raise InputError("Network: a matrix's entries must be real numbers, not complex")
+        shape = matrix.shape
         if len(shape) != 2 or shape[0] != shape[1]:
             raise InputError(f"Network: an adjacency matrix must be square, not {shape}")
         entries = sparse.csr_array(matrix, dtype=np.float64, copy=True)
@@ -113,7 +134,8 @@ class Network:
         if len(names) != shape[0]:
             raise InputError(f"Network: {len(names)} labels for {shape[0]} rows; give one a row")
         _refuse_repeats(names)
-        weights = None if (entries.data == 1).all() else entries.data
+        loops = (entries.row == entries.col) & (entries.data > 0)
+        weights = None if (entries.data[~loops] == 1).all() else entries.data
         return cls._from_pairs(names, entries.row, entries.col, weights, directed)
 
     @classmethod
@@ -121,7 +143,7 @@ class Network:
         cls, matrix: Any, directed: bool = False, *, labels: Iterable[Any] | None = None
     ) -> Self:
         """From a dense adjacency matrix, read as by `from_scipy`."""
-        return cls.from_scipy(np.asarray(matrix), directed, labels=labels)
+        return cls.from_scipy(matrix, directed, labels=labels)
 
     @classmethod
     def from_igraph(cls, graph: Any, weight: str | None = "weight") -> Self:
@@ -129,6 +151,7 @@ class Network:
 
         Pass `weight=None` to ignore weights.
         """
+        _require(graph, "get_edgelist", "an igraph graph")
         named = "name" in graph.vs.attributes()
         labels = as_labels(graph.vs["name"] if named else np.arange(graph.vcount()))
         _refuse_repeats(labels)
@@ -142,6 +165,7 @@ class Network:
 
         Pass `weight=None` to ignore weights.
         """
+        _require(graph, "is_multigraph", "a networkx graph")
         position = {node: i for i, node in enumerate(graph)}
         edges = list(graph.edges(data=True))
         pairs = np.array([(position[u], position[v]) for u, v, _ in edges], dtype=np.int64)
@@ -156,6 +180,7 @@ class Network:
         *arrays, notes = simple_rows(len(labels), source, target, weights, directed)
         if notes:
             warnings.warn("Network: " + "; ".join(notes), NetworkWarning, stacklevel=3)
+        labels = labels.copy()  # they may still be the caller's array
         return cls(*arrays, labels=labels, directed=bool(directed), notes=notes)  # type: ignore[arg-type]
 
     @property
@@ -290,14 +315,24 @@ class Network:
         return f"Network({', '.join([f'{self.n_nodes} nodes', f'{self.n_edges} edges', *kinds])})"
 
 
+def _require(graph: Any, method: str, expected: str) -> None:
+    if not hasattr(graph, method):
+        raise InputError(f"Network: a {type(graph).__name__} was given; give {expected}")
+
+
 def _flat_ends(edges: Any) -> NDArray[Any]:
-    if hasattr(edges, "to_numpy"):
-        edges = edges.to_numpy()
+    if isinstance(edges, str) or not np.iterable(edges):
+        raise InputError(
+            f"Network: edges={edges!r} is not valid; give pairs of labels, or use sisframe.read"
+        )
+    if hasattr(edges, "to_numpy") and hasattr(edges, "dtypes"):
+        # A common type for unlike columns would round long integers.
+        edges = edges.to_numpy(object if len(set(np.ravel(edges.dtypes))) > 1 else None)
     if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 2:
         return as_labels(edges.ravel())
     ends: list[Any] = []
     for edge in edges:
-        if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) != 2:
+        if isinstance(edge, str | bytes | dict) or not hasattr(edge, "__len__") or len(edge) != 2:
             raise InputError(
                 f"Network: the edge {edge!r} is not a pair of labels; pass any weights as weights="
             )

@@ -9,8 +9,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from sisframe.io.networks.columns import named_ends
 from sisframe.io.networks.file import File
-from sisframe.io.networks.headers import named_ends
 from sisframe.io.networks.table import Row, Table, is_comment
 from sisframe.io.networks.values import NUMBER, is_number
 
@@ -36,9 +36,6 @@ _SPECIAL = re.compile(r"""["'#%({]|[^ -~\t]""").search
 _GROUPED = re.compile(rf'"[^"]*+"|\([^()]*+\)|(?<!\S)\'[^\']*+\'(?!\S)|{_DATA}|[ \t]#\s.*')
 _NUMBER_THEN_COMMENT = re.compile(rf"({NUMBER})[ \t]+#(?!\d)").match
 _SPACED_NUMBERS = re.compile(r"\s*\d+ +\d+(\s|$)|\s*\d+\t\d+ +[\d.]+\s*$").match
-_DECIMAL_COMMA = re.compile(
-    r"\s*[^\s,;]++(?: ++[^\s,;]++)++(?: ++-?\d++,\d[^\s,;]*+)++[^,;]*$"
-).match
 
 
 def read_table(file: File) -> Table:
@@ -99,7 +96,9 @@ def _find_separator(texts: list[str]) -> str:
 def _vote(text: str) -> str | None:
     """The separator that one line seems to have."""
     text = _GROUPED.sub("_", text)
-    if _SPACED_NUMBERS(text) or _DECIMAL_COMMA(text):
+    spaced = [word for k, word in enumerate(text.split()) if k < 2 or not is_number(word)]
+    decimal_commas = "," in text and "\t" not in text and not set("".join(spaced)) & set(",;")
+    if decimal_commas or _SPACED_NUMBERS(text):
         return " "
     if "\t" in text.strip() and not re.search(r"[,;]\t", text):
         return "\t"

@@ -33,6 +33,7 @@ def read_edge_list(file: File, table: Table) -> Draft:
         layout.weight = None
     draft = _scanned(file, table, layout) or _parsed(file, table, layout)
     _apply_comments(file, table, draft)
+    _note_counts(file, table, draft)
     return draft
 
 
@@ -106,7 +107,7 @@ class _Edges:
             if self.table.separator == " ":
                 numbered = all(map(is_integer, cells[:2])) and not all(map(is_integer, extras))
                 optional = width <= 3 and len(extras) <= 1 and all(map(is_number, extras))
-                fine = numbered or optional or is_data("".join(extras))
+                fine = numbered or optional or bool(is_data("".join(extras)))
             else:
                 fine = len(cells) < width or (not layout.header and all(map(is_integer, cells[:2])))
                 fine &= len(cells) <= max(width, 3) or not all(map(is_integer, extras))
@@ -117,6 +118,8 @@ class _Edges:
                     f"columns={(layout.source, layout.target)} to ignore the rest",
                     line,
                 )
+        if len(cells) > width and file.weighted and layout.weight is None:
+            raise file.error("only some rows have a weight; give every edge one", line)
         if len(cells) != width:
             self.uneven.append(line)
         return cells + [""] * (width - len(cells))
@@ -192,10 +195,10 @@ def _weight_in(data: str) -> str:
 
 def _note_strays(file: File, layout: Layout, names: list[str], ends: Any) -> None:
     """Point at names that may be a header, a total or a comment in disguise."""
-    words = [name for name in names if not is_number(name)]
+    words = [name for name in names if not is_integer(name) and not name.isdigit()]
     if 0 < len(words) <= len(names) / 5:
         file.notes.append(
-            f"most nodes are numbers, but {len(words)} are not, such as {shown(words[0])}"
+            f"most nodes are integers, but {len(words)} are not, such as {shown(words[0])}"
         )
     elif not layout.header and len(ends) >= 8:
         counts = np.bincount(ends)
@@ -206,6 +209,17 @@ def _note_strays(file: File, layout: Layout, names: list[str], ends: Any) -> Non
             )
     if remark := next((name for name in words if " # " in name), None):
         file.notes.append(f"took {shown(remark)} as a name, not as a name and a comment")
+
+
+def _note_counts(file: File, table: Table, draft: Draft) -> None:
+    """Some programs write the numbers of nodes and edges above the edges."""
+    (line, cells), n_edges = table.sample[0], len(draft.source) - 1
+    nodes = [str(len(draft.labels) - spurious) for spurious in range(3)]
+    if n_edges >= 5 and cells[0] in nodes and cells[1:] == [str(n_edges)]:
+        file.notes.append(
+            f"took line {line} as an edge, though it matches the counts of nodes and edges "
+            "(if it holds those, delete it)"
+        )
 
 
 def _apply_comments(file: File, table: Table, draft: Draft) -> None:

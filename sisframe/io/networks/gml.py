@@ -24,6 +24,8 @@ def read_gml(file: File) -> Draft:
     """Nodes go by `label` or `name`, and an edge's weight is its `weight` or `value`."""
     listing, graphs, directed = Listing(file), 0, False
     for kind, record, line in _records(file):
+        if graphs:
+            raise file.error("the file holds a second graph; keep one to a file", line)
         if kind == b"node":
             listing.add_node(record.get(b"id"), record.get(b"label", record.get(b"name")), line)
         elif kind == b"edge":
@@ -32,8 +34,6 @@ def read_gml(file: File) -> Draft:
         else:
             graphs += 1
             directed = record.get(b"directed", "0").lower() in ("1", "true")
-            if graphs > 1:
-                raise file.error("the file holds a second graph; keep one to a file", line)
     if not graphs:
         raise file.error("there is no `graph [`; check the file, or pass its format=", 1)
     draft = listing.draft()
@@ -72,9 +72,9 @@ def _records(file: File) -> Iterator[tuple[bytes, dict[bytes, str], int]]:
             path.pop()
             record = parent
         elif close or junk:
+            found = shown((close or junk).decode(errors="ignore"))
             raise file.error(
-                f"expected a key and its value, not {shown((close or junk).decode(errors='ignore'))}"
-                "; the file is cut off or is not GML",
+                f"expected a key and its value, not {found}; the file is cut off or is not GML",
                 file.line_at(item.end()),
             )
     if path:

@@ -5,12 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sisframe.io.networks.columns import named_ends
 from sisframe.io.networks.draft import Draft, from_entries
 from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.headers import named_ends
-from sisframe.io.networks.layout import MAX_TITLE_ROWS, count_titles, is_index, note_titles
-from sisframe.io.networks.table import SAMPLE_ROWS, Table, filled
-from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
+from sisframe.io.networks.heading import MAX_TITLE_ROWS, count_titles, note_titles
+from sisframe.io.networks.table import Table, filled, is_index
+from sisframe.io.networks.values import (
+    is_figure,
+    is_integer,
+    is_number,
+    labels_of,
+    look_of,
+    weights_of,
+)
 
 
 class Shape(NamedTuple):
@@ -25,50 +32,55 @@ def find_matrix(file: File, table: Table, forced: bool) -> Shape | None:
     """The shape, if the table is a matrix or has been declared one."""
     rows = [cells for _, cells in table.sample]
     for at in range(min(MAX_TITLE_ROWS, len(rows) - 1)):
+        if not forced and 0 in (named_ends(rows[at]) or ()):
+            return None
         if names := _names_on_both_sides(rows[at], rows[at + 1 :]):
             return Shape(at, names, True)
         if sum(bool(is_number(cell)) for cell in rows[at][:50]) > 1:
             break
     at = count_titles(table)
-    rows = [filled(row) for row in rows[at:]]
-    top, side = rows[0], [row[0] for row in rows]
-    if len(rows) > 1 and not top[0] and len(top) > 2 and (forced or not is_index(side[1:])):
-        if _numbers([row[1:] for row in rows[1:]]) is not None:
-            return Shape(at, top[1:], True)
-    if not any(map(is_number, top)):
-        square = len(rows) - 1 == len(top) or len(top) > 4
-        if forced or (square and not named_ends(top) and _is_matrix(file, table, rows[1:], True)):
-            return Shape(at, top, False)
-    elif not any(map(is_number, side)):
-        if forced or _is_matrix(file, table, [row[1:] for row in rows], True):
-            return Shape(at, None, True)
-    elif (
-        is_index(top) and len(top) > 2 and len(rows) in (len(top) + 1, SAMPLE_ROWS) or len(top) > 99
-    ):
-        if is_index(top) and (forced or _is_matrix(file, table, rows[1:], True)):
-            return Shape(at, top, False)
-    return Shape(at, None, False) if forced or _is_matrix(file, table, rows, False) else None
+    width = max(len(filled(row)) for row in rows[at:])
+    rows = [row[:width] for row in rows[at:]]
+    top, side, body = rows[0], [row[0] for row in rows], [row[1:] for row in rows]
+    cornered = len(rows) > 1 and len(top) > 2 and not top[0]
+    # pandas writes an edge list with an empty corner too, above its row numbers.
+    if cornered and (forced or not is_index(side[1:])) and _numbers(body[1:]):
+        return Shape(at, top[1:], True)
+    words_on_top, words_aside = not any(map(is_number, top)), not any(map(is_number, side))
+    if words_on_top:
+        names_on_top = not named_ends(top) and (len(rows) == width + 1 or width > 4)
+    else:
+        names_on_top = is_index(top) and width > 2 and (len(rows) == width + 1 or width > 99)
+    if (forced and words_on_top) or (names_on_top and _is_matrix(file, table, rows[1:], True)):
+        return Shape(at, top, False)
+    if words_aside and (forced or _is_matrix(file, table, body, True)):
+        return Shape(at, None, True)
+    if forced or (not words_on_top and _is_matrix(file, table, rows, False)):
+        return Shape(at, None, False)
+    return None
 
 
 def _names_on_both_sides(top: list[str], rows: list[list[str]]) -> list[str] | None:
-    top, side = filled(top), [row[0] for row in rows]
-    if len(top) < 2 or len(set(side)) < len(side) or _numbers([r[1:] for r in rows]) is None:
+    top, side = filled(top), [look_of(row[0]) for row in rows]
+    if len(top) < 2 or len(rows) > max(len(top), 2) + 2:
         return None
-    width = max(len(filled(row)) for row in rows)
     # R puts an X before a column's name that starts with a digit.
-    if all(name[:1] == "X" and name[1:2].isdigit() for name in top[1:]) and side[0][:1] != "X":
+    if all(name[:1] == "X" and name[1:2].isdigit() for name in top[1:]) and side[0][:1] != "x":
         top = [name.removeprefix("X") for name in top]
-    if len(top) > 2 and not is_number(top[0]) and set(side) <= set(top[1:]):
+    looks = list(map(look_of, top))
+    if len({row[0] for row in rows}) < len(rows) or not _numbers([row[1:] for row in rows]):
+        return None
+    if len(top) > 2 and not is_number(top[0]) and set(side) <= set(looks[1:]):
         return top[1:]
     # R's write.table and tables split at spaces have no cell in the corner.
-    cornerless = width == len(top) + 1 == len(rows[0]) and side == top[: len(side)]
+    cornerless = len(rows[0]) == len(top) + 1 and side == looks[: len(side)]
     return top if cornerless and len(side) > 1 else None
 
 
 def _numbers(rows: list[list[str]]) -> list[list[float]] | None:
     """The entries, if nearly all are numbers or empty. The rest are faults to be reported later."""
     cells = [cell for row in rows for cell in row[:200]]
-    words = sum(bool(cell) and not is_number(cell) for cell in cells)
+    words = sum(bool(cell) and not is_figure(cell) for cell in cells)
     if words > len(cells) / 4 or (words and len(cells) < 9):
         return None
     return [
@@ -96,8 +108,8 @@ def _is_matrix(file: File, table: Table, rows: list[list[str]], named: bool) -> 
     ids = all(is_integer(cell) for row in rows for cell in row[:2])
     if binary or (hollow and (symmetric or size > 3)) or (symmetric and (size > 3 or not ids)):
         return True
-    if hollow or (not named and (size > 5 or (entries == 0).sum() > size)):
-        if size > 9 or not ids:
+    if hollow or size > 5 or (entries == 0).sum() > size or (size > 3 and not ids):
+        if size > 9 or (hollow and not ids):
             return True
         raise file.error(
             f"{size} rows of {size} numbers could be a matrix or edges; pass format='matrix' or "
@@ -115,10 +127,9 @@ def read_matrix(file: File, table: Table, shape: Shape) -> Draft:
     skip = shape.titles + (shape.names is not None)
     if skip >= len(table.sample):
         raise file.error("there are names but no entries; check the export", table.sample[-1][0])
-    start, first = table.sample[skip]
-    size = len(shape.names or filled(first)[shape.named_rows :])
-    if not shape.names:
-        size = max(len(filled(cells)) for _, cells in table.sample[skip:]) - shape.named_rows
+    start = table.sample[skip][0]
+    widest = max(len(filled(cells)) for _, cells in table.sample[skip:])
+    size = len(shape.names) if shape.names else widest - shape.named_rows
     row_names, texts = dict[str, int](), list[str]()
     columns, counts, lines, line = array("i"), array("q"), array("q"), start
     for line, cells in (row for row in table.rows() if row[0] >= start):
@@ -143,6 +154,8 @@ def read_matrix(file: File, table: Table, shape: Shape) -> Draft:
             line,
         )
     names = shape.names or list(row_names)
+    if list(map(look_of, names)) == list(map(look_of, row_names)) and set(names) != set(row_names):
+        names = list(row_names)  # a header is often in capitals
     position = {name: k for k, name in enumerate(names)}
     if len(position) < len(names) or "" in position:
         raise file.error("a name is empty or repeats; give each node its own", table.sample[0][0])

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from sisframe.io.networks import scanning
 from sisframe.io.networks.draft import Draft, from_entries
 from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.scanning import LARGE, scan
 from sisframe.io.networks.values import count_of, weights_of
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -77,8 +77,10 @@ def _array(file: File, rows: Rows, size: int, symmetric: bool) -> tuple[Any, Any
 
 
 def _coordinates(file: File, rows: Rows, header: int, size: int, valued: bool) -> tuple[Any, ...]:
-    if len(file.data) > LARGE:
-        scanned = scan(file.data, header + 1, " ", 2 + valued, (0, 1, 2 if valued else None))
+    if len(file.data) > scanning.LARGE:
+        scanned = scanning.scan(
+            file.data, header + 1, " ", 2 + valued, (0, 1, 2 if valued else None)
+        )
         if scanned and scanned[0].min() >= 1 and scanned[0].max() <= size:
             pairs, values = scanned
             return pairs[0::2] - 1, pairs[1::2] - 1, values if valued else np.ones(len(pairs) // 2)

@@ -76,7 +76,7 @@ class _Reader:
                 self.link(words[0], word, "1", line)
         elif self.section == "*matrix":
             values = weights_of(self.file, words, [line] * len(words))
-            self.matrix += [(self.entries + k, values[k], line) for k in values.nonzero()[0]]
+            self.matrix += [(self.entries + k, x, line) for k, x in enumerate(values.tolist()) if x]
             self.entries += len(words)
         elif self.section not in _EXTRAS:
             self.file.notes.append(f"skipped line {line}, before *Vertices")

@@ -229,10 +229,10 @@ def _from_table(file: File, table: Table, kind: str | None) -> Draft:
         raise file.error("the file is empty or holds no edges; check that the export finished", 1)
     if kind == "matrix":
         _refuse_columns(file, kind)
-    if kind != "edgelist" and not file.columns:
-        if shape := find_matrix(file, table, forced=kind == "matrix"):
-            file.facts["format"] = "matrix"
-            return read_matrix(file, table, shape)
+    listed = kind == "edgelist" or file.columns
+    if not listed and (shape := find_matrix(file, table, forced=kind == "matrix")):
+        file.facts["format"] = "matrix"
+        return read_matrix(file, table, shape)
     file.facts["format"] = "edgelist"
     return read_edge_list(file, table)
 

@@ -34,7 +34,7 @@ def scan_rows(
     ends: Any,
     digits: Any,
 ) -> tuple[int, int]:
-    """Fill `ends` with ids and `digits` with the weights' text. Gives the rows and digits, or -1."""
+    """Fill `ends` with ids and `digits` with the weights' text. Counts both, or gives -1."""
     size, at, rows, used = len(text), 0, 0, 0
     while at < size:
         at = _past_blanks(text, at, separator)

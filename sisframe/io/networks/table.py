@@ -1,10 +1,13 @@
 """Rows of text cells, from delimited text or from a sheet."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import attrs
+
+from sisframe.io.networks.values import is_integer
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -42,3 +45,15 @@ def filled(cells: list[str]) -> list[str]:
     while end and not cells[end - 1]:
         end -= 1
     return cells[:end]
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    """The commonest number of cells, among rows that could be edges."""
+    counts = Counter(len(filled(cells)) for cells in rows)
+    return max(counts, key=lambda width: (width > 1, counts[width], width))
+
+
+def is_index(column: list[str]) -> bool:
+    """Whether a column holds rising row numbers, as pandas and R write them."""
+    numbers = [int(cell) for cell in column if is_integer(cell)]
+    return len(numbers) == len(column) and numbers == sorted(set(numbers))

@@ -14,36 +14,41 @@ from sisframe.io.networks.file import File, shown
 is_integer = re.compile(r"0|-?[1-9][0-9]{0,18}").fullmatch
 NUMBER = r"[-+]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?"
 is_number = re.compile(NUMBER).fullmatch
+is_figure = re.compile(r"[-+]?[.,．]?\d[\d.,．'’\s]*+(?:[eE][-+]?\d+)?").fullmatch  # also 1 200,5
 
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?").fullmatch
 _POINT_GROUPS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?").fullmatch
-_SPACE_GROUPS = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(?!\d))")
+_SPACE_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 
 
 def labels_of(file: File, names: Sequence[str]) -> NDArray[Any]:
     """Integers where every one of these distinct names is one, and otherwise the names as text."""
-    words = [name for name in names if not is_integer(name)]
-    if not words:
+    if all(map(is_integer, names)):
         try:
             return np.array(list(map(int, names)), dtype=np.int64)
         except OverflowError:
             pass
-    _note_look_alikes(file, names, words)
+    _note_look_alikes(file, names)
     return np.fromiter(names, dtype=object, count=len(names))
 
 
-def _note_look_alikes(file: File, names: Sequence[str], words: list[str]) -> None:
-    odd = [word for word in words if not word.isascii() or word.endswith(".0") or word[-1:] == " "]
-    seen = {name: name for name in names} if odd else {}
-    for word in odd:
-        look = unicodedata.normalize("NFKC", word).replace("\u200b", "").strip()
-        twin = seen.setdefault(look.removesuffix(".0") if is_number(look) else look, word)
-        if twin != word:
+def _note_look_alikes(file: File, names: Sequence[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if (twin := seen.setdefault(look_of(name), name)) != name:
             file.notes.append(
-                f"the names {twin[:60]!a} and {word[:60]!a} look alike but are spelled in "
-                "different characters, so they are separate nodes"
+                f"the names {twin[:60]!a} and {name[:60]!a} look alike but differ, "
+                "so they are separate nodes"
             )
             return
+
+
+def look_of(name: str) -> str:
+    """What is left of a name without the differences that people make by accident."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name).replace("\u200b", "")
+    name = name.casefold().strip()
+    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name.removesuffix(".")
 
 
 def preferred_labels(file: File, ids: Sequence[str], names: Sequence[str | None]) -> NDArray[Any]:
@@ -90,7 +95,7 @@ def _float(text: str) -> float:
 
 def _with_points(file: File, texts: Sequence[str], lines: Sequence[int]) -> list[str]:
     """The whole column decides whether 1,200 is 1.2 or 1200."""
-    texts = [_SPACE_GROUPS.sub("", text) for text in texts]
+    texts = [_SPACE_GROUPS.sub("", unicodedata.normalize("NFKC", text)) for text in texts]
     commas = [
         k for k, text in enumerate(texts) if "," in text and not text.strip("0123456789,.eE+-")
     ]

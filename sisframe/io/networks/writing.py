@@ -29,7 +29,7 @@ _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _BLOCK = 2**16
 
 _needs_quotes = re.compile(r"""[\s,;|"'#%(){}]|^[/`<*\[\ufeff]|^sep=""").search
-_unfit_for_text = re.compile("^$|[\0\r\ud800-\udfff]|\n\ufeff").search
+_unfit_for_text = re.compile(r"\A\Z|[\0\r\ud800-\udfff]|\n\ufeff").search
 _unfit_for_xml = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]").search
 
 
@@ -155,7 +155,7 @@ def _edges(network: Network, names: list[str]) -> Iterator[list[list[str]]]:
 
 @contextlib.contextmanager
 def _packed(path: Path, packing: str, name: str) -> Iterator[Any]:
-    """A stream to write bytes to. Packed files carry no date, so equal networks give equal files."""
+    """A stream to write bytes to. No date goes in, so equal networks give equal files."""
     with contextlib.ExitStack() as stack:
         stream: Any = stack.enter_context(path.open("wb"))
         if packing == ".gz":

@@ -7,13 +7,15 @@ from typing import Any
 
 from sisframe.errors import InputError
 from sisframe.io.networks import limits
+from sisframe.io.networks.columns import named_ends
 from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.heading import MAX_TITLE_ROWS
 from sisframe.io.networks.markup import walk
 from sisframe.io.networks.table import Row, Table, is_comment
 
 
 def read_sheet(file: File) -> Table:
-    """The sheet named Edges, or else the first that holds anything."""
+    """The sheet named Edges, or else the first with sources and targets, or with any table."""
     try:
         _check_parts(file)
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it skips
@@ -42,18 +44,23 @@ def _chosen_rows(file: File) -> list[Row]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
-    sheets = sorted(
-        book.worksheets,
-        key=lambda sheet: (sheet.sheet_state != "visible", "edge" not in sheet.title.lower()),
+    sheets = [(sheet, rows) for sheet in book.worksheets if (rows := _rows(file, sheet))]
+    if not sheets:
+        return []
+    sheet, rows = max(sheets, key=lambda pair: _promise(*pair))
+    file.facts["sheet"] = sheet.title
+    if others := ", ".join(shown(other.title) for other, _ in sheets if other is not sheet):
+        file.notes.append(f"read the sheet {shown(sheet.title)} and ignored {others}")
+    return rows
+
+
+def _promise(sheet: Any, rows: list[Row]) -> tuple[bool, ...]:
+    return (
+        sheet.sheet_state == "visible",
+        "edge" in sheet.title.lower(),
+        any(named_ends(cells) for _, cells in rows[:MAX_TITLE_ROWS]),
+        sum(sum(map(bool, cells)) > 1 for _, cells in rows) > len(rows) / 2,
     )
-    for k, sheet in enumerate(sheets):
-        if rows := _rows(file, sheet):
-            file.facts["sheet"] = sheet.title
-            if others := [other.title for other in sheets[k + 1 :] if _rows(file, other)]:
-                names = ", ".join(map(shown, others))
-                file.notes.append(f"read the sheet {shown(sheet.title)} and ignored {names}")
-            return rows
-    return []
 
 
 def _rows(file: File, sheet: Any) -> list[Row]:

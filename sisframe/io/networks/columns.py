@@ -31,6 +31,7 @@ _WEAK_PAIRS = [
     ("parent", "child"),
     ("von", "nach"),
 ]
+_NODE_WORDS = ("node", "vertex", "id", "nodeid", "person", "user", "actor", "individual")
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "gewicht", "peso")
 
 is_no_weight = re.compile(r"(?i)t|.*(time|date|year|day|id|index|key|label|type).*|").fullmatch
@@ -58,7 +59,9 @@ def paired_ends(cells: list[str]) -> tuple[int, int, str] | None:
         for first, second in _WEAK_PAIRS:
             stem = name.removesuffix(first)
             twin = stem + second
-            if name.endswith(first) and twin in keys and not name[:1].isdigit():
+            # Further right, such pairs are more often times or coordinates.
+            likely = at <= 1 or name in ("i", "u") or stem in _NODE_WORDS
+            if likely and name.endswith(first) and twin in keys and not name[:1].isdigit():
                 return at, keys.index(twin), stem
     return None
 

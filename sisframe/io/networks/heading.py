@@ -1,0 +1,121 @@
+"""Tell the titles and the header at the top of a table from its first edge."""
+
+import re
+
+from sisframe.io.networks.columns import key, named_ends, named_weight, paired_ends
+from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.table import Row, Table, filled, is_index, usual_width
+from sisframe.io.networks.values import is_figure, is_number
+
+MAX_TITLE_ROWS = 20
+
+_MISSING = ("na", "nan", "null", "none", "inf", "infinity", "")
+
+
+def split_header(file: File, table: Table) -> tuple[list[str], list[Row]]:
+    """The header, which is empty if there is none, and the sample's rows below it."""
+    rows = table.sample
+    wanted = {key(column) for column in file.columns or () if isinstance(column, str)}
+    for at, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
+        if wanted <= set(map(key, cells)) if wanted else _is_sure_header(table, at):
+            note_titles(file, rows[:at])
+            return cells, rows[at + 1 :]
+        if len(cells) > 1 and all(map(is_number, cells[:2])):
+            break  # this is an edge, so a header below it starts a second part
+    at = count_titles(table)
+    note_titles(file, rows[:at])
+    rows = rows[at:]
+    width = usual_width([cells for _, cells in rows])
+    for _, _, cells in reversed(table.comments):
+        fits = len(filled(cells)) == width and not any(map(is_number, cells))
+        known = fits and (named_ends(cells) or paired_ends(cells))
+        if wanted <= set(map(key, cells)) if wanted else known:
+            return cells, rows
+    if _is_header(file, rows[0], [cells for _, cells in rows[1:]]):
+        return rows[0][1], rows[1:]
+    return [], rows
+
+
+def _is_sure_header(table: Table, at: int) -> bool:
+    rows = [cells for _, cells in table.sample]
+    cells, above, below = rows[at], rows[:at], rows[at + 1 :]
+    ends = named_ends(cells)
+    if not ends or any(map(is_number, cells)):
+        return False
+    if any(named_ends(row) and row != cells for row in below[:3]):
+        return False  # a title that speaks of sources and targets
+    if above and len(set(map(len, rows))) == 1:
+        # Nodes may happen to be called source and target. Then names recur.
+        recurring = {cell for row in above for cell in row} - {""} | {cells[k] for k in ends}
+        if any(recurring.intersection(row) for row in below if row != cells):
+            return False
+    return table.separator != " " or not below or len(cells) <= max(map(len, below)) + 1
+
+
+def count_titles(table: Table) -> int:
+    """How many rows at the top differ from the table in width or in kind."""
+    most = min(MAX_TITLE_ROWS, len(table.sample) - 1)
+    return next((at for at in range(most) if not _is_title(table, at)), most)
+
+
+def _is_title(table: Table, at: int) -> bool:
+    line, cells = table.sample[at]
+    lines, below = zip(*table.sample[at + 1 :], strict=True)
+    words, body = [cell for cell in cells if cell], list(below[len(below) // 2 :])
+    width = usual_width(body)
+    if not cells[0] or all(map(is_figure, words[:2])):
+        return False
+    numbered = all(is_number(cell) for row in body for cell in row[:2])
+    if not numbered and any(not set(words).isdisjoint(row[:2]) for row in below):
+        return False  # it names a node, so it is an edge, whether sound or faulty
+    if len(words) == 1 or words[0].endswith(":"):
+        return True
+    if paired_ends(words) and len(words) == width - 1 and is_index([row[0] for row in below]):
+        return False  # R's header, which has no name for the row numbers
+    if table.separator == " " and len(words) != width:
+        return True
+    above_words = not any(map(is_figure, below[0][:2]))
+    if numbered and above_words:
+        return True
+    set_apart = lines[0] > line + 1 and lines[-1] - lines[0] < 2 * len(lines) - 2
+    if at or not set_apart or paired_ends(cells) or named_weight(cells) is not None:
+        return False
+    if len(words) > 2 and is_figure(words[2]):
+        return False
+    return table.separator == " " or len(words) < width or any(map(is_figure, words[:2]))
+
+
+def note_titles(file: File, rows: list[Row]) -> None:
+    """Say which rows above the table were skipped."""
+    if rows:
+        text = shown(" ".join(rows[0][1]).strip())
+        file.notes.append(f"skipped {len(rows)} title line(s) from line {rows[0][0]}, {text}")
+
+
+def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
+    """Whether a first row of unfamiliar words names the columns."""
+    line, cells = first
+    if below and len(cells) > 2 and not cells[0] and is_index([row[0] for row in below]):
+        return True
+    chosen = {c for c in (file.columns or (0, 1))[:2] if isinstance(c, int) and c < len(cells)}
+    names = {cell for row in below for cell in row}
+    if not below or any(is_number(cells[k]) or cells[k] in names for k in chosen):
+        return False
+    if pair := paired_ends(cells):
+        # n1 and n2 are nodes if n3 is one.
+        alike = re.compile(re.escape(pair[2]) + r"(\d+|[a-z])").fullmatch
+        if not any(alike(key(name)) for name in names if not is_number(name)):
+            return True
+    over_numbers = {
+        k
+        for k, cell in enumerate(cells[:100])
+        if cell
+        and not is_figure(cell)
+        and sum(k < len(row) and bool(is_figure(row[k])) for row in below) > 0.9 * len(below)
+    }
+    if named_weight(cells) in over_numbers:
+        return True
+    if chosen <= over_numbers or any(key(cells[k]) not in _MISSING for k in over_numbers - chosen):
+        file.notes.append(f"took line {line}, {shown(' '.join(cells))}, as the header")
+        return True
+    return False
