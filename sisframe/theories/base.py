@@ -1,13 +1,14 @@
 """The base class of every theory."""
 
 import re
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import attrs
 
 from sisframe.dynamics.base import Dynamics, SISForm
-from sisframe.errors import ConvergenceError, InputError
+from sisframe.errors import ConvergenceError, ConvergenceWarning, InputError
 from sisframe.network import Network
 from sisframe.regime import Initial, Regime
 from sisframe.theories.memo import remembered
@@ -52,21 +53,41 @@ class Theory(ABC):
         They are in its units too: `threshold` is an infection rate, λ_c × the recovery rate.
         What the theory cannot say about this regime is left out.
         """
-        sis = self._sis(dynamics)
-        predictions = {}
-        if (regime.kind == "quasistationary" or regime.kind == "stationary") and (
-            not regime.epsilon and type(self).prevalence is not Theory.prevalence
+        predictions: dict[str, Variable] = {}
+        failures = []
+        for part in (
+            lambda: self._predict_prevalence(network, self._sis(dynamics), regime, initial),
+            lambda: self._predict_threshold(network, self._sis(dynamics)),
         ):
-            value = self.prevalence(network, sis.infection_rate / sis.recovery_rate)
-            predictions["prevalence"] = Variable(float(value), description="steady prevalence")
+            try:
+                predictions |= part()
+            except ConvergenceError as error:
+                failures.append(str(error))
+        if failures and not predictions:
+            raise ConvergenceError(failures[0])
+        for failure in failures:  # one part's failure does not cost the other
+            warnings.warn(
+                f"{type(self).__name__} leaves out a prediction: {failure}",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return predictions
+
+    def _predict_prevalence(
+        self, network: Network, sis: SISForm, regime: Regime, initial: Initial
+    ) -> dict[str, Variable]:
+        if not regime.is_long_run or regime.epsilon or type(self).prevalence is Theory.prevalence:
+            return {}
+        value = self.prevalence(network, sis.infection_rate / sis.recovery_rate)
+        return {"prevalence": Variable(float(value), description="steady prevalence")}
+
+    def _predict_threshold(self, network: Network, sis: SISForm) -> dict[str, Variable]:
         # The entry holds the theory, so its id cannot pass to another.
         _, threshold = remembered(network, id(self), lambda: (self, self._attempt(network)))
         if isinstance(threshold, str):
             raise ConvergenceError(threshold)
-        predictions["threshold"] = Variable(
-            threshold * sis.recovery_rate, description="infection rate at the threshold"
-        )
-        return predictions
+        rate = threshold * sis.recovery_rate
+        return {"threshold": Variable(rate, description="infection rate at the threshold")}
 
     def _attempt(self, network: Network) -> float | str:
         try:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from sisframe.degree_distribution import DegreeDistribution
-from sisframe.dynamics.base import Dynamics
+from sisframe.dynamics.base import SISForm
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.regime import Initial, Regime
@@ -69,11 +69,11 @@ class HeterogeneousMeanField(DegreeBased):
 
         return inputs.each_rate(self._who, rate, course)
 
-    def predict(
-        self, network: Network, dynamics: Dynamics, regime: Regime, initial: Initial
+    def _predict_prevalence(
+        self, network: Network, sis: SISForm, regime: Regime, initial: Initial
     ) -> dict[str, Variable]:
-        common = super().predict(network, dynamics, regime, initial)
-        return common | _beyond_steady_state(self, network, dynamics, regime, initial)
+        steady = super()._predict_prevalence(network, sis, regime, initial)
+        return steady or _beyond_steady_state(self, network, sis, regime, initial)
 
     def _start(self, network: Structure, initial: Initial) -> Floats:
         degrees = degrees_of(network).degrees
@@ -148,11 +148,11 @@ class QuenchedMeanField(NodeBased):
 
         return inputs.each_rate(self._who, rate, course)
 
-    def predict(
-        self, network: Network, dynamics: Dynamics, regime: Regime, initial: Initial
+    def _predict_prevalence(
+        self, network: Network, sis: SISForm, regime: Regime, initial: Initial
     ) -> dict[str, Variable]:
-        common = super().predict(network, dynamics, regime, initial)
-        return common | _beyond_steady_state(self, network, dynamics, regime, initial)
+        steady = super()._predict_prevalence(network, sis, regime, initial)
+        return steady or _beyond_steady_state(self, network, sis, regime, initial)
 
     def _threshold(self, network: Network) -> float:
         if network.annealed:
@@ -182,11 +182,11 @@ class QuenchedMeanField(NodeBased):
 def _beyond_steady_state(
     theory: HeterogeneousMeanField | QuenchedMeanField,
     network: Network,
-    dynamics: Dynamics,
+    sis: SISForm,
     regime: Regime,
     initial: Initial,
 ) -> dict[str, Variable]:
-    _, infection, recovery = theory._sis(dynamics)
+    _, infection, recovery = sis
     if regime.kind == "stationary" and regime.epsilon:
         value = theory._driven(network, infection / recovery, regime.epsilon / recovery)
         return {"prevalence": Variable(value, description="steady prevalence")}

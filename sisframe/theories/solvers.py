@@ -136,7 +136,7 @@ def trajectory(
             steps += 1
             end = steady() if steps == 500 else end
             if end is not None:
-                settled = np.abs(solver.y - end).max() <= 1e-9 * end.max() + 1e-15
+                settled = weights @ np.abs(solver.y - end) <= 1e-8 * (weights @ end) + 1e-14
         if end is not None and times[index] > solver.t:
             values[index] = weights @ end
         elif times[index] > 0:

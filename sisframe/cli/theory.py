@@ -1,0 +1,104 @@
+"""`sisframe theory`: every threshold and the localization measures, without simulating."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sisframe.cli import network as options
+from sisframe.cli.terminal import say, show_json, show_table
+from sisframe.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from sisframe.network import Network
+
+
+def command(
+    source: options.Source,
+    theory: Annotated[
+        list[str] | None,
+        typer.Option(help="Only this theory, by its name in `sisframe list`. May be repeated."),
+    ] = None,
+    eigenvalues: Annotated[int, typer.Option(min=1, max=100, help="How many to show.")] = 5,
+    hubs: Annotated[int, typer.Option(min=1, help="How many of the largest to show.")] = 5,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    columns: options.Columns = None,
+    file_format: options.Format = None,
+    largest: options.Largest = False,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Print every theory's threshold and the localization measures, without simulating."""
+    import attrs
+
+    import sisframe as sf
+
+    chosen = [sf.registry.create("theories", spec) for spec in theory] if theory else None
+    graph = options.open_graph(source, directed, weighted, columns, file_format, largest)
+    network = graph if isinstance(graph, sf.Network) else graph.build(seed)
+    found = sf.theories.thresholds(network, chosen)
+    report: dict[str, Any] = {
+        "network": {
+            "n_nodes": network.n_nodes,
+            "n_edges": network.n_edges,
+            "k_max": int(network.degrees.max()),
+        },
+        "thresholds": {name: each.value for name, each in found.items()},
+        "reasons": {name: each.reason for name, each in found.items() if each.reason},
+    }
+    for name, compute in {
+        "localization": lambda: sf.theories.localization(network, eigenvalues),
+        "coefficients": lambda: sf.theories.BurstyMeanField().coefficients(network),
+        "hubs": lambda: sf.theories.HubActivation().hubs(network, hubs),
+    }.items():
+        try:
+            report[name] = attrs.asdict(compute())
+        except (InputError, ConvergenceError) as error:
+            report[name], report["reasons"][name] = None, str(error)
+    if as_json:
+        show_json(report)
+    else:
+        _show(network, found, report)
+
+
+def _number(value: float) -> str:
+    return f"{value:.6g}" if abs(value) < float("inf") else "none"
+
+
+def _show(network: "Network", found: dict[str, Any], report: dict[str, Any]) -> None:
+    say(f"{network!r}, largest degree {report['network']['k_max']}\n")
+    rows = [
+        (each.description, "none", each.reason)
+        if each.value is None
+        else (each.description, _number(each.value), "for bursts" * (each.process == "bursty"))
+        for each in found.values()
+    ]
+    show_table("Thresholds, in λ = infection rate / recovery rate", ("theory", "λ", "note"), rows)
+    if spectrum := report["localization"]:
+        parts = ("eigenvalues", "inverse_participation_ratios", "centres")
+        show_table(
+            f"Leading eigenvectors (an even vector has the IPR {1 / network.n_nodes:.3g})",
+            ("eigenvalue", "inverse participation ratio", "largest at node"),
+            [
+                (_number(round(value, 9) + 0), _number(ratio), centre)
+                for value, ratio, centre in zip(*map(spectrum.get, parts), strict=True)
+            ],
+        )
+        say(
+            f"Innermost k-core: k = {spectrum['core_degree']}, {len(spectrum['core_labels'])} "
+            f"nodes, holding {spectrum['core_weight']:.1%} of the principal eigenvector"
+        )
+    else:
+        say(report["reasons"]["localization"])
+    if slopes := report["coefficients"]:
+        listed = ", ".join(f"{name} = {_number(value)}" for name, value in slopes.items())
+        say(f"Mean-field slopes of the prevalence at threshold: {listed}")
+    if (hubs := report["hubs"]) and len(hubs["labels"]):
+        show_table(
+            "\nLargest hubs",
+            ("node", "degree", "distance from the first", "switches on at λ"),
+            [
+                (label, degree, _number(distance), _number(rate))
+                for label, degree, distance, rate in zip(*hubs.values(), strict=True)
+            ],
+        )
