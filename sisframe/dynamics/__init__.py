@@ -1,8 +1,9 @@
 """Dynamics: the epidemic processes."""
 
-from sisframe.dynamics.base import Dynamics
+from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.bursty import BurstySIS
 from sisframe.dynamics.compartmental import Compartmental
+from sisframe.dynamics.lanes import Lanes
 from sisframe.dynamics.markov import SEIS, SIR, SIRS, ContactProcess, MarkovSIS
 from sisframe.dynamics.rules import Contact, Spontaneous
 
@@ -15,6 +16,8 @@ __all__ = [
     "Contact",
     "ContactProcess",
     "Dynamics",
+    "Lanes",
     "MarkovSIS",
+    "SISForm",
     "Spontaneous",
 ]

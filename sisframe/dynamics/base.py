@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -13,6 +13,9 @@ from sisframe.errors import InputError
 from sisframe.kernel.generator import has_hook
 from sisframe.kernel.world import World
 from sisframe.network import Network
+
+if TYPE_CHECKING:
+    from sisframe.dynamics.lanes import Lanes
 
 
 class SISForm(NamedTuple):
@@ -45,6 +48,13 @@ class Dynamics(Component):
 
     def as_sis(self) -> SISForm | None:
         """This dynamics as a plain SIS process with identical nodes, or None if it is not one."""
+        return None
+
+    def in_lanes(self) -> "Lanes | None":
+        """The same process as `Lanes`, 64 realizations at once, or None if it has no such form.
+
+        `TimeCourse` uses it where every observer is `counts_only`.
+        """
         return None
 
     def time_scale(self, network: Network) -> float:

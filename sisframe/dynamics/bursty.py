@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
-from sisframe.dynamics.base import Dynamics, SISForm
-from sisframe.hooks import Batches, Constant, Context, Tally, World
-from sisframe.variables import Variable
+from sisframe.dynamics.base import SISForm
+from sisframe.dynamics.burst_means import BurstMeans
+from sisframe.dynamics.bursty_lanes import BurstyLanes
+from sisframe.dynamics.lanes import Lanes
+from sisframe.hooks import Constant, Context, World
 
 S, I = 0, 1  # noqa: E741
 _EARLY = 1 + 1e-12  # so that a burst precedes a sample whose time equals its own up to rounding
 
 
 @attrs.frozen
-class BurstySIS(Dynamics):
+class BurstySIS(BurstMeans):
     """At the times 1/β, 2/β, … every infected node infects all its neighbours at once.
 
     β is `infection_rate`. Each infected node recovers at the Poisson rate `recovery_rate` (Liu and
@@ -29,7 +31,6 @@ class BurstySIS(Dynamics):
 
     infection_rate: float = fields.non_negative()
     recovery_rate: float = fields.non_negative(default=1.0)
-    vectorized = True
 
     def next_event(self: Any, world: World) -> float:
         if world.n_infected == 0:
@@ -78,21 +79,17 @@ class BurstySIS(Dynamics):
         self.cycle += count
         self.latest_before, self.latest_after = before, after
         if self.long_run and world.recording:
-            self.tally(count)
+            self.tally(count, before, after)
 
     def measure(self: Any, world: World, weight: float) -> None:
         if world.n_infected == 0:
             self.skip_empty_bursts(world)
         if not self.long_run and self.latest_before >= 0:
-            self.tally(weight)
-
-    def tally(self: Any, weight: float) -> None:
-        self.bursts += weight
-        self.before += weight * self.latest_before
-        self.after += weight * self.latest_after
+            self.tally(weight, self.latest_before, self.latest_after)
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {
+            **super().setup(context),
             "frequency": self.infection_rate * _EARLY,
             "cycle": 1.0,
             "bursting": False,
@@ -100,25 +97,14 @@ class BurstySIS(Dynamics):
             "long_run": Constant(context.regime.is_long_run),
             "latest_before": -1,
             "latest_after": -1,
-            **{name: Tally() for name in ("bursts", "before", "after")},
         }
 
-    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
-        chances = means.bursts * context.network.n_nodes
-        return {
-            f"prevalence_{side}_burst": Variable(
-                getattr(means, side) / chances, description=f"share infected just {side} a burst"
-            )
-            for side in ("before", "after")
-        }
-
-    def summarize(self, batches: Batches, context: Context) -> Any:
-        return {} if context.regime.kind == "outbreaks" else super().summarize(batches, context)
+    # A subclass may change the model, and then neither of these holds for it.
 
     def as_sis(self) -> SISForm | None:
-        if (
-            type(self).fire is not BurstySIS.fire
-            or type(self).next_event is not BurstySIS.next_event
-        ):
-            return None
-        return SISForm("bursty", self.infection_rate, self.recovery_rate)
+        same = (type(self).fire, type(self).next_event) == (BurstySIS.fire, BurstySIS.next_event)
+        return SISForm("bursty", self.infection_rate, self.recovery_rate) if same else None
+
+    def in_lanes(self) -> Lanes | None:
+        same = type(self) is BurstySIS
+        return BurstyLanes(self.infection_rate * _EARLY, self.recovery_rate) if same else None

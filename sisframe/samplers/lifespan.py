@@ -52,14 +52,18 @@ class Lifespan(Ensemble):
     def regime(self) -> Regime:
         return Regime("outbreaks")
 
+    def _enough(self, n_nodes: int) -> int:
+        """How many nodes must have been infected for a run to be endemic."""
+        if self.coverage is None:
+            return n_nodes + 1
+        return max(1, math.ceil(self.coverage * n_nodes - 1e-9))
+
     def setup(self, context: Context) -> dict[str, Any]:
         n = context.network.n_nodes
         return {
             **super().setup(context),
             "end": float(self.max_time),
-            "enough": n + 1
-            if self.coverage is None
-            else max(1, math.ceil(self.coverage * n - 1e-9)),
+            "enough": self._enough(n),
             "reached": 0,
             # The last run, from 1, in which each node was infected: no run has to clear this.
             "stamps": np.zeros(n, dtype=np.uint32),

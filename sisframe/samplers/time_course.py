@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -9,6 +10,7 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.component import Context
+from sisframe.kernel.generator import has_hook
 from sisframe.kernel.state import Tally
 from sisframe.kernel.world import World
 from sisframe.regime import Regime
@@ -81,3 +83,42 @@ class TimeCourse(Ensemble):
             ),
             "survival_probability": Variable(means.alive, description="share of runs surviving"),
         }
+
+    def _accelerated(self, context: Context, observers: Sequence[Any]) -> tuple[Any, "TimeCourse"]:
+        lanes = context.dynamics.in_lanes()
+        if lanes is None or type(self) is not TimeCourse or not all(map(_only_counts, observers)):
+            return context.dynamics, self
+        return lanes, _InLanes(self.times, self.runs, initial=self.initial)
+
+
+def _only_counts(observer: Any) -> bool:
+    return observer.counts_only and not has_hook(observer, "changed")
+
+
+@attrs.frozen
+class _InLanes(TimeCourse):
+    """Makes 64 runs at once, then shows their counts to the observers one run after another."""
+
+    def run(self: Any, world: World) -> bool:
+        lanes = world._dynamics
+        while self.done < self.goal:
+            if world.paused():
+                return False
+            lanes.lane = self.done % len(lanes.counts)
+            if not self.running:
+                self.running, world.time, world.n_infected = True, 0.0, 0
+                if lanes.lane == 0:
+                    lanes._seeded, lanes.stop = False, 0
+                world.clear()
+            if lanes.stop < len(self.stops):
+                world.advance(math.inf)
+                continue
+            for stop in range(len(self.stops)):
+                world.select(stop)
+                world.time, world.n_infected = self.stops[stop], lanes.counts[lanes.lane, stop]
+                lanes.stop = stop
+                world.sample()
+            world.spend(len(self.stops))
+            lanes.stop, self.running = len(self.stops), False
+            self.done += 1
+        return True

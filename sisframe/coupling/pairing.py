@@ -1,0 +1,70 @@
+"""Which dynamics and samplers can be coupled."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from sisframe.coupling.ensembles import CoupledLifespan, CoupledTimeCourse
+from sisframe.coupling.long_run import CoupledLongRun
+from sisframe.dynamics import Compartmental, Contact, Dynamics, Spontaneous
+from sisframe.errors import InputError
+from sisframe.kernel.generator import BROADCASTS
+from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
+
+_SAMPLERS: dict[type, Any] = {
+    Quasistationary: CoupledLongRun,
+    EpsilonSIS: CoupledLongRun,
+    TimeCourse: CoupledTimeCourse,
+    Lifespan: CoupledLifespan,
+}
+_OWN_CONDUCT = (*BROADCASTS, "advance", "setup", "estimate", "summarize", "doubts")
+
+
+def coupled_sampler(sampler: Sampler, rates: tuple[float, ...]) -> Sampler:
+    """The sampler that does this one's job at all of `rates`."""
+    if (kind := _SAMPLERS.get(type(sampler))) is None:
+        raise InputError(
+            f"sweep: {type(sampler).__name__} has no coupled form; use one of "
+            f"{', '.join(known.__name__ for known in _SAMPLERS)}, or drop coupled=True"
+        )
+    shared = [field for field in attrs.fields(kind) if field.inherited]
+    return kind(sampler, rates, **{field.alias: getattr(sampler, field.name) for field in shared})
+
+
+def _rules(dynamics: Dynamics) -> tuple[Contact, Spontaneous]:
+    name = type(dynamics).__name__
+    if isinstance(dynamics, Compartmental) and len(dynamics.states) == 2:
+        for hook in _OWN_CONDUCT:
+            if getattr(type(dynamics), hook, None) is not getattr(Compartmental, hook, None):
+                raise InputError(
+                    f"sweep: a coupled sweep runs only the rules of {name}, and would leave out "
+                    f"its `{hook}`; drop coupled=True"
+                )
+        s, i = dynamics.states
+        match sorted(dynamics.transitions(), key=lambda rule: rule.old != s):
+            case [Contact() as infection, Spontaneous() as recovery] if (
+                infection.old,
+                infection.by,
+                recovery.old,
+            ) == (s, i, i):
+                return infection, recovery
+    raise InputError(
+        f"sweep: coupled=True needs Markovian SIS, in which all who are infected at one rate can "
+        f"be infected at any higher rate too, and {name} is not that; drop coupled=True"
+    )
+
+
+def contact_rate(dynamics: Dynamics) -> float:
+    """The rate of the model's one contact rule."""
+    return _rules(dynamics)[0].rate
+
+
+def check_family(members: Sequence[Dynamics]) -> None:
+    """Refuse models that are not SIS, or that differ in more than the rate of contacts."""
+    rules = [(attrs.evolve(infection, rate=0.0), rest) for infection, rest in map(_rules, members)]
+    if any(other != rules[0] for other in rules[1:]):
+        raise InputError(
+            f"sweep: in {type(members[0]).__name__}, infection_rate changes more than the rate of "
+            "the Contact rule, so its values cannot share one pass; drop coupled=True"
+        )

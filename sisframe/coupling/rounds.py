@@ -1,0 +1,87 @@
+"""Turns a grid into coupled passes, and what these leave over into further rounds."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.coupling.base import Fate
+from sisframe.coupling.levels import MOST_RATES
+from sisframe.coupling.observers import for_coupling
+from sisframe.coupling.pairing import check_family, contact_rate, coupled_sampler
+from sisframe.coupling.task import Pass, unpack
+from sisframe.errors import InputError
+from sisframe.execution.grid import Grid
+from sisframe.execution.run import Outcome
+from sisframe.execution.task import Task
+from sisframe.variables import Variable
+
+_RATE_AXES = ("infection_rate", "dynamics__infection_rate")
+_PASS = "the same for points of one coupled pass, whose errors are correlated; else -1"
+
+
+def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[Any]:
+    """The `Outcome` of each of `grid.tasks`, with the infection rates run together.
+
+    `perform` runs tasks and gives their outcomes, and may be called several times. Where it gives
+    None, so does this. Each outcome gains `coupled_pass`, which numbers the pass that it is from.
+    """
+    tasks, (groups, twins) = grid.tasks, _families(grid)
+    outcomes: dict[int, Outcome] = {}
+    notes: list[str] = []
+    passes = 0
+    while groups:
+        results = perform([_task([tasks[k] for k in group]) for group in groups])
+        done, groups = zip(groups, results, strict=True), []
+        for group, result in (pair for pair in done if pair[1] is not None):
+            number, again = passes if len(group) > 1 else -1, []
+            passes += len(group) > 1
+            parts = unpack(result) if len(group) > 1 else [(Fate.KEPT, result)]
+            for k, (fate, outcome) in zip(group, parts, strict=True):
+                if fate == Fate.KEPT:
+                    origin = {"coupled_pass": Variable(number, description=_PASS)}
+                    outcomes[k] = outcome._replace(variables={**outcome.variables, **origin})
+                elif fate == Fate.ALONE:
+                    groups.append([k])
+                    notes += outcome.notes
+                else:
+                    again.append(k)
+            groups += [again] if again else []
+    for outcome in outcomes.values():
+        outcome.notes.extend(dict.fromkeys(notes))
+    return [outcomes.get(twin) for twin in twins]
+
+
+def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
+    """The tasks that share a pass, by rising rate, and for each task the first with its rate."""
+    axis = next((name for name in _RATE_AXES if name in grid.axes), None)
+    if axis is None:
+        raise InputError(
+            "sweep: coupled=True runs many infection rates at once, and none are swept; "
+            "give infection_rate=[…], or drop coupled=True"
+        )
+    rates, tasks = grid.axes[axis], grid.tasks
+    places = np.arange(len(tasks)).reshape([len(values) for values in grid.axes.values()])
+    lines = np.moveaxis(places, list(grid.axes).index(axis), -1).reshape(-1, len(rates)).tolist()
+    groups, twins = [], list(range(len(tasks)))
+    for line in lines:
+        check_family([tasks[k].dynamics for k in line])
+        coupled_sampler(tasks[line[0]].sampler, ())
+        for observer in tasks[line[0]].observers:
+            for_coupling(observer)
+        firsts: dict[Any, int] = {}
+        for k, rate in zip(line, rates, strict=True):
+            twins[k] = firsts.setdefault(rate, k)
+        rising = sorted(firsts.values(), key=lambda k: contact_rate(tasks[k].dynamics))
+        pieces = np.array_split(rising, math.ceil(len(rising) / MOST_RATES))
+        groups += [piece.tolist() for piece in pieces]
+    return groups, twins
+
+
+def _task(members: list[Task]) -> Task:
+    if len(members) == 1:
+        return members[0]
+    fields = {field.alias: getattr(members[-1], field.name) for field in attrs.fields(Task)}
+    return Pass(**fields, members=tuple(task.dynamics for task in members))

@@ -1,0 +1,113 @@
+"""One pass over many rates, as a task for the workers."""
+
+import copy
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sisframe.component import Context
+from sisframe.coupling.base import Fate
+from sisframe.coupling.observers import differing, for_coupling, mixed_up, tally_size
+from sisframe.coupling.pairing import contact_rate, coupled_sampler
+from sisframe.dynamics.base import Dynamics
+from sisframe.errors import InputError
+from sisframe.execution.run import Outcome, Run
+from sisframe.execution.task import Task
+from sisframe.network import Network
+from sisframe.variables import Variable
+
+_MOST_VALUES = 2**24  # in all tallies; a pass then takes about 1 GiB
+_MOST_ROWS = 2**20  # longer tallies are kept in single precision, which moments cannot bear
+
+
+@attrs.frozen(eq=False)
+class Pass(Task):
+    """Runs `members`, the dynamics at rising rates, together. `dynamics` is the last of them.
+
+    Its one `Outcome` holds theirs, for `unpack`.
+    """
+
+    members: tuple[Dynamics, ...] = attrs.field(kw_only=True)
+
+    def _plain(self, dynamics: Dynamics) -> Task:
+        fields = {field.alias: getattr(self, field.name) for field in attrs.fields(Task)}
+        return Task(**{**fields, "dynamics": dynamics})
+
+    def _context(self, network: Network, dynamics: Dynamics) -> Context:
+        return Context(network, dynamics, self.sampler.regime())
+
+    def check(self, network: Network) -> None:
+        for dynamics in self.members:
+            self._plain(dynamics).check(network)
+        ends = [self._context(network, self.members[k]) for k in (0, -1)]
+        for observer in self.observers:
+            if names := differing(*(observer.setup(context) for context in ends)):
+                raise InputError(
+                    f"sweep: {type(observer).__name__}.setup makes {names[0]} depend on the "
+                    "infection rate, and a coupled sweep has one observer for all rates; use the "
+                    "rate in `estimate` instead, or drop coupled=True"
+                )
+
+    def start(self, network: Network) -> Run:
+        """A run of as many of the highest rates as fit in memory."""
+        context = self._context(network, self.dynamics)
+        rows = math.prod(map(len, self.sampler.axes().values()))
+        size = rows * sum(tally_size(observer.setup(context)) for observer in self.observers)
+        if context.regime.kind == "outbreaks":
+            size += getattr(self.sampler, "runs")  # noqa: B009
+        count = max(1, min(_MOST_VALUES // max(size, 1) - 1, _MOST_ROWS // rows))
+        sampler = coupled_sampler(self.sampler, tuple(map(contact_rate, self.members[-count:])))
+        observers = tuple(map(for_coupling, self.observers))
+        task = attrs.evolve(self._plain(self.dynamics), sampler=sampler, observers=observers)
+        return task.start(network)
+
+    def finish(self, run: Run, network: Network) -> Outcome:
+        sampler: Any = run._sampler
+        skipped = len(self.members) - len(sampler.rates)
+        fates = np.full(len(self.members), Fate.AGAIN, dtype=np.int8)
+        packed = Outcome({"fates": Variable(fates)}, [], self._misbehaviour(run, network))
+        if packed.notes:
+            fates[:] = Fate.ALONE
+            return packed
+        run._record._finish()
+        for m, dynamics in enumerate(self.members[skipped:]):
+            fates[skipped + m], reporter, own = sampler.report(run._batches[1], m)
+            if fates[skipped + m] != Fate.KEPT:
+                continue
+            # The run as it would look had it been made at this rate alone.
+            alone = copy.copy(run)
+            alone._context = self._context(network, dynamics)
+            alone._components = [reporter, *run._components[2:]]
+            alone._batches = [own, *(sampler.part(batches, m) for batches in run._batches[2:])]
+            found = self._plain(dynamics).finish(alone, network)
+            work = found.variables["events"]
+            found.variables["events"] = attrs.evolve(work, value=work.value // len(sampler.rates))
+            packed.variables.update({f"{skipped + m}:{k}": v for k, v in found.variables.items()})
+            packed.doubts.extend(f"{skipped + m}:{doubt}" for doubt in found.doubts)
+            packed.notes.extend(note for note in found.notes if note not in packed.notes)
+        return packed
+
+    def _misbehaviour(self, run: Run, network: Network) -> list[str]:
+        context = self._context(network, self.dynamics)
+        return [
+            f"{type(observer).__name__} keeps {names[0]} outside a Tally, where the rates of a "
+            "coupled sweep would be mixed, so each rate was run on its own"
+            for observer, state in zip(run._components[2:], run.program.states[3:], strict=True)
+            if (names := mixed_up(observer, state, observer.setup(context), network.n_nodes))
+        ]
+
+
+def unpack(packed: Outcome) -> list[tuple[Fate, Outcome]]:
+    """Each member's fate, and its outcome if it is kept."""
+    fates = [Fate(int(fate)) for fate in packed.variables["fates"].value]
+    outcomes = [Outcome({}, [], list(packed.notes)) for _ in fates]
+    for key, variable in packed.variables.items():
+        member, packs, name = key.partition(":")
+        for outcome in [outcomes[int(member)]] if packs else outcomes * (key != "fates"):
+            outcome.variables[name or key] = variable
+    for text in packed.doubts:
+        member, _, doubt = text.partition(":")
+        outcomes[int(member)].doubts.append(doubt)
+    return list(zip(fates, outcomes, strict=True))

@@ -1,0 +1,37 @@
+"""The prevalence just before and just after a burst."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from sisframe.dynamics.base import Dynamics
+from sisframe.hooks import Batches, Context, Tally
+from sisframe.variables import Variable
+
+
+@attrs.frozen
+class BurstMeans(Dynamics):
+    """A dynamics whose hooks `tally` the numbers infected on either side of its bursts."""
+
+    vectorized = True
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return {name: Tally() for name in ("bursts", "before", "after")}
+
+    def tally(self: Any, weight: float, before: int, after: int) -> None:
+        self.bursts += weight
+        self.before += weight * before
+        self.after += weight * after
+
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
+        chances = means.bursts * context.network.n_nodes
+        return {
+            f"prevalence_{side}_burst": Variable(
+                getattr(means, side) / chances, description=f"share infected just {side} a burst"
+            )
+            for side in ("before", "after")
+        }
+
+    def summarize(self, batches: Batches, context: Context) -> Mapping[str, Variable]:
+        return {} if context.regime.kind == "outbreaks" else super().summarize(batches, context)
