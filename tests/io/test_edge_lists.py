@@ -73,6 +73,8 @@ def test_numbered_edges_read_the_same_however_they_are_saved(load, text):
         CSV.encode().replace("é".encode(), b"\xe9", 1),
         "Person A,Person B,Weight\n" + CSV,
         "who,met,minutes\n" + CSV,
+        "u,v,w,note\n" + CSV.replace("\n", ",x\n"),
+        'Survey of friends\nid1 id2 weight\n"Ann Lee" José 1.5\nJosé Bo 2\n"Ann Lee" Dee 0.25\n',
         "Survey of friends\nExported: May 2020\n\nSource , Target , Weight\n" + CSV,
         "Survey of friends,,\n,,\n" + CSV,
         CSV.replace(",", "\t"),
@@ -247,7 +249,7 @@ def test_the_whole_column_decides_what_a_comma_means(load, weights, values):
     ("text", "options", "message"),
     [
         ("", {}, "line 1: the file is empty"),
-        ("# nothing\n", {}, "holds no edges"),
+        ("# nothing\n#to see\n", {}, "holds no edges"),
         ("source,target\n", {}, "line 1: there is a header but no edges"),
         ("1 2\n2 3\n3", {}, "line 3: '3' is not an edge"),
         ("1 2\n\n# c\n7\n2 3\n", {}, "line 4"),

@@ -18,8 +18,8 @@ SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spa
 _BLANKS = " \t\xa0"
 _MAX_CELL_LINES = 100
 
-_QUOTED = r'"(?P<quoted>(?:[^"]|"")*+)"'
-_DATA = r"\{(?:['\"].*)?\}(?=[ \t]*$)"  # networkx's {'weight': 2}
+_QUOTED = r'"(?P<quoted>(?:[^"]++|"")*+)"'
+_DATA = r"\{(?:['\"](?:[^{}]++|\{[^{}]*+\})*+)?\}(?=[ \t]*$)"  # networkx's {'weight': 2}
 _WORD = re.compile(
     rf"""[ \t]*+(?:(?:{_QUOTED}|'(?P<single>[^']*+)')(?![^ \t])
                  |(?P<bare>(?:{_DATA}|\([^()]*+\)(?![^ \t])|[^ \t]++)))""",
@@ -31,7 +31,7 @@ _CELL = {
     )
     for separator in "\t;,|"
 }
-_OPEN_QUOTE = re.compile(r'"(?:[^"]|"")*+\Z').match
+_OPEN_QUOTE = re.compile(r'"(?:[^"]++|"")*+\Z').match
 _SPECIAL = re.compile(r"""["'#%({]|[^ -~\t]""").search
 _GROUPED = re.compile(rf'"[^"]*+"|\([^()]*+\)|(?<!\S)\'[^\']*+\'(?!\S)|{_DATA}|[ \t]#\s.*')
 _NUMBER_THEN_COMMENT = re.compile(rf"({NUMBER})[ \t]+#(?!\d)").match
@@ -54,7 +54,7 @@ def read_table(file: File) -> Table:
             if len(texts) == 200:
                 break
     # Where hardly a line is without one, a leading # is part of a name, as in a list of hashtags.
-    hashtags = len(texts) <= 1 and len(marked) > len(texts) and not _holds_numbers(texts)
+    hashtags = len(texts) <= 1 and _are_hashtags(marked[:200], texts)
     if hashtags:
         texts, comments = texts + marked[:200], [c for c in comments if is_comment(c[1])]
     chosen = separator or _find_separator(texts)
@@ -69,8 +69,17 @@ def read_table(file: File) -> Table:
     return Table(rows, chosen, above, doubtful, lambda: _spread(file, chosen))
 
 
-def _holds_numbers(texts: list[str]) -> bool:
-    return any(text.lstrip()[:1].isdigit() for text in texts)
+def _are_hashtags(marked: list[str], others: list[str]) -> bool:
+    """Whether lines that start with # or % are rows, given the one other line there may be."""
+    separator = _find_separator(others + marked)
+    rows = [_split(text, separator) or [] for text in marked]
+    if len(set(map(len, rows))) != 1 or len(rows[0]) < 2:
+        return False
+    if others:
+        header = _split(others[0], separator) or []
+        return bool(named_ends(header)) or (separator != " " and header[:1] == [""])
+    names = [name for row in rows for name in row[:2]]
+    return len(set(names)) < len(names) or all(name[:1] in ("#", "%") for name in names)
 
 
 def _find_separator(texts: list[str]) -> str:

@@ -200,7 +200,7 @@ def _note_strays(file: File, layout: Layout, names: list[str], ends: Any) -> Non
         file.notes.append(
             f"most nodes are integers, but {len(words)} are not, such as {shown(words[0])}"
         )
-    elif not layout.header and len(ends) >= 8:
+    elif not layout.header and len(ends) >= 6:
         counts = np.bincount(ends)
         if counts[0] == counts[1] == 1 and (counts[2:] > 1).mean() > 0.25 and names[0] in words:
             file.notes.append(

@@ -5,7 +5,7 @@ import re
 from sisframe.io.networks.columns import key, named_ends, named_weight, paired_ends
 from sisframe.io.networks.file import File, shown
 from sisframe.io.networks.table import Row, Table, filled, is_index, usual_width
-from sisframe.io.networks.values import is_figure, is_number
+from sisframe.io.networks.values import is_figure, is_integer, is_number
 
 MAX_TITLE_ROWS = 20
 
@@ -40,7 +40,9 @@ def _is_sure_header(table: Table, at: int) -> bool:
     rows = [cells for _, cells in table.sample]
     cells, above, below = rows[at], rows[:at], rows[at + 1 :]
     ends = named_ends(cells)
-    if not ends or any(map(is_number, cells)):
+    if not ends:
+        return _is_paired_header(cells, above, below)
+    if any(is_number(cell) for cell in cells[: max(ends) + 1]):
         return False
     if any(named_ends(row) and row != cells for row in below[:3]):
         return False  # a title that speaks of sources and targets
@@ -50,6 +52,21 @@ def _is_sure_header(table: Table, at: int) -> bool:
         if any(recurring.intersection(row) for row in below if row != cells):
             return False
     return table.separator != " " or not below or len(cells) <= max(map(len, below)) + 1
+
+
+def _is_paired_header(cells: list[str], above: list[list[str]], below: list[list[str]]) -> bool:
+    """`n1 n2` is a header unless nodes have names like n3, and `u v` unless they are letters."""
+    pair = paired_ends(cells)
+    if not pair or not below or any(map(is_figure, cells)) or len(cells) > max(map(len, below)):
+        return False
+    first, second, stem = pair
+    names = {row[k] for row in below for k in (first, second) if k < len(row)}
+    if not names.isdisjoint([*cells, *(cell for row in above for cell in row[:2] if cell)]):
+        return False
+    if not stem:
+        return not any(len(name) == 1 and name.isalpha() for name in names)
+    alike = re.compile(re.escape(stem) + r"(\d+|[a-z])").fullmatch
+    return not any(alike(key(name)) for name in names)
 
 
 def count_titles(table: Table) -> int:
@@ -65,7 +82,7 @@ def _is_title(table: Table, at: int) -> bool:
     width = usual_width(body)
     if not cells[0] or all(map(is_figure, words[:2])):
         return False
-    numbered = all(is_number(cell) for row in body for cell in row[:2])
+    numbered = all(is_integer(cell) for row in body for cell in row[:2])
     if not numbered and any(not set(words).isdisjoint(row[:2]) for row in below):
         return False  # it names a node, so it is an edge, whether sound or faulty
     if len(words) == 1 or words[0].endswith(":"):
@@ -99,18 +116,14 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
         return True
     chosen = {c for c in (file.columns or (0, 1))[:2] if isinstance(c, int) and c < len(cells)}
     names = {cell for row in below for cell in row}
-    if not below or any(is_number(cells[k]) or cells[k] in names for k in chosen):
+    if not below or any(map(is_figure, cells)) or any(cells[k] in names for k in chosen):
         return False
-    if pair := paired_ends(cells):
-        # n1 and n2 are nodes if n3 is one.
-        alike = re.compile(re.escape(pair[2]) + r"(\d+|[a-z])").fullmatch
-        if not any(alike(key(name)) for name in names if not is_number(name)):
-            return True
+    if _is_paired_header(cells, [], [row[1:] for row in below]) and is_index([r[0] for r in below]):
+        return True  # R's
     over_numbers = {
         k
         for k, cell in enumerate(cells[:100])
         if cell
-        and not is_figure(cell)
         and sum(k < len(row) and bool(is_figure(row[k])) for row in below) > 0.9 * len(below)
     }
     if named_weight(cells) in over_numbers:

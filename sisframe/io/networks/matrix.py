@@ -70,7 +70,8 @@ def _names_on_both_sides(top: list[str], rows: list[list[str]]) -> list[str] | N
     looks = list(map(look_of, top))
     if len({row[0] for row in rows}) < len(rows) or not _numbers([row[1:] for row in rows]):
         return None
-    if len(top) > 2 and not is_number(top[0]) and set(side) <= set(looks[1:]):
+    cornered = len(top) > 2 and not is_number(top[0]) and (len(side) > 1 or not top[0])
+    if cornered and set(side) <= set(looks[1:]):
         return top[1:]
     # R's write.table and tables split at spaces have no cell in the corner.
     cornerless = len(rows[0]) == len(top) + 1 and side == looks[: len(side)]

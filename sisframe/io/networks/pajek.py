@@ -9,7 +9,7 @@ from sisframe.io.networks.draft import Draft, is_mirrored, wanted_weights
 from sisframe.io.networks.file import File, shown
 from sisframe.io.networks.values import count_of, preferred_labels, weights_of
 
-_VERTEX = re.compile(r'(\S+)\s*(?:"((?:\\"(?=.*")|[^"])*)"|(\S*))')
+_VERTEX = re.compile(r'(\S+)\s*(?:"((?:\\"|[^"])*)"|(\S*))')
 _LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 _EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
