@@ -95,7 +95,7 @@ def _show(network: "Network", found: dict[str, Any], report: dict[str, Any]) -> 
         say(f"Mean-field slopes of the prevalence at threshold: {listed}")
     if (hubs := report["hubs"]) and len(hubs["labels"]):
         show_table(
-            "\nLargest hubs",
+            "\nLargest hubs (past the global threshold, the network keeps them active anyway)",
             ("node", "degree", "distance from the first", "switches on at λ"),
             [
                 (label, degree, _number(distance), _number(rate))

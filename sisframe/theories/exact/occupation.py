@@ -22,7 +22,8 @@ Solver = Callable[[Floats], Floats]
 
 _ALWAYS_DENSE, _MAX_DENSE, _MAX_BAND = 128, 1100, 4
 _FLOOR = 1e-290
-_DEPTH = 12
+_DEPTH = 12  # past steps that Anderson mixing draws on
+_PATIENCE = 400  # steps without progress
 
 
 def log(values: Floats) -> Floats:
@@ -149,7 +150,7 @@ class Sweeps:
                 leaving = np.bincount(self.classes, x * self.leaving)
             return x * np.where(leaving > 0, entering / leaving, 1.0)[self.classes]
 
-        self.latest = _accelerated(
+        self.latest = self._confirmed(
             step, np.zeros(len(source)) if self.latest is None else self.latest
         )
         return self.latest + log_source.max()
@@ -161,7 +162,18 @@ class Sweeps:
             self._sweep(x * (x @ self.exits / x.sum()), x)
             return x / x.sum()
 
-        return _accelerated(step, np.zeros(len(self.exits)))
+        return self._confirmed(step, np.zeros(len(self.exits)))
+
+    def _confirmed(self, step: Callable[[Floats], Floats], start: Floats) -> Floats:
+        logs = _accelerated(step, start)
+        shape = np.exp(logs - logs.max())
+        # A long-lived chain may have wells that trade so slowly that no sweep shows it. Then the
+        # answer depends on the start, so try another.
+        if shape @ self.totals > 1e9 * abs(shape @ self.exits):
+            tilt = np.random.default_rng(0).uniform(-1, 1, len(logs))
+            if np.abs(_accelerated(step, logs + tilt) - logs).max() > 1e-6:
+                raise ConvergenceError("parts of the network are coupled too weakly to be weighed")
+        return logs
 
     def _sweep(self, source: Floats, x: Floats) -> None:
         indptr, indices = self.into.indptr, self.into.indices
@@ -191,13 +203,15 @@ def _accelerated(step: Callable[[Floats], Floats], logs: Floats) -> Floats:
     """The fixed point of `step` by Anderson mixing, in logarithms so that rare states count."""
     moves, changes = np.zeros((2, _DEPTH, len(logs)))
     products, kept, last = np.zeros((_DEPTH, _DEPTH)), 0, None
-    for _ in range(max(1500, 2 * 10**7 // len(logs))):
+    best, idle = math.inf, 0
+    while idle < _PATIENCE:
         with np.errstate(all="ignore"):
             image = np.log(step(np.exp(logs)).clip(_FLOOR))
         residual = image - logs
         size = np.abs(residual).max()
         if size < 1e-12:
             return image
+        best, idle = (size, 0) if size < 0.7 * best else (best, idle + 1)
         if last is not None and kept and not size < 10 * last[2]:  # the mixing overshot
             logs, kept, last = last[0], 0, None
             continue

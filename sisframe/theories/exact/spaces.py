@@ -1,5 +1,6 @@
 """Turns a `Compartmental` model on a network into the rates between its configurations."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,10 @@ class Space:
                 self.rules.append(_Rule(old, new, None, rule.rates(network) * ones, ones))
         self.rules = [rule for rule in self.rules if rule.old != rule.new]
 
+    def components(self) -> list[tuple[NDArray[Any], "Space"]]:
+        """The positions and the space of each part that evolves on its own."""
+        return [(np.arange(self.n), self)]
+
     def rates(self) -> Any:
         """The sparse matrix of rates from each configuration to each other."""
         raise NotImplementedError
@@ -63,17 +68,36 @@ class Space:
 class Everything(Space):
     """Every configuration, numbered by its nodes' states as digits."""
 
+    def components(self) -> list[tuple[NDArray[Any], Space]]:
+        from scipy.sparse import csgraph
+
+        weights = self._weights()
+        count, component = csgraph.connected_components(weights > 0, connection="weak")
+        parts: list[tuple[NDArray[Any], Space]] = []
+        for nodes in (np.flatnonzero(component == each) for each in range(count)):
+            part = copy.copy(self)
+            part.network = Network.from_numpy(weights[np.ix_(nodes, nodes)], directed=True)
+            part.n = len(nodes)
+            part.rules = [
+                rule._replace(taking=rule.taking[nodes], giving=rule.giving[nodes])
+                for rule in self.rules
+            ]
+            parts.append((nodes, part))
+        return parts
+
+    def _weights(self) -> Floats:
+        if not self.network.annealed:
+            return self.network.to_numpy()
+        k = self.network.degrees
+        return np.outer(k, k) / max(k.sum(), 1) * (1 - np.eye(self.n))
+
     def _digits(self) -> NDArray[np.uint8]:
         return np.indices((self.base,) * self.n, dtype=np.uint8).reshape(self.n, -1)[::-1]
 
     def rates(self) -> Any:
         from scipy import sparse
 
-        k = self.network.degrees
-        weights = self.network.to_numpy()
-        if self.network.annealed:
-            weights = np.outer(k, k) / max(k.sum(), 1) * (1 - np.eye(self.n))
-        everything, blocks = self._digits(), []
+        weights, everything, blocks = self._weights(), self._digits(), []
         size, strides = everything.shape[1], self.base ** np.arange(self.n)
         for first in range(0, size, _CHUNK):
             digits = everything[:, first : first + _CHUNK].T

@@ -84,7 +84,8 @@ class Exact(Theory):
         """The long run given survival. `initial` matters only if some nodes can't reach others."""
         space, chain = self._chain(network, dynamics, initial)
         with _solving():
-            return _summary(space, chain, dynamics, *markov.quasistationary(chain))
+            shares, log_lifespan = markov.quasistationary(chain)
+        return _summary(dynamics, *_marginals(space, chain, shares), log_lifespan)
 
     def stationary(
         self,
@@ -97,9 +98,23 @@ class Exact(Theory):
         """The steady state of ε-SIS, in which nodes at rest are infected at the rate `epsilon`."""
         if inputs.single("Exact", "epsilon", epsilon) == 0:
             raise InputError("Exact: epsilon=0 lets the epidemic die; use quasistationary")
-        space, chain = self._chain(network, dynamics, initial, float(epsilon))
-        with _solving():
-            return _summary(space, chain, dynamics, *markov.quasistationary(chain))
+        space, n = self._space(network, dynamics, float(epsilon)), network.n_nodes
+        nodes = initial_nodes(inputs.checked_initial("Exact", initial), network)
+        # Separate components switch on and off too rarely for an iteration to weigh them, but
+        # they are independent. A start at random ties them, which matters only if it is remembered.
+        tied = isinstance(nodes, int) and nodes < n and space.base > 2
+        sizes, activity, by_state = np.ones(1), np.zeros(n), np.zeros(space.base)
+        for members, part in [(np.arange(n), space)] if tied else space.components():
+            if isinstance(nodes, int):
+                start = part.start(min(nodes, part.n))
+            else:
+                start = part.start(np.flatnonzero(np.isin(members, nodes)))
+            chain = markov.Chain.reachable(part.rates(), start, np.ones(len(start), dtype=bool))
+            with _solving():
+                shares, _ = markov.quasistationary(chain)
+            own_sizes, activity[members], own_states = _marginals(part, chain, shares)
+            sizes, by_state = np.convolve(sizes, own_sizes), by_state + own_states
+        return _summary(dynamics, sizes, activity, by_state, math.inf)
 
     def extinction_time(
         self,
@@ -109,7 +124,7 @@ class Exact(Theory):
         initial: Any = "all",
         log: bool = False,
     ) -> float:
-        """The mean time until no node is active, or with `log` its logarithm, which can't overflow."""
+        """The mean time until no node is active. Its natural logarithm, `log`, never overflows."""
         _, chain = self._chain(network, dynamics, initial)
         with _solving():
             log_time = markov.log_extinction_time(chain)
@@ -165,12 +180,10 @@ class Exact(Theory):
         inputs.require("Exact", network, ("weighted", "directed", "annealed"))
         return space_of(network, _model(dynamics), epsilon)
 
-    def _chain(
-        self, network: Network, dynamics: Any, initial: Any, epsilon: float = 0.0
-    ) -> tuple[Space, markov.Chain]:
-        space = self._space(network, dynamics, epsilon)
+    def _chain(self, network: Network, dynamics: Any, initial: Any) -> tuple[Space, markov.Chain]:
+        space = self._space(network, dynamics)
         start = space.start(initial_nodes(inputs.checked_initial("Exact", initial), network))
-        allowed = space.counts()[space.active].any(axis=0) | (epsilon > 0)
+        allowed = space.counts()[space.active].any(axis=0)
         return space, markov.Chain.reachable(space.rates(), start, allowed)
 
     def _peak(self, network: Network) -> float:
@@ -229,23 +242,28 @@ def _observed(state: ExactState) -> dict[str, Any]:
     return {name: getattr(state, name) for name in names.split()}
 
 
-def _summary(
-    space: Space, chain: markov.Chain, dynamics: Any, shares: Floats, log_lifespan: float
-) -> ExactState:
-    counts, n = space.counts(), space.n
+def _marginals(space: Space, chain: markov.Chain, shares: Floats) -> tuple[Floats, Floats, Floats]:
+    """P(n), each node's activity, and the mean number of nodes in each state."""
+    counts = space.counts()
     distribution = np.zeros(counts.shape[1])
     distribution[chain.states] = shares / shares.sum()
-    sizes = np.bincount(counts[space.active].sum(axis=0), distribution, n + 1)
-    mean, activity = sizes @ np.arange(n + 1), space.activity(distribution)
+    sizes = np.bincount(counts[space.active].sum(axis=0), distribution, space.n + 1)
+    return sizes, space.activity(distribution), counts @ distribution  # type: ignore[return-value]
+
+
+def _summary(
+    dynamics: Any, sizes: Floats, activity: Floats, by_state: Floats, log_lifespan: float
+) -> ExactState:
+    n = len(activity)
+    mean = sizes @ np.arange(n + 1)
     variance = sizes @ (np.arange(n + 1) - mean) ** 2
-    by_state = (counts @ distribution / n).tolist()
     return ExactState(
         prevalence=float(mean / n),
         susceptibility=float(variance / mean) if mean else math.nan,
         participation_ratio=float(1 / (n * ((activity / mean) ** 2).sum())) if mean else math.nan,
         size_distribution=sizes,
         node_activity=activity,
-        state_shares=dict(zip(_model(dynamics).states, by_state, strict=True)),
+        state_shares=dict(zip(_model(dynamics).states, (by_state / n).tolist(), strict=True)),
         lifespan=_exp(log_lifespan),
         log_lifespan=log_lifespan,
     )
