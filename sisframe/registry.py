@@ -3,13 +3,17 @@
 import difflib
 import importlib
 import inspect
+import re
 import warnings
+from collections.abc import Iterator
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
-from sisframe.errors import InputError, PluginWarning
+from sisframe.errors import InputError, PluginWarning, SisframeError
+
+__all__ = ["Entry", "available", "create", "find", "parse_value"]
 
 BASES = {
     "graphs": "GraphProvider",
@@ -22,87 +26,146 @@ BASES = {
 
 @attrs.frozen
 class Entry:
-    """A component on offer, and the package that it comes from."""
+    """A `component` class on offer under `name`, and the package, `origin`, that it comes from."""
 
     name: str
     origin: str
     component: type
 
 
-def _origin(point: metadata.EntryPoint) -> str:
-    return point.dist.name if point.dist else point.module
+class _Offer(NamedTuple):
+    origin: str
+    point: metadata.EntryPoint
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.origin}/{self.point.name}"
+
+
+def base_of(kind: str) -> type:
+    """The base class of a kind of component."""
+    if kind not in BASES:
+        raise InputError(f"{kind!r} is no kind of component; give one of {', '.join(BASES)}")
+    return getattr(importlib.import_module(f"sisframe.{kind}"), BASES[kind])
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PluginWarning, stacklevel=4)
 
 
 def _spelling(name: str) -> str:
-    return name.lower().replace("-", "").replace("_", "")
+    return re.sub(r"[-_.]", "", name.lower())
 
 
-def _points(kind: str) -> dict[str, metadata.EntryPoint]:
-    """Entry points by name. Of two with one name, the later is offered as `package/name`."""
-    if kind not in BASES:
-        raise InputError(f"{kind!r} is no kind of component; give one of {', '.join(BASES)}")
-    found = metadata.entry_points(group=f"sisframe.{kind}")
-    points: dict[str, metadata.EntryPoint] = {}
-    for point in sorted(found, key=lambda p: (_origin(p) != "sisframe", _origin(p), p.name)):
-        name = point.name
-        if first := next((p for n, p in points.items() if _spelling(n) == _spelling(name)), None):
-            name = f"{_origin(point)}/{name}"
-            warnings.warn(
-                f"{_origin(first)} and {_origin(point)} both offer {point.name!r} among the "
-                f"{kind}; the name means the first, and the second is {name!r}",
-                PluginWarning,
-                stacklevel=3,
+def _scan(group: str) -> Iterator[_Offer]:
+    """Package by package, since `metadata.entry_points` fails whole if one file is malformed."""
+    seen = set()
+    for package in metadata.distributions():
+        origin = None
+        try:
+            declared = package.read_text("entry_points.txt") or ""
+        except (OSError, UnicodeError):
+            continue  # nothing says that it is a plugin
+        if f"[{group}]" not in declared:
+            continue
+        try:
+            origin = package.metadata.get("Name")  # type: ignore[attr-defined]
+            points = package.entry_points.select(group=group)
+        except Exception as error:
+            _warn(
+                f"the entry points of {origin or 'a plugin'} in {package.locate_file('')} cannot "
+                f"be read ({type(error).__name__}: {error}); reinstall or uninstall that package"
             )
-        points[name] = point
-    return points
+            continue
+        # A package may be on the path twice, and Python imports the first.
+        key = re.sub(r"[-_.]+", "-", origin.lower()) if origin else object()
+        if key not in seen:
+            seen.add(key)
+            yield from (_Offer(origin or "unknown", point) for point in points)
 
 
-def _load(kind: str, point: metadata.EntryPoint) -> type:
-    base = getattr(importlib.import_module(f"sisframe.{kind}"), BASES[kind])
+def _offers(kind: str) -> dict[str, list[_Offer]]:
+    """Offers by their names' spelling. Of those that share one, the built-in comes first."""
+    base_of(kind)
+    offers: dict[str, list[_Offer]] = {}
+    found = _scan(f"sisframe.{kind}")
+    for offer in sorted(found, key=lambda o: (o.origin != "sisframe", o.origin, o.point.name)):
+        offers.setdefault(_spelling(offer.point.name), []).append(offer)
+    return offers
+
+
+def _report_clash(kind: str, rivals: list[_Offer]) -> None:
+    first, *others = rivals
+    for other in others:
+        _warn(
+            f"{first.origin} and {other.origin} both offer {first.point.name!r} among the {kind}; "
+            f"the name means the first, and the second is {other.full_name!r}"
+        )
+
+
+def _load(kind: str, offer: _Offer) -> type:
+    base = base_of(kind)
     try:
-        component = point.load()
+        component = offer.point.load()
         if not (isinstance(component, type) and issubclass(component, base)):
-            raise TypeError(f"{point.value} is no subclass of {base.__name__}")
+            raise TypeError(f"{offer.point.value} is no subclass of {base.__name__}")
+        if missing := sorted(getattr(component, "__abstractmethods__", ())):
+            raise TypeError(f"{component.__name__} lacks {', '.join(missing)}")
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"{point.name!r} from {_origin(point)} cannot be loaded "
+            f"{offer.point.name!r} from {offer.origin} cannot be loaded "
             f"({type(error).__name__}: {error}); repair or uninstall that package"
         ) from error
     return component
 
 
 def available(kind: str) -> list[Entry]:
-    """Every component of a kind, such as "dynamics". A broken plugin warns and is left out."""
+    """Every component of a kind: "graphs", "dynamics", "samplers", "observers" or "theories".
+
+    A broken plugin is left out, and of two components with one name the second is listed as
+    `package/name`. Each gives a `PluginWarning`.
+    """
     entries = []
-    for name, point in _points(kind).items():
-        try:
-            entries.append(Entry(name, _origin(point), _load(kind, point)))
-        except InputError as error:
-            warnings.warn(str(error), PluginWarning, stacklevel=2)
-    return entries
+    for rivals in _offers(kind).values():
+        _report_clash(kind, rivals)
+        for offer in rivals:
+            name = offer.point.name if offer is rivals[0] else offer.full_name
+            try:
+                entries.append(Entry(name, offer.origin, _load(kind, offer)))
+            except InputError as error:
+                warnings.warn(str(error), PluginWarning, stacklevel=2)
+    return sorted(entries, key=lambda entry: (entry.origin != "sisframe", entry.origin))
 
 
 def find(kind: str, name: str) -> type:
-    """The class registered under `name`, whatever its letter case and hyphens."""
-    points = _points(kind)
-    for known, point in points.items():
-        if _spelling(known) == _spelling(name):
-            return _load(kind, point)
-    close = difflib.get_close_matches(name, points, n=1)
-    advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(points)}"
+    """The class registered as `name` or `package/name`, whatever its letter case and hyphens.
+
+    No other plugin is imported. A name that two packages offer gives a `PluginWarning`.
+    """
+    offers = _offers(kind)
+    origin, _, short = name.rpartition("/")
+    rivals = offers.get(_spelling(short), [])
+    if origin:
+        rivals = [offer for offer in rivals if _spelling(offer.origin) == _spelling(origin)]
+    if rivals:
+        _report_clash(kind, rivals)
+        return _load(kind, rivals[0])
+    names = [o.full_name if origin else o.point.name for group in offers.values() for o in group]
+    close = difflib.get_close_matches(name.lower(), names, n=1)
+    advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
     raise InputError(f"none of the {kind} is named {name!r}; {advice}")
 
 
-def create(kind: str, spec: str, **defaults: Any) -> Any:
+def create(kind: str, spec: str, /, **defaults: Any) -> Any:
     """The component that a spec such as `power-law:n=1e5,gamma=3.5,k_min=3` describes.
 
-    A value is a number, true, false, none, a word, a list `[1,2]`, or a graph's own spec in
-    parentheses. `defaults` fill those of the component's parameters that the spec leaves out.
+    Values are read by `parse_value`. `defaults` fill those of the component's parameters that the
+    spec leaves out.
     """
-    name, _, settings = spec.partition(":")
-    component = find(kind, name.strip())
+    name, _, settings = (part.strip() for part in spec.partition(":"))
+    component = find(kind, name)
     parameters = inspect.signature(component).parameters
-    values = {key: value for key, value in defaults.items() if key in parameters}
+    values = {}
     for setting in _split(settings):
         key, equals, text = setting.partition("=")
         key = key.strip().replace("-", "_")
@@ -111,16 +174,25 @@ def create(kind: str, spec: str, **defaults: Any) -> Any:
                 f"{name}: cannot use {setting!r}; write name=value with a name from: "
                 f"{', '.join(parameters) or '(it has no parameters)'}"
             )
+        if key in values:
+            raise InputError(f"{name}: {key} is given twice; keep one")
         values[key] = parse_value(text)
+    values = {key: value for key, value in defaults.items() if key in parameters} | values
     missing = [key for key, p in parameters.items() if p.default is p.empty and key not in values]
     if missing:
         example = ",".join(f"{key}=…" for key in missing)
         raise InputError(f"{name}: {', '.join(missing)} must be given; add {example}")
-    return component(**values)
+    try:
+        return component(**values)
+    except SisframeError:
+        raise
+    except (TypeError, ValueError) as error:  # from a plugin's own validators
+        reason = error.args[0] if error.args else type(error).__name__
+        raise InputError(f"{name}: cannot use {settings!r}; {reason}") from error
 
 
 def parse_value(text: str) -> Any:
-    """One value of a spec."""
+    """A number, true, false, none, a word, a list `[1,2]`, or a graph's spec in parentheses."""
     text = text.strip()
     ends = text[:1] + text[-1:]
     if ends == "[]":

@@ -1,0 +1,217 @@
+"""Checks on a dynamics."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.dynamics.base import Dynamics
+from sisframe.errors import InputError
+from sisframe.execution.run import check_pairing
+from sisframe.network import Network
+from sisframe.observers import Prevalence, Susceptibility
+from sisframe.regime import Regime
+from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
+from sisframe.testing.expectations import blaming, disagreement, expect, refusal
+from sisframe.testing.probe import FAINT, IMPOSE, INITIAL, RESTORE, START, Bench
+from sisframe.testing.reference import exact_prevalence
+from sisframe.testing.runs import Trial, check_run
+
+_RUNS = 2000
+_LOOKS = (0.31, 0.83, 1.79)  # in time scales, and off the beat of a periodic process
+_REGIMES = (Regime("stationary"), Regime("outbreaks"), Regime("time_course", times=(1.0,)))
+
+Estimate = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+
+def check_dynamics(
+    dynamics: Dynamics, network: Network, samplers: Sequence[Sampler] | None
+) -> None:
+    """A dynamics keeps honest books, and its course does not depend on how it is driven."""
+    with blaming(dynamics, "while it was started, advanced, saved and restored"):
+        scale = dynamics.time_scale(network)
+        expect(0 < scale < math.inf, dynamics, f"has the time_scale {scale}; give a time above 0")
+        bench = _bench(dynamics, network)
+        _check_moves(bench)
+        _check_courses(bench, network)
+        if dynamics.can_be_stored():
+            _check_store(bench)
+        _check_other_networks(dynamics, network)
+    for sampler in _short_runs(scale, network) if samplers is None else samplers:
+        observers = (Prevalence(), Susceptibility()) if sampler.regime().is_long_run else ()
+        parts = (network, dynamics, sampler, observers)
+        if samplers is not None or not refusal(check_pairing, *parts):
+            check_run(Trial(dynamics, *parts))
+
+
+def _short_runs(scale: float, network: Network) -> list[Sampler]:
+    return [
+        Quasistationary(50 * scale, 200 * scale),
+        Quasistationary(50 * scale, 200 * scale, method="hub"),
+        EpsilonSIS(1 / (scale * network.n_nodes), 50 * scale, 200 * scale),
+        Lifespan(40, max_time=100 * scale),
+        TimeCourse((0.5 * scale, 2 * scale), 40),
+    ]
+
+
+def _bench(dynamics: Dynamics, network: Network) -> Bench:
+    for regime in _REGIMES[:-1]:
+        try:
+            return Bench(dynamics, network, regime)
+        except InputError:
+            continue
+    return Bench(dynamics, network, _REGIMES[-1])
+
+
+def _check_moves(bench: Bench) -> None:
+    """Halts, pauses, and nodes that a sampler infects or cures in mid-run."""
+    world, probe, rng = bench.world, bench.probe, np.random.default_rng(0)
+    for run in range(60):
+        bench.make(START)
+        probe.halting = run % 3 == 0
+        for _ in range(10):
+            until = world.time + bench.scale * rng.exponential()
+            changes = probe.changes
+            bench.advance(until, budget=0)
+            expect(
+                probe.changes == changes,
+                bench.dynamics,
+                "cannot be paused; return from advance once world.paused()",
+            )
+            bench.advance(until)
+            if run % 2:
+                probe.node = rng.integers(world.n_nodes)
+                bench.make(IMPOSE)
+    probe.halting = False
+    expect(
+        probe.changes,
+        bench.dynamics,
+        "never changes a node's state; check its hooks, or give it livelier parameters",
+    )
+
+
+def _course(bench: Bench) -> list[float]:
+    """The share infected at each look from now, then the changes made by each."""
+    began, changes = bench.world.time, bench.probe.changes
+    shares, counts = [], []
+    for look in _LOOKS:
+        bench.reach(began + bench.scale * look)
+        shares.append(bench.world.n_infected / bench.world.n_nodes)
+        counts.append(bench.probe.changes - changes)
+    return shares + counts
+
+
+def _average(bench: Bench, prepare: Callable[[], None] | None = None) -> Estimate:
+    """Over courses from the start, or from where `prepare` leaves the bench."""
+    values = np.empty((_RUNS, 2 * len(_LOOKS)))
+    for row in values:
+        prepare() if prepare else bench.make(START)
+        row[:] = _course(bench)
+    return values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(_RUNS)
+
+
+def _check_courses(bench: Bench, network: Network) -> None:
+    def renew() -> None:
+        bench.renew()
+        bench.make(START)
+
+    first, later = _average(bench, renew), _average(bench)
+    gap = disagreement(*later, *first)
+    expect(
+        not gap,
+        bench.dynamics,
+        f"takes another course after earlier runs than in its first ({gap}); "
+        "forget the last run in the hook reset",
+    )
+    bench.probe.pieces = 50
+    gap = disagreement(*_average(bench), *later)
+    bench.probe.pieces = 1
+    expect(
+        not gap,
+        bench.dynamics,
+        f"takes another course when it is stopped more often ({gap}); next_event is asked again "
+        "after each stop, so keep any wait that is not exponential",
+    )
+    _check_as_sis(bench, network)
+    if bench.dynamics.in_lanes() is not None:
+        _check_lanes(bench, network, later)
+
+
+def _check_lanes(bench: Bench, network: Network, singly: Estimate) -> None:
+    sampler = TimeCourse(tuple(bench.scale * look for look in _LOOKS), 8 * _RUNS, initial=INITIAL)
+    trial = Trial(bench.dynamics, network, bench.dynamics, sampler)
+    found = trial.finish(trial.start())["prevalence"]
+    gap = disagreement(found.value, found.error, *(values[: len(_LOOKS)] for values in singly))
+    expect(not gap, bench.dynamics, f"is another process in_lanes: its prevalence is {gap}")
+
+
+def _check_as_sis(bench: Bench, network: Network) -> None:
+    times = tuple(bench.scale * look for look in _LOOKS)
+    exact = exact_prevalence(network, bench.dynamics, Regime("time_course", times), INITIAL)
+    if exact is not None:
+        shares, errors = (values[: len(times)] for values in _average(bench))
+        gap = disagreement(shares, errors, exact, 0.0, slack=1e-3)
+        expect(
+            not gap,
+            bench.dynamics,
+            f"says in as_sis that it is Markovian SIS, but on {network!r} its prevalence is {gap} "
+            "by the master equation; mend its hooks, or have as_sis return None",
+        )
+
+
+def _check_store(bench: Bench) -> None:
+    def set_out() -> None:
+        bench.make(START)
+        bench.reach(0.67 * bench.scale)
+
+    def come_back() -> None:
+        set_out()
+        bench.save()
+        bench.reach(2.93 * bench.scale)
+        bench.make(RESTORE)
+
+    gap = disagreement(*_average(bench, come_back), *_average(bench, set_out))
+    expect(
+        not gap,
+        bench.dynamics,
+        f"takes another course from a stored configuration ({gap}); "
+        + (
+            "it is not memoryless, so write save and restore"
+            if bench.dynamics.memoryless
+            else "save all that it remembers, with times relative to world.time"
+        ),
+    )
+
+
+def _check_other_networks(dynamics: Dynamics, network: Network) -> None:
+    """Direction, and whatever `supports` promises."""
+    unknown = set(dynamics.supports) - {"weighted", "annealed"}
+    expect(not unknown, dynamics, f"supports {dynamics.supports!r}; list 'weighted' or 'annealed'")
+    if network.weighted or network.directed or network.annealed:
+        return
+    edges, labels = network.to_edges(), network.labels
+    weights = np.resize([FAINT, 2.0, 0.5, 2.0], len(edges))
+    for other in (
+        Network.from_edges(edges, directed=True, nodes=labels),
+        Network.from_edges(edges, weights, nodes=labels),
+        attrs.evolve(network, annealed=True),
+    ):
+        try:
+            bench = _bench(dynamics, other)
+        except InputError:
+            continue
+        _check_moves(bench)
+        _check_as_sis(bench, other)
+        if other.annealed:
+            expect(
+                bench.probe.off_edge or not bench.probe.contacts or _is_complete(other),
+                dynamics,
+                "supports annealed networks, yet infects only along the stored edges; "
+                "draw each contact in proportion to its degree",
+            )
+
+
+def _is_complete(network: Network) -> bool:
+    return network.degrees.min() == network.n_nodes - 1
