@@ -1,5 +1,6 @@
 """`sisframe generate`: build a network once and keep it."""
 
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -30,14 +31,17 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Build a network from a spec, or convert a file, and write it to FILE."""
-    import sisframe as sf
+    from sisframe.io.networks import write
+    from sisframe.network import Network
 
+    file = file.expanduser()
     _check_target(file, overwrite)
+    _check_format(file)
     graph = options.open_graph(source, directed, weighted, columns, file_format, largest)
-    built = not isinstance(graph, sf.Network)
-    network = graph.build(seed) if built else graph
+    network = graph if isinstance(graph, Network) else graph.build(seed)
+    built = network is not graph
     _check_target(file, overwrite)  # another job may have written it during a long build
-    sf.write(network, file)
+    write(network, file)
     if as_json:
         size = {"nodes": network.n_nodes, "edges": network.n_edges}
         show_json({"file": str(file), **size, "seed": seed if built else None})
@@ -52,3 +56,16 @@ def _check_target(file: Path, overwrite: bool) -> None:
         raise InputError(f"there is no folder {file.parent}; make it first")
     if (file.exists() or file.is_symlink()) and not overwrite:
         raise InputError(f"{file} exists; choose another name, or add --overwrite")
+
+
+def _check_format(file: Path) -> None:
+    """Try a tiny network first, so that a wrong suffix does not cost a long build."""
+    from sisframe.graphs import Star
+    from sisframe.io.networks import write
+
+    with tempfile.TemporaryDirectory() as folder:
+        trial = Path(folder, file.name)
+        try:
+            write(Star(1).build(), trial)
+        except InputError as error:
+            raise InputError(str(error).replace(str(trial), str(file))) from None

@@ -129,9 +129,9 @@ def _network(content: memoryview, header_size: int) -> Network:
 
 
 def _pieces(*parts: Any) -> Iterator[memoryview]:
-    for part in map(memoryview, parts):
+    for part in parts:
         for start in range(0, len(part), _PIECE):
-            yield part[start : start + _PIECE]
+            yield memoryview(part)[start : start + _PIECE]
 
 
 def _label_arrays(labels: NDArray[Any] | None) -> dict[str, NDArray[Any]]:

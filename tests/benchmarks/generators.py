@@ -17,6 +17,7 @@ import igraph
 import numpy as np
 
 import sisframe as sf
+from sisframe.graphs import matching, repair
 from sisframe.graphs.switching import switched_rows
 
 PROVIDERS = {
@@ -51,10 +52,11 @@ def speed():
     return met and theirs / ours >= 10
 
 
-def bias(n=20_000, samples=100, hubs=30):
+def bias(n=30_000, samples=60, hubs=30):
     """Edges among the largest hubs, and the largest eigenvalue, for one sequence of degrees."""
     from scipy.sparse.linalg import eigsh
 
+    repair._MOST_REPAIRED = 1  # so that a sequence near the limit is not left to the chain
     for gamma, cutoff in [
         (2.2, "structural"),
         (2.7, "structural"),
@@ -65,11 +67,16 @@ def bias(n=20_000, samples=100, hubs=30):
         top, indptr = np.argsort(first.degrees)[-hubs:], first.indptr.copy()
         found = []
         for rng in np.random.default_rng(1).spawn(samples):
-            fast = sf.graphs.DegreeSequence(first.degrees).generate(rng)
+            indices = matching.matched_rows(indptr, rng)
+            assert repair.repair(indptr, indices, rng)
+            fast = attrs.evolve(first, indices=indices)
             chain = attrs.evolve(first, indices=switched_rows(indptr, rng))
             matrices = fast.to_scipy(), chain.to_scipy()
             found.append(
-                [[a[top][:, top].nnz / 2, eigsh(a, 1, which="LA")[0][0]] for a in matrices]
+                [
+                    [a[top][:, top].nnz / 2, eigsh(a, 1, which="LA", tol=1e-6)[0][0]]
+                    for a in matrices
+                ]
             )
         mean, error = np.mean(found, 0), np.std(found, 0, ddof=1) / samples**0.5
         shift, spread = 100 * (mean[0] / mean[1] - 1), 100 * np.hypot(*error) / mean[1]

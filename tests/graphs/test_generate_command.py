@@ -61,6 +61,7 @@ def test_a_file_is_replaced_only_when_asked(generate, tmp_path):
     [
         (("random-regular:n=5,degree=3", "a.sisnet"), "odd number of stubs"),
         ((SPEC, "missing/a.sisnet"), "no folder missing"),
+        (("random-regular:n=1e9,degree=1e6", "a.sisnet.gz"), "error: a.sisnet.gz: "),
         ((SPEC, ".", "--overwrite"), "is a folder"),
     ],
 )
