@@ -58,7 +58,7 @@ Report = Callable[[float | None], bool]
 
 
 def checkpoint_interval() -> float:
-    """Seconds between two checkpoints of a run."""
+    """Seconds between two checkpoints of a run. With 0, one follows every step."""
     text = os.environ.get("SISFRAME_CHECKPOINT_SECONDS") or "60"
     with contextlib.suppress(ValueError):
         if 0 <= float(text) < math.inf:
@@ -125,7 +125,7 @@ def _advance(job: Job, run: Run, network: Network, report: Report) -> bool:
             store.write_checkpoint(job.key, stamp, run.snapshot())
             # On a slow disk, writing still takes no more than a tenth of the time.
             now = time.monotonic()
-            due = now + max(job.checkpoint_every, 9 * (now - begun))
+            due = now + (job.checkpoint_every and max(job.checkpoint_every, 9 * (now - begun)))
         if not going:
             return False
     return True

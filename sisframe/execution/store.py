@@ -89,7 +89,13 @@ def stored_seed(path: StorePath | None) -> int | None:
 def clear_store(path: StorePath) -> None:
     """Delete a store's own files, and nothing else in its folder."""
     folder = _folder(path)
-    for pattern in ("points/*.npz", "networks/*.npz", "running/*/checkpoint.npz", "running/*/lock"):
+    for pattern in (
+        "points/*.npz",
+        "networks/*.npz",
+        "running/*/checkpoint.npz",
+        "running/*/lock",
+        "running/.lock",
+    ):
         for file in folder.glob(pattern):
             file.unlink(missing_ok=True)
     (folder / MANIFEST).unlink(missing_ok=True)

@@ -1,0 +1,289 @@
+import multiprocessing
+import os
+import signal
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import attrs
+import numpy as np
+import pytest
+import xarray as xr
+from execution.experiments import (
+    RATES,
+    Counted,
+    batches,
+    simulation,
+    trail,
+    wait_for,
+    watched,
+)
+
+import sisframe as sf
+from sisframe.cli.workers import connected
+from sisframe.execution.runner import Runner
+from sisframe.execution.store import Store
+
+distributed = pytest.importorskip("distributed")
+assert_identical = xr.testing.assert_identical
+
+
+@pytest.fixture(scope="module")
+def shared_trail(tmp_path_factory):
+    return tmp_path_factory.mktemp("workers") / "trail"
+
+
+@pytest.fixture
+def log(shared_trail):
+    shared_trail.unlink(missing_ok=True)
+    return shared_trail
+
+
+@pytest.fixture(scope="module")
+def client(shared_trail, unbroken):
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit="2GB",
+            env={"TRAIL": str(shared_trail)},
+        ) as cluster,
+        connected(cluster.scheduler_address) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def pool(shared_trail, unbroken):
+    context, settings = multiprocessing.get_context("spawn"), ("TRAIL", str(shared_trail))
+    with ProcessPoolExecutor(
+        2, context, exec, [f"import os; os.environ.update([{settings}])"]
+    ) as p:
+        yield p
+
+
+@pytest.fixture(params=["pool", "client"])
+def executor(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def slowly(client):
+    def pause(seconds):
+        os.environ["PAUSE"] = seconds
+
+    client.run(pause, "0.006")
+    yield
+    client.wait_for_workers(2, timeout=120)
+    client.run(pause, "0")
+
+
+def test_threads_of_the_users_give_the_local_result(unbroken):
+    with ThreadPoolExecutor(2) as threads:
+        assert_identical(watched().sweep(infection_rate=RATES, executor=threads), unbroken)
+
+
+def test_results_equal_the_local_ones_bit_for_bit(executor, unbroken, store, log):
+    assert_identical(watched().sweep(infection_rate=RATES, executor=executor), unbroken)
+    assert len(batches(log, 0.3)) == 256  # only the workers write here
+    assert_identical(watched().run(executor=executor, store=store), watched().run())
+    assert_identical(sf.load(store), watched().run())
+
+
+def test_a_network_is_built_once_a_worker(executor, log):
+    job = simulation(graph=Counted(50, 4))
+    found = job.sweep(replicas=8, executor=executor)
+    builds = trail(log, "build")
+    assert 1 <= len(builds) == len(set(builds)) <= 2
+    assert_identical(found, job.sweep(replicas=8))
+
+
+class Tracer:
+    """Notes each process in which it is unpickled."""
+
+    def __reduce__(self):
+        def arrive():
+            with open(os.environ["TRAIL"], "a") as file:
+                print("arrived", os.getpid(), file=file)
+
+        return arrive, ()
+
+
+@pytest.fixture
+def traced():
+    network = sf.Network.from_edges([("hub", f"leaf {k}") for k in range(40)])
+    vars(network)["tracer"] = Tracer()
+    return network
+
+
+def test_a_fixed_network_is_sent_once_a_worker_over_many_rounds(executor, log, traced):
+    graph = sf.graphs.Immunized(traced, labels=["leaf 1"])
+    base = simulation(graph=graph)._task()
+    with Runner({}, executor=executor) as runner:
+        for first in (0, 4, 8):
+            found = runner.perform([attrs.evolve(base, replica=first + k) for k in range(4)])
+    arrivals = trail(log, "arrived")
+    assert 1 <= len(arrivals) == len(set(arrivals)) <= 2
+    local = simulation(graph=graph).sweep(replicas=12).prevalence[-1]
+    assert found[-1].variables["prevalence"].value == local
+
+
+def test_an_executor_that_shares_no_files_gets_the_network_with_a_job(
+    client, log, traced, monkeypatch
+):
+    job = simulation(graph=traced)
+    executor = client.get_executor(pure=False)
+    submit = executor.submit
+    monkeypatch.setattr(
+        executor,
+        "submit",
+        lambda work, letter, ticket, *rest: submit(
+            work, letter, ticket and ticket / "not on this machine", *rest
+        ),
+    )
+    assert_identical(job.sweep(replicas=3, executor=executor), job.sweep(replicas=3))
+    assert 1 <= len(trail(log, "arrived")) <= 2
+
+
+SCRIPT = """
+import attrs, sisframe as sf
+RECOVERY = 1.0
+@attrs.frozen
+class Model(sf.dynamics.Compartmental):
+    infection_rate: float
+    recovery: object = 1.0
+    def transitions(self):
+        infection = sf.dynamics.Contact("S", "I", "I", self.infection_rate)
+        return [infection, sf.dynamics.Spontaneous("I", "S", self.recovery)]
+def twice(x):
+    return 2 * x
+@attrs.frozen
+class Doubled(sf.observers.Observer):
+    def setup(self, context):
+        return {**super().setup(context), "total": sf.hooks.Tally()}
+    def measure(self, world, weight):
+        self.total += weight * twice(world.n_infected)
+    def estimate(self, means, context):
+        return {"doubled": means.total / context.network.n_nodes}
+job = sf.Simulation(
+    sf.graphs.Star(30),
+    Model(0.3, lambda network: RECOVERY),
+    sf.samplers.Quasistationary(10, 100),
+    [sf.observers.Prevalence(), Doubled()],
+    seed=1,
+)
+"""
+
+
+def test_components_and_hooks_from_a_script_or_notebook_work_on_the_workers(executor):
+    names = {"__name__": "__main__"}
+    exec(SCRIPT, names)
+    local = names["job"].sweep(infection_rate=RATES)
+    assert_identical(names["job"].sweep(infection_rate=RATES, executor=executor), local)
+    np.testing.assert_allclose(local.doubled, 2 * local.prevalence)
+
+
+@attrs.frozen
+class Fragile(sf.dynamics.MarkovSIS):
+    def setup(self, context):
+        return {} if self.infection_rate < 0.35 else 1 / 0
+
+
+def test_a_point_that_fails_on_a_worker_does_not_lose_the_others(executor):
+    with pytest.warns(RuntimeWarning, match=r"(?s)ZeroDivisionError.*On the worker.*in setup"):
+        found = simulation(dynamics=Fragile(0.1)).sweep(infection_rate=RATES, executor=executor)
+    assert found.prevalence.notnull().values.tolist() == [True, True, False]
+
+
+def test_bad_input_found_on_a_worker_is_raised_here(executor):
+    with pytest.raises(sf.InputError, match="no node has the label 'nobody'"):
+        simulation().sweep(initial=[["nobody"], [0]], executor=executor)
+
+
+def test_a_component_that_cannot_be_sent_is_refused(executor):
+    lock = multiprocessing.Lock()
+    with pytest.raises(sf.InputError, match="cannot be sent to the workers"):
+        simulation(dynamics=sf.dynamics.MarkovSIS(1, lambda _: lock and 1.0)).run(executor=executor)
+
+
+def test_a_job_too_large_for_every_dask_worker_is_refused_at_once(client, log):
+    with pytest.raises(sf.InputError, match=r"largest Dask worker.* 2.0 GB are available"):
+        simulation(graph=Counted(10**8, 4)).run(executor=client)
+    assert not trail(log)
+
+
+def test_points_are_kept_where_the_workers_cannot_see_the_store(executor, store, monkeypatch):
+    submit = Runner._jobs
+
+    def elsewhere(runner, *args):
+        unseen = Store(store / "not on this machine", "")
+        return [attrs.evolve(job, store=unseen) for job in submit(runner, *args)]
+
+    monkeypatch.setattr(Runner, "_jobs", elsewhere)
+    with pytest.warns(RuntimeWarning, match="cannot see the store"):
+        found = simulation().sweep(infection_rate=RATES, executor=executor, store=store)
+    assert_identical(sf.load(store), found)
+
+
+class Bar:
+    """Calls `action` once a point has reported that it is under way."""
+
+    def __init__(self, action):
+        self.actions = [action]
+
+    def update(self, share, note=""):
+        if share > 0.05 and self.actions:
+            self.actions.pop()()
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("route", ["client", "executor"])
+def test_ctrl_c_stops_the_workers_at_a_checkpoint(route, client, slowly, store, log, unbroken):
+    executor = client if route == "client" else client.get_executor(pure=False)
+    with pytest.raises(KeyboardInterrupt):
+        watched().run(executor=executor, store=store, progress=Bar(interrupt))
+    wait_for(lambda: list(store.glob("running/*/checkpoint.npz")), seconds=30)
+    assert len(batches(log, 0.3)) < 256
+    found = watched().run(executor=executor, store=store)
+    assert found.prevalence == unbroken.prevalence.sel(infection_rate=0.3)
+    assert batches(log, 0.3) == list(range(256))
+
+
+def test_a_worker_killed_in_mid_sweep_loses_nothing(
+    client, slowly, store, log, traced, monkeypatch
+):
+    monkeypatch.setenv("SISFRAME_CHECKPOINT_SECONDS", "0.1")
+    job = watched(graph=traced)
+    victim = next(iter(client.run(os.getpid).values()))
+
+    def kill():
+        wait_for(lambda: min(len(batches(log, rate)) for rate in (0.3, 0.4)) > 60)
+        os.kill(victim, signal.SIGKILL)
+
+    found = job.sweep(infection_rate=RATES, executor=client, store=store, progress=Bar(kill))
+    assert_identical(found, job.sweep(infection_rate=RATES))
+    assert [batches(log, rate).count(0) for rate in RATES] == [1, 1, 1]  # none began again
+    client.wait_for_workers(2, timeout=120)
+    assert victim not in client.run(os.getpid).values()
+
+
+def test_a_call_leaves_nothing_on_the_dask_workers(client, log, traced):
+    def held(dask_worker):
+        shelves = sys.modules.get("sisframe.execution.remote")
+        entries = [k for s in getattr(shelves, "_SHELVES", {}).values() for k in s._entries]
+        return entries + [name for name in dask_worker.plugins if name.startswith("sisframe")]
+
+    simulation(graph=traced).sweep(replicas=4, executor=client)
+    assert list(client.run(held).values()) == [[], []]
+
+
+def test_without_dask_the_scheduler_option_gives_the_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(sf.InputError, match=r'pip install "sisframe\[cluster\]"'):
+        connected("nowhere").__enter__()
