@@ -1,0 +1,137 @@
+"""Pools the runs at each rate into one point, and judges whether it can be trusted."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.analysis.onset.runs import TICK, Sample
+from sisframe.analysis.peaks import Floats, Series
+
+DISAGREE = "starts from the hub and from all nodes end in different states"
+SLOW = "the runs were too short for the slowest fluctuation"
+
+_SHORTEST = 1 / 6  # of the longest run: a shorter one adds little but its poorer relaxation
+_INDEPENDENT = 50
+_ROUGHEST = 0.25
+
+
+@attrs.frozen(eq=False)
+class Point:
+    """All that is known at one rate. Each estimate is an array of its value and its error."""
+
+    time: float
+    longest: float
+    pace: float
+    events: int
+    infected: Floats
+    susceptibility: Floats
+    participation: Floats
+    absorption_rate: Floats
+    hub_activity: Floats
+    star_share: Floats
+    doubt: str
+    torn_hubs: NDArray[np.bool_]  # on after one start, and off after the other
+
+    @classmethod
+    def of(cls, every: Sequence[Sample]) -> "Point":
+        longest = max(sample.time for sample in every)
+        samples = [sample for sample in every if sample.time >= _SHORTEST * longest]
+        times = np.array([sample.time for sample in samples])
+        shares = times / times.sum()
+        infected, chi = _pooled(samples, "infected"), _pooled(samples, "susceptibility")
+        # The variance is about the common mean, which is itself off by its error.
+        means = np.array([sample.infected[0] for sample in samples])
+        within = np.array([sample.susceptibility[0] for sample in samples]) * means
+        between = shares @ (means - infected[0]) ** 2
+        variance = shares @ within + between + infected[1] ** 2
+        chi = np.array([variance / infected[0], math.hypot(chi[1], between / infected[0])])
+        torn, disagree = _compare_starts(samples)
+        sound = (
+            len({sample.from_hub for sample in samples}) == 2
+            and shares @ [sample.converged for sample in samples] > 0.3
+            and variance >= _INDEPENDENT * infected[1] ** 2
+            and chi[1] <= _ROUGHEST * chi[0]
+        )
+        return cls(
+            time=times.sum(),
+            longest=longest,
+            pace=shares @ [sample.pace for sample in samples],
+            events=sum(sample.events for sample in every),
+            infected=infected,
+            susceptibility=chi,
+            participation=_pooled(samples, "participation"),
+            absorption_rate=_pooled(samples, "absorption_rate"),
+            hub_activity=_pooled(samples, "hub_activity"),
+            star_share=shares @ np.array([sample.star_share for sample in samples]),
+            doubt=DISAGREE if disagree else "" if sound else SLOW,
+            torn_hubs=torn,
+        )
+
+
+def _pooled(samples: Sequence[Sample], name: str) -> Floats:
+    """The mean by time. Weighting by errors would favour the runs that missed a rare event."""
+    values, errors = np.array([getattr(sample, name) for sample in samples]).swapaxes(0, 1)
+    shares = np.array([sample.time for sample in samples])
+    shares /= shares.sum()
+    mean, variance = shares @ values, shares**2 @ errors**2
+    if len(samples) > 1:
+        scatter = shares @ (values - mean) ** 2 / (len(samples) - 1)
+        # Runs that differ by far more than their errors have errors that are too small.
+        variance = np.where(
+            scatter > (1 + 4 / math.sqrt(len(samples) - 1)) * variance, scatter, variance
+        )
+    return np.array([mean, np.sqrt(variance)])
+
+
+def _compare_starts(samples: Sequence[Sample]) -> tuple[NDArray[np.bool_], bool]:
+    groups = [[s for s in samples if s.from_hub == from_hub] for from_hub in (False, True)]
+    if not all(groups):
+        return np.zeros(len(samples[0].star_share), dtype=bool), False
+    (one, one_error), (other, other_error) = (_pooled(group, "infected") for group in groups)
+    hubs = [_pooled(group, "hub_activity")[0] for group in groups]
+    torn = np.abs(hubs[0] - hubs[1]) > 0.4
+    spread = math.sqrt(min(s.susceptibility[0] * s.infected[0] for s in samples))
+    apart = abs(one - other) > max(4.5 * math.hypot(one_error, other_error), 0.3 * spread)
+    return torn, bool(apart or torn.any())
+
+
+class Curve:
+    """The points in rising order of rate, with each field of a `Point` as a column."""
+
+    def __init__(self, points: Mapping[int, Point], n_nodes: int) -> None:
+        self.ticks = np.array(sorted(points), dtype=np.int64)
+        self.points = [points[tick] for tick in self.ticks.tolist()]
+        self.n_nodes = n_nodes
+        self.rates = np.exp(self.ticks * TICK)
+        self.prevalence = self.estimates("infected") / n_nodes
+        self.participation = self.estimates("participation")
+        self.susceptibility = value, error = self.estimates("susceptibility")
+        value = value.clip(1e-12)
+        sound = np.array([not point.doubt for point in self.points], dtype=bool)
+        self.series = Series(
+            self.ticks * TICK,
+            np.log(value),
+            np.nan_to_num(error / value, nan=1.0),
+            self.column("time"),
+            sound,
+        )
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def column(self, name: str) -> Floats:
+        """A number of each point."""
+        return np.array([getattr(point, name) for point in self.points], dtype=np.float64)
+
+    def estimates(self, name: str) -> Floats:
+        """The values and the errors of an estimate, as two rows."""
+        return self.column(name).reshape(-1, 2).T
+
+    def ends_deep_in_endemic_phase(self) -> bool:
+        """Whether, at the last rate, too much of the network is active for a stage to remain."""
+        share, chi = self.prevalence[0, -1], self.susceptibility[0]
+        spread = share >= 0.65 or (share >= 0.35 and self.participation[0, -1] >= 0.65)
+        return bool(spread and chi[-1] < min(1.5, 0.5 * chi.max()))

@@ -1,0 +1,103 @@
+"""The rate at which τ_qs diverges. On a finite network that means passing a set lifespan."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from sisframe.analysis.onset.curve import Curve
+from sisframe.analysis.onset.planning import NEW, Needs
+from sisframe.analysis.onset.runs import TICK
+from sisframe.analysis.peaks import Floats
+
+LONG_LIVED = 1e4  # in mean infectious periods
+SLACK = 2  # its error may be this many times the precision sought for the peaks
+_REACH = math.log(50)  # points count while their τ_qs is within this factor of it
+
+
+class Crossing(NamedTuple):
+    """x = ln λ at which τ_qs = `LONG_LIVED`."""
+
+    x: float
+    error: float
+
+
+def crossing(curve: Curve) -> Crossing | None:
+    """From a Poisson fit to the absorptions nearby, or else from the points on either side."""
+    x, time = curve.series.x, curve.series.effort
+    counts = curve.estimates("absorption_rate")[0] * time
+    expected = time / LONG_LIVED
+    short = np.flatnonzero(counts - expected > 3 * np.sqrt(counts) + 1)
+    if not len(short) or short[-1] == len(x) - 1:
+        return None
+    low = short[-1]
+    # τ_qs rises with λ, so the time without absorptions at lower rates counts for higher ones.
+    high = next(
+        (
+            last
+            for last in range(low + 1, len(x))
+            if np.any(
+                np.cumsum((expected - counts)[last:low:-1])
+                > 2 * np.sqrt(np.cumsum(expected[last:low:-1]))
+            )
+        ),
+        None,
+    )
+    if high is None:
+        return None
+    bracket = Crossing((x[low] + x[high]) / 2, (x[high] - x[low]) / math.sqrt(12))
+    near = np.flatnonzero(counts < expected * math.exp(_REACH))
+    near = near[near <= high]
+    near = np.arange(min(near[0], low), high + 1)
+    fitted = _poisson_fit(x[near], counts[near], expected[near])
+    if fitted and x[low] <= fitted.x <= x[high] and fitted.error < bracket.error:
+        return fitted
+    return bracket
+
+
+def _poisson_fit(x: Floats, counts: Floats, expected: Floats) -> Crossing | None:
+    """ln τ_qs as a parabola in x, by Newton's method on the likelihood."""
+    if np.count_nonzero(counts > 0.5) < 3:
+        return None
+    half = np.ptp(x) / 2
+    u = (x - x.mean()) / half
+    design = polynomial.polyvander(u, 2)
+    # A parabola is not exact, so no point is trusted to better than 7%.
+    weights = 1 / (1 + counts / 200)
+    seen = counts > 0.5
+    terms = polynomial.polyfit(
+        u[seen], np.log(counts[seen] / expected[seen]), 2, w=np.sqrt((counts * weights)[seen])
+    )
+    for _ in range(30):
+        mean = expected * np.exp((design @ terms).clip(-50, 50))
+        covariance = np.linalg.pinv(design.T * (weights * mean) @ design)
+        terms += (covariance @ design.T @ (weights * (counts - mean))).clip(-1, 1)
+    for root in polynomial.polyroots(terms):
+        slope = polynomial.polyval(root.real, polynomial.polyder(terms))
+        if not root.imag and slope < 0 and u[0] <= root.real <= u[-1]:
+            row = root.real ** np.arange(3)
+            error = math.sqrt(max(row @ covariance @ row, 0)) / -slope
+            return Crossing(x.mean() + half * root.real, half * error)
+    return None
+
+
+def divergence_needs(curve: Curve, precision: float) -> Needs:
+    """A run near the crossing, long enough to see a few absorptions there."""
+    x, time = curve.series.x, curve.series.effort
+    if (found := crossing(curve)) is None:
+        counts = curve.estimates("absorption_rate")[0] * time
+        quiet = np.flatnonzero(counts - time / LONG_LIVED <= 3 * np.sqrt(counts) + 1)
+        if len(quiet):
+            # The first point that may be past the crossing, and has not had its time yet.
+            untried = quiet[time[quiet] < 5 * LONG_LIVED]
+            if len(untried):
+                yield int(curve.ticks[untried[0]]), 3 * LONG_LIVED
+        return
+    if found.error <= SLACK * precision:
+        return
+    nearest = np.abs(x - found.x).argmin()
+    if abs(x[nearest] - found.x) > found.error:
+        yield round(found.x / TICK), max(NEW, 3 * LONG_LIVED)
+    else:
+        yield int(curve.ticks[nearest]), max(3 * LONG_LIVED, time[nearest])

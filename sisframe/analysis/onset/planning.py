@@ -1,0 +1,138 @@
+"""Decides where the next runs go. A plan maps lattice points to the effort of each of two runs."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sisframe.analysis import peaks
+from sisframe.analysis.onset.curve import Curve
+from sisframe.analysis.onset.runs import OCTAVE, TICK
+from sisframe.analysis.peaks import Peak, Series, Top
+
+Needs = Iterator[tuple[int, float]]
+
+STEP = OCTAVE // 4  # of the scan: 19% in λ
+NEW = 0.0  # the effort that suits a new point, from its neighbours
+_COSTLY = 3e7  # events at a point, beyond which the endemic side is left rough
+
+
+def _tick(series: Series, index: int) -> int:
+    return round(series.x[index] / TICK)
+
+
+def _halving(series: Series, index: int) -> Needs:
+    low, high = _tick(series, index), _tick(series, index + 1)
+    if high - low > 1:
+        yield (low + high) // 2, NEW
+
+
+def _sharpening(series: Series, index: int, factor: float) -> tuple[int, float]:
+    """What divides a point's error by `factor`, in steps that are neither petty nor rash."""
+    return _tick(series, index), series.effort[index] * min(max(factor**2 - 1, 0.5), 12) / 2
+
+
+def scan_needs(curve: Curve, precision: float) -> Needs:
+    """Points close enough, and precise enough, for no peak to hide among them."""
+    series, (share, share_error) = curve.series, curve.prevalence
+    gaps, rises = np.diff(series.x), np.diff(series.y)
+    growth = np.diff(np.log(share))
+    growth_error = np.hypot(share_error[1:] / share[1:], share_error[:-1] / share[:-1])
+    slopes = growth / gaps
+    first_top = next((peak.top for peak in peaks.hinted_peaks(series)), len(curve))
+    for i, gap in enumerate(gaps):
+        # A hub switches on within about 15% in λ, anywhere short of the endemic phase.
+        open_to_hubs = i >= first_top and share[i] < 0.3 and series.y[i] > 0
+        steep = abs(rises[i]) > 0.7 or growth[i] > 0.8
+        around = slopes[max(i - 1, 0) : i + 2 : 2].max() if 0 < i < len(gaps) - 1 else math.inf
+        step_in_prevalence = growth[i] - 4 * growth_error[i] > 1.4 * around * gap
+        trusted = series.sound[i : i + 2]
+        if (open_to_hubs and trusted.any() and gap > 0.75 * STEP * TICK) or (
+            trusted.all()
+            and ((steep and gap > precision) or (step_in_prevalence and gap > STEP * TICK / 6))
+        ):
+            yield from _halving(series, i)
+    for i in np.flatnonzero(series.sound):
+        near = rises[max(i - 1, 0) : i + 1]
+        monotone = len(near) and (near.min() > 0 or near.max() < 0)
+        allowed = max(0.04, np.abs(near).min() / 3) if monotone else 0.04
+        endemic = share[i] > 0.02 and curve.participation[0, i] > 0.3
+        if endemic and series.effort[i] * curve.points[i].pace > _COSTLY:
+            continue
+        if series.error[i] > allowed:
+            yield _sharpening(series, i, 1.3 * series.error[i] / allowed)
+
+
+def doubt_needs(curve: Curve) -> Needs:
+    """Longer runs wherever a point cannot be trusted."""
+    for tick, point in zip(curve.ticks.tolist(), curve.points, strict=True):
+        if point.doubt:
+            yield tick, 4 * point.longest
+
+
+def unsettled(series: Series) -> Iterator[tuple[Peak, int]]:
+    """Each hinted peak, with any valley beside it from which it does not stand clear."""
+    margin = series.margin(peaks.CLEAR)
+    for peak in peaks.hinted_peaks(series):
+        top = (series.y - margin)[peak.left : peak.right + 1].max()
+        for valley, side in (
+            (peak.left, slice(peak.left, peak.top)),
+            (peak.right, slice(peak.top + 1, peak.right + 1)),
+        ):
+            if top <= (series.y + margin)[side].min():
+                yield peak, valley
+
+
+def peak_needs(series: Series, precision: float) -> Needs:
+    """What settles whether each hinted peak is real, and pins down each that is."""
+    for peak, valley in unsettled(series):
+        for i in (peak.top, valley):
+            if series.error[i] >= 0.6 * series.error[[peak.top, valley]].max():
+                yield _sharpening(series, i, 1.7)
+    for peak in peaks.clear_peaks(series):
+        yield from _top_needs(series, peaks.locate(series, peak, precision), precision)
+
+
+def valley_needs(curve: Curve) -> Needs:
+    """Runs between two peaks as long as those on them: short ones can miss a slow hub, twice."""
+    found = peaks.clear_peaks(curve.series)
+    for before, after in itertools.pairwise(found):
+        valley = curve.points[before.right]
+        tops = [curve.points[peak.top] for peak in (before, after)]
+        # Only as long as a top's slowest fluctuation calls for, which its errors tell.
+        memory = min(
+            top.time * top.infected[1] ** 2 / (top.susceptibility[0] * top.infected[0])
+            for top in tops
+        )
+        if valley.longest < 50 * memory:
+            yield int(curve.ticks[before.right]), 100 * memory
+
+
+def _top_needs(series: Series, top: Top, precision: float) -> Needs:
+    window = top.window
+    width = window.high - window.low
+    wide = np.flatnonzero(
+        (series.x[1:] > window.low)
+        & (series.x[:-1] < window.high)
+        & (np.diff(series.x) > width / 5.5)
+    )
+    halvings = [need for i in wide if series.sound[i : i + 2].any() for need in _halving(series, i)]
+    inside = window.holds(series.x)
+    if halvings and not (top.fitted and top.error <= precision and inside.sum() > 7):
+        yield from halvings
+        return
+    if not inside.any():
+        return
+    errors = peaks.steady_errors(series, inside)
+    # A peak's shape must show above the noise before the error of its position can be believed.
+    wanted = window.drop / 5
+    if top.error > precision or not top.fitted:
+        noise = math.sqrt(max(precision**2 - window.bias**2, precision**2 / 4))
+        typical = np.mean(errors**-2.0) ** -0.5
+        wanted = min(wanted, typical * (0.8 * noise / top.noise if top.fitted else 0.7))
+    elif np.median(errors) <= 1.3 * wanted:
+        return
+    for i, error in zip(np.flatnonzero(inside), errors, strict=True):
+        if error > wanted and series.sound[i]:
+            yield _sharpening(series, i, error / wanted)

@@ -1,0 +1,95 @@
+"""Explains each peak: its two sides, its hubs and its kind. Lists what is left unexplained."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.analysis import peaks
+from sisframe.analysis.onset import planning
+from sisframe.analysis.onset.curve import DISAGREE, SLOW, Curve
+from sisframe.analysis.peaks import Peak, Top
+
+_CLEARANCE = math.log(1.15)  # a side is at least this far from the top, unless a valley is nearer
+_LOCALIZED, _ENDEMIC = 0.1, 0.3  # in Φ
+_CONFINED = 0.8  # the share of the infected that lie on the stars of active hubs
+_FEWEST_NODES = 30
+_SWITCH = 0.25  # the least rise in a hub's probability of being infected
+
+
+class Stage(NamedTuple):
+    """`below` and `above` index the curve, and `hubs` marks those that switch on."""
+
+    top: Top
+    below: int
+    above: int
+    hubs: NDArray[np.bool_]
+    kind: str
+
+
+class Gap(NamedTuple):
+    """A range of rates in which a transition may have been missed."""
+
+    low: float
+    high: float
+    reason: str
+    hubs: NDArray[np.bool_] | None = None
+
+
+def stages_of(curve: Curve, precision: float) -> list[Stage]:
+    """One stage for each peak of χ that stands clear of the noise."""
+    found = peaks.clear_peaks(curve.series)
+    tops = [peaks.locate(curve.series, peak, precision) for peak in found]
+    sides = [_sides(curve, peak, top) for peak, top in zip(found, tops, strict=True)]
+    if not found:
+        return []
+    activity = np.array([point.hub_activity[0] for point in curve.points])
+    rises = np.array([(activity[b] - activity[a]) * (activity[a] < 0.5) for a, b in sides])
+    switching = (rises >= _SWITCH) & (rises == rises.max(axis=0))
+    return [
+        Stage(top, below, above, switching[k], _kind(curve, above, last=k == len(found) - 1))
+        for k, (top, (below, above)) in enumerate(zip(tops, sides, strict=True))
+    ]
+
+
+def _sides(curve: Curve, peak: Peak, top: Top) -> tuple[int, int]:
+    """The nearest sound points at which χ is down to half and well off the top, or the valleys."""
+    series = curve.series
+    clear = series.sound & (series.y <= top.y - math.log(2)) & (abs(series.x - top.x) >= _CLEARANCE)
+    clear[[peak.left, peak.right]] = True
+    below = np.flatnonzero(clear[: peak.top])[-1]
+    return int(below), peak.top + 1 + int(np.flatnonzero(clear[peak.top + 1 :])[0])
+
+
+def _kind(curve: Curve, above: int, last: bool) -> str:
+    """The rule that docs/onset.md states."""
+    point = curve.points[above]
+    spread, error = point.participation
+    confined = point.star_share[point.hub_activity[0] >= 0.5].sum() >= _CONFINED
+    if curve.n_nodes < _FEWEST_NODES:
+        return "undecided"
+    if spread + 2 * error < (_LOCALIZED if last else _ENDEMIC) or (confined and not last):
+        return "localized"
+    return "endemic" if spread - 2 * error >= _ENDEMIC else "undecided"
+
+
+def gaps_of(curve: Curve) -> list[Gap]:
+    """The ranges around points that cannot be trusted, and around peaks that are only hinted."""
+    found, rates, series = [], curve.rates, curve.series
+    for sound, group in itertools.groupby(range(len(curve)), key=lambda i: series.sound[i]):
+        if not sound:
+            indices = list(group)
+            points = [curve.points[i] for i in indices]
+            reason = DISAGREE if any(point.doubt == DISAGREE for point in points) else SLOW
+            hubs = np.any([point.torn_hubs for point in points], axis=0)
+            low, high = max(indices[0] - 1, 0), min(indices[-1] + 1, len(curve) - 1)
+            found.append(Gap(rates[low], rates[high], reason, hubs))
+    clear = [peak.top for peak in peaks.clear_peaks(series)]
+    for peak in dict.fromkeys(peak for peak, _ in planning.unsettled(series)):
+        explained = any(peak.left < top < peak.right for top in clear)
+        if not explained and series.sound[peak.top]:
+            reason = "a possible peak does not stand clear of the noise"
+            found.append(Gap(rates[peak.top - 1], rates[peak.top + 1], reason))
+    return sorted(found, key=lambda gap: gap.low)

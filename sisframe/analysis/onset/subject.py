@@ -1,0 +1,118 @@
+"""What is known of a network before any run: the part to simulate, its hubs and its theories."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe import theories
+from sisframe.errors import ConvergenceError, InputError
+from sisframe.network import Network
+
+_MOST_HUBS = 200
+_HUB_FACTOR = 3  # a hub has at least this many times the mean degree
+_THEORIES = (
+    theories.HeterogeneousMeanField(),
+    theories.QuenchedMeanField(),
+    theories.PairHeterogeneousMeanField(),
+    theories.PairQuenchedMeanField(),
+    theories.LongRangeReinfection(),
+    theories.StarCoupling(),
+    theories.HubActivation(),
+)
+
+
+@attrs.frozen(eq=False)
+class Subject:
+    """`network` is the part of `given` that is simulated. `hubs` are positions, largest first."""
+
+    given: Network
+    network: Network
+    hubs: NDArray[np.int64]
+    seed_node: Any  # the label from which a start from the hub begins
+    thresholds: dict[str, float]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, given: Network) -> "Subject":
+        network, core, notes = _connected_part(given)
+        strength = _strengths(network)
+        order = np.argsort(-strength, kind="stable")
+        hubs = order[:_MOST_HUBS]
+        hubs = hubs[strength[hubs] >= _HUB_FACTOR * strength.mean()]
+        seed_node = network.labels[order[core[order]][:1]].tolist()[0]
+        return cls(given, network, hubs, seed_node, _thresholds(network), tuple(notes))
+
+
+def _strengths(network: Network) -> NDArray[np.float64]:
+    if network.weights is None:
+        return network.degrees.astype(np.float64)
+    return network.to_scipy().sum(axis=1)
+
+
+def _connected_part(given: Network) -> tuple[Network, NDArray[np.bool_], list[str]]:
+    """The largest component, which of its nodes can be reinfected, and what was left out.
+
+    Given survival, all components but one die out in the end, while in a run they linger for as
+    long as they last. So several components have no one curve to measure.
+    """
+    from scipy.sparse import csgraph
+
+    if not given.n_edges or (given.weights is not None and not given.weights.any()):
+        raise InputError(
+            f"onset: {given!r} has no edge that transmits, so no epidemic can start; "
+            "check how the network was read or built"
+        )
+    if given.annealed:
+        core = keep = given.degrees > 0
+    else:
+        matrix = given.to_scipy()
+        matrix.eliminate_zeros()
+        _, component = csgraph.connected_components(matrix, connection="strong")
+        core = keep = component == np.bincount(component).argmax()
+        if core.sum() < 2:
+            raise InputError(
+                f"onset: {given!r} has no cycle, so every epidemic dies out at any rate; "
+                "read it without directions, or use the Lifespan sampler"
+            )
+        if given.directed:
+            keep = np.zeros_like(core)
+            keep[csgraph.breadth_first_order(matrix, core.argmax(), return_predecessors=False)] = 1
+    network, notes = given._keeping(keep), []
+    if network is not given:
+        part = "strong component and all that it reaches" if given.directed else "component"
+        notes.append(
+            f"only the largest {part} is simulated, {network.n_nodes} of {given.n_nodes} nodes; "
+            "shares and theories refer to it"
+        )
+        rest = given._keeping(~keep)
+        if rest.n_edges and not given.annealed:
+            notes += _earlier_elsewhere(network, rest)
+    return network, core[keep], notes
+
+
+def _earlier_elsewhere(network: Network, rest: Network) -> list[str]:
+    try:
+        ours, theirs = (theories.QuenchedMeanField().threshold(part) for part in (network, rest))
+    except ConvergenceError:
+        return []
+    if theirs >= ours:
+        return []
+    return [
+        f"a part that was left out has a lower QMF threshold, {theirs:.4g} against {ours:.4g}; "
+        "search it on its own to see where it switches on"
+    ]
+
+
+def _thresholds(network: Network) -> dict[str, float]:
+    """Those of the theories that apply. The scan is laid out from QMF's, which always does."""
+    found = theories.thresholds(network, _THEORIES)
+    if found["qmf"].value is None:
+        raise ConvergenceError(f"onset: the search has nowhere to start: {found['qmf'].reason}")
+    return {
+        name: threshold.value
+        for name, threshold in found.items()
+        if threshold.value and math.isfinite(threshold.value) and name != "hmf_sir"
+    }

@@ -1,0 +1,54 @@
+"""Hands rounds of runs to the runner, and keeps count of the work and the time."""
+
+import time
+from collections.abc import Sequence
+
+from sisframe.execution.progress import Progress
+from sisframe.execution.run import Outcome
+from sisframe.execution.runner import Runner
+from sisframe.execution.task import Task
+
+
+class Meter:
+    """Turns the runner's progress through one round into a guess at that of the whole search."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._shown = self._start = self._end = 0.0
+        self._doing = "preparing"
+
+    def expect(self, doing: str, share_of_rest: float) -> None:
+        """Begin a round that is thought to be this share of all that is left."""
+        self._start, self._doing = self._end, doing
+        self._end = self._start + (0.99 - self._start) * share_of_rest
+        self.update(0.0)
+
+    def update(self, share: float, note: str = "") -> None:
+        """The runner has done this share of the round."""
+        self._shown = max(self._shown, self._start + share * (self._end - self._start))
+        self._progress.update(self._shown, self._doing)
+
+
+class Work:
+    """Only `events` may guide a search. The clock ends it, and does nothing else."""
+
+    def __init__(self, runner: Runner, meter: Meter, deadline: float | None) -> None:
+        self._runner, self._meter, self._deadline = runner, meter, deadline
+        self.events = 0
+        self.out_of_time = False
+
+    def perform(
+        self, tasks: Sequence[Task], costs: Sequence[float], doing: str, later: float = 0.0
+    ) -> list[Outcome | None]:
+        """Each task's outcome, or None once time is up. `later` is the work known to follow."""
+        now = sum(costs)
+        self._meter.expect(doing, now / (now + later + 0.7 * (self.events + now) + 3e8))
+        outcomes = self._runner.perform(tasks, costs, self._deadline)
+        self.events += sum(int(o.variables["events"].value) for o in outcomes if o is not None)
+        self.out_of_time = any(outcome is None for outcome in outcomes)
+        return outcomes
+
+
+def deadline_after(budget: float | None) -> float | None:
+    """The clock's reading at which a budget of seconds ends."""
+    return None if budget is None else time.monotonic() + budget

@@ -1,0 +1,129 @@
+"""An `onset` result as tables and as JSON. The terminal and the report show the same tables."""
+
+import math
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from sisframe.plotting.style import theory_title
+
+_SIDED = {"prevalence": "ρ", "participation_ratio": "Φ", "qs_lifespan": "τ_qs"}
+
+
+class Table(NamedTuple):
+    """Plain text throughout."""
+
+    title: str
+    columns: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+def with_error(value: float, error: float) -> str:
+    """The value, to the second digit of its error."""
+    if not math.isfinite(value):
+        return "unknown"
+    if not (math.isfinite(error) and error > 0):
+        return f"{value:.3g}"
+    digits = 1 - math.floor(math.log10(error))
+    if digits > 8 or digits < -3:
+        return f"{value:.4g} ± {error:.2g}"
+    return " ± ".join(f"{round(x, digits):.{max(digits, 0)}f}" for x in (value, error))
+
+
+def _each(result: xr.Dataset, dim: str) -> list[xr.Dataset]:
+    return [result.isel({dim: k}) for k in range(result.sizes[dim])]
+
+
+def _estimate(data: xr.Dataset, name: str) -> str:
+    value = data[name].item()
+    if data.get(f"{name}_is_lower_bound", False):
+        return f"> {value:.2g}"
+    return with_error(value, data[f"{name}_error"].item())
+
+
+def tables(result: xr.Dataset) -> list[Table]:
+    """The transitions, their sides, the thresholds, and anything unresolved."""
+    stages = _each(result, "transition")
+    found = [
+        Table(
+            "Transitions: peaks of the susceptibility χ, in λ = infection rate / recovery rate"
+            if stages
+            else "No peak of the susceptibility χ stands clear of the noise",
+            ("#", "λ", "χ", "kind", "nearest theory", "hubs that switch on"),
+            [
+                (
+                    str(stage.transition.item()),
+                    _estimate(stage, "position"),
+                    _estimate(stage, "height"),
+                    stage.kind.item(),
+                    theory_title(stage.nearest_theory.item()),
+                    stage.hubs.item() or "none",
+                )
+                for stage in stages
+            ],
+        ),
+        Table(
+            "On either side: prevalence ρ, participation ratio Φ and lifespan τ_qs",
+            ("#", "side", "λ", *_SIDED.values()),
+            [
+                (
+                    str(stage.transition.item()),
+                    side,
+                    f"{stage[f'rate_{side}'].item():.3g}",
+                    *(_estimate(stage, f"{name}_{side}") for name in _SIDED),
+                )
+                for stage in stages
+                for side in ("below", "above")
+            ],
+        ),
+        Table("Thresholds", ("from", "λ"), _thresholds(result)),
+        Table(
+            "Unresolved: a transition may lie in these ranges",
+            ("from λ", "to λ", "reason", "hubs in doubt"),
+            [
+                (
+                    f"{gap.unresolved_from.item():.3g}",
+                    f"{gap.unresolved_to.item():.3g}",
+                    gap.unresolved_reason.item(),
+                    gap.unresolved_hubs.item(),
+                )
+                for gap in _each(result, "unresolved")
+            ],
+        ),
+    ]
+    return [table for table in found if table.rows or table is found[0]]
+
+
+def _thresholds(result: xr.Dataset) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [
+        (f"theory: {theory_title(theory.theory.item())}", f"{theory.threshold.item():.4g}")
+        for theory in _each(result, "theory")
+    ]
+    rows.append(("measured: τ_qs passes 10⁴", _estimate(result, "qs_lifespan_divergence")))
+    if "lifespan_peak" in result:
+        rows.append(("measured: lifespan method's peak", _estimate(result, "lifespan_peak")))
+    return rows
+
+
+def as_data(result: xr.Dataset) -> dict[str, Any]:
+    """All but the curves, as lists and dicts."""
+
+    def scalars(data: xr.Dataset, dims: tuple[str, ...]) -> dict[str, Any]:
+        return {str(name): data[name].item() for name in result if result[name].dims == dims}
+
+    transitions = [
+        scalars(stage, ("transition",)) | {"hubs": result.hub.values[stage.switches_on].tolist()}
+        for stage in _each(result, "transition")
+    ]
+    unresolved = [
+        {k.removeprefix("unresolved_"): v for k, v in scalars(gap, ("unresolved",)).items()}
+        for gap in _each(result, "unresolved")
+    ]
+    facts = ("n_nodes", "n_edges", "seed", "precision", "ended_by", "events", "sisframe_version")
+    return {
+        "transitions": transitions,
+        "thresholds": result.threshold.to_series().to_dict(),
+        **scalars(result, ()),
+        "unresolved": unresolved,
+        **{name: result.attrs[name] for name in facts},
+    }

@@ -1,0 +1,152 @@
+"""`sisframe onset`: find and explain every stage of an epidemic's onset."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sisframe.cli import network as options
+from sisframe.cli import output
+from sisframe.cli import workers as where
+from sisframe.cli.terminal import say, show_json, show_table
+from sisframe.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FILES = {"result": "onset.nc", "figure": "onset.png", "pdf": "onset.pdf", "report": "report.html"}
+
+
+def command(
+    source: options.Source,
+    out: output.Out = Path("sisframe-onset"),
+    precision: Annotated[
+        float, typer.Option(help="The relative error sought on each position.")
+    ] = 0.01,
+    budget: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop simulating after this long.")
+    ] = None,
+    max_events: Annotated[
+        float | None, typer.Option(help="The limit of work. By default 5e9 or more, by size.")
+    ] = None,
+    rates: Annotated[
+        str | None, typer.Option(metavar="LOW:HIGH", help="Search only between these rates.")
+    ] = None,
+    lifespan: Annotated[
+        bool, typer.Option("--lifespan", help="Also find the lifespan method's peak.")
+    ] = False,
+    seed: options.Seed = 0,
+    workers: where.Workers = None,
+    scheduler: where.Scheduler = None,
+    overwrite: output.Overwrite = False,
+    largest: options.Largest = False,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    columns: options.Columns = None,
+    file_format: options.Format = None,
+    encoding: options.Encoding = None,
+    quiet: output.Quiet = False,
+    as_json: options.Json = False,
+) -> None:
+    """Find the infection rates at which an epidemic switches on, and write a report into DIR."""
+    output.check_folder(out, list(FILES.values()), overwrite)
+
+    import sisframe as sf
+    from sisframe.analysis.onset.call import checked_options
+    from sisframe.cli import findings
+    from sisframe.cli.report import report
+
+    settings: dict[str, Any] = {
+        "precision": precision,
+        "seed": seed,
+        "budget": budget,
+        "max_events": max_events,
+        "rates": _parse_rates(rates),
+        "lifespan": lifespan,
+    }
+    checked_options(**settings, store=None)
+    reading = {
+        "directed": directed,
+        "weighted": weighted,
+        "columns": columns,
+        "format": file_format,
+        "encoding": encoding,
+    }
+    with output.noted_warnings() as noted, where.connected(scheduler) as executor:
+        graph = options.open_graph(
+            source, directed, weighted, columns, file_format, largest, encoding=encoding
+        )
+        places = {"workers": workers, "executor": executor, "progress": not quiet}
+        result = output.with_store(
+            out, overwrite, lambda store: sf.onset(graph, **settings, **places, store=store)
+        )
+    output.check_folder(out, list(FILES.values()), overwrite)  # another job may have finished
+    paths = {role: out / name for role, name in FILES.items()}
+    sf.save(result, paths["result"])
+    output.write_file(paths["figure"], figure := output.picture(result))
+    output.write_file(paths["pdf"], output.picture(result, suffix="pdf"))
+    code = _repeating(source, reading, largest, settings)
+    page = report(result, source, _facts(result), noted, code, figure)
+    output.write_file(paths["report"], page.encode())
+    if as_json:
+        files = {role: str(path) for role, path in paths.items()}
+        show_json(
+            {**findings.as_data(result), "network": source, "warnings": noted, "files": files}
+        )
+        return
+    for table in findings.tables(result):
+        show_table(*table) if table.rows else say(table.title + "\n")
+    say(f"Wrote {', '.join(FILES.values())} into {out}")
+
+
+def _parse_rates(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        low, high = map(float, text.replace(",", ":").split(":"))
+    except ValueError:
+        raise InputError(f"--rates {text} is not valid; give LOW:HIGH, such as 0.1:0.4") from None
+    return low, high
+
+
+def _facts(result: "xr.Dataset") -> dict[str, object]:
+    about = result.attrs
+    return {
+        "given as": about["graph"],
+        "nodes simulated": about["n_nodes"],
+        "edges simulated": about["n_edges"],
+        "mean degree": f"{about['mean_degree']:.4g}",
+        "mean square degree": f"{about['mean_square_degree']:.4g}",
+        "largest degree": about["largest_degree"],
+        "largest eigenvalue": f"{1 / result.threshold.sel(theory='qmf').item():.5g}",
+        "SHA-256 fingerprint": about["network_fingerprint"],
+    }
+
+
+def _repeating(
+    source: str, reading: dict[str, Any], largest: bool, settings: dict[str, Any]
+) -> dict[str, str]:
+    """The command, and the Python code, that give the same numbers."""
+
+    def given(values: dict[str, Any]) -> dict[str, Any]:
+        return {name: x for name, x in values.items() if x is not None and x is not False}
+
+    def arguments(values: dict[str, Any]) -> str:
+        return "".join(f", {name}={value!r}" for name, value in given(values).items())
+
+    words = ["sisframe", "onset", f"./{source}" if source.startswith("-") else source]
+    for name, value in given({**reading, "largest_component": largest, **settings}).items():
+        text = ":".join(map(str, value)) if isinstance(value, tuple) else str(value)
+        words += [f"--{name.replace('_', '-')}", *[text] * (value is not True)]
+    if options.is_file(source):
+        parsed = {**reading, "columns": options.parse_columns(reading["columns"])}
+        graph = f"sf.read({source!r}{arguments(parsed)})" + ".largest_component()" * largest
+    else:
+        graph = f'sf.registry.create("graphs", {source!r})'
+        graph = f"sf.graphs.LargestComponent({graph})" if largest else graph
+    return {
+        "In a shell": shlex.join([*words, "--out", "repeated"]),
+        "In Python": f"import sisframe as sf\n\ngraph = {graph}\n"
+        f"result = sf.onset(graph{arguments(settings)})\nsf.plot(result)",
+    }

@@ -1,0 +1,90 @@
+"""The output folder of `onset` and `sweep`."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from sisframe.atomic import replacing
+from sisframe.cli.workers import store_in
+from sisframe.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+T = TypeVar("T")
+
+Out = Annotated[
+    Path,
+    typer.Option(metavar="DIR", help="The folder for the results. An interrupted run resumes."),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in DIR.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+def check_folder(out: Path, names: Sequence[str], overwrite: bool) -> None:
+    """Refuse a folder in which one of these files would be lost, or could not be written."""
+    if blocker := next((p for p in (out, *out.parents) if p.exists() and not p.is_dir()), None):
+        raise InputError(f"--out: {blocker} is a file; give a folder")
+    for path in (out / name for name in names):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; move it, or give another --out")
+        if (path.exists() or path.is_symlink()) and not overwrite:
+            raise InputError(
+                f"{out} holds earlier results ({path.name}); give another --out, or add --overwrite"
+            )
+
+
+def with_store(out: Path, overwrite: bool, compute: Callable[[Path], T]) -> T:
+    """Compute with the folder's store. That of another experiment goes only with --overwrite."""
+    from sisframe.execution.store import ForeignStoreError, clear_store
+
+    store = store_in(out)
+    try:
+        return compute(store)
+    except ForeignStoreError as error:
+        if not overwrite:
+            raise InputError(f"{error}. To discard it, add --overwrite") from None
+    clear_store(store)
+    return compute(store)
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Collect the warnings that are shown, for the report."""
+    noted, show = list[str](), warnings.showwarning
+
+    def note(message: Warning | str, *rest: object, **named: object) -> None:
+        if str(message) not in noted:
+            noted.append(str(message))
+            show(message, *rest, **named)  # type: ignore[arg-type]
+
+    with warnings.catch_warnings():
+        warnings.showwarning = note
+        yield noted
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write it whole or not at all."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def picture(result: "xr.Dataset", names: Sequence[str] | None = None, suffix: str = "png") -> bytes:
+    """The result's figure as a file. It needs no display."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    from sisframe.plotting.draw import chosen_variables, fill
+
+    buffer = io.BytesIO()
+    # A label may use letters that the font lacks; the tables show it in full.
+    with rc_context({"text.usetex": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        fill(figure := Figure(), result, chosen_variables(result, names))
+        figure.savefig(buffer, format=suffix, dpi=200)
+    return buffer.getvalue()

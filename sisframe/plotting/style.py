@@ -1,0 +1,66 @@
+"""Names and line styles. Every line differs in its dashes or marker, so colour is never needed."""
+
+from typing import Any
+
+INK, BAND, ACCENT = "#1a1a1a", "#c4c4c4", "#b2182b"
+COLOURS = ("#1a1a1a", "#2166ac", "#d6604d", "#1b7837", "#762a83", "#b8860b", "#777777")
+MARKERS = "os^Dv<>P"
+DASHES: tuple[Any, ...] = (
+    (0, (5, 2)),
+    (0, (1, 1.3)),
+    (0, (6, 1.5, 1, 1.5)),
+    (0, (6, 1.5, 1, 1.5, 1, 1.5)),
+    (0, (2.5, 2.5)),
+    (0, (11, 2)),
+    (0, (1, 3.5)),
+)
+
+_TITLES = {
+    "infection_rate": "infection rate",
+    "lifespan_rate": "infection rate",
+    "susceptibility": "susceptibility χ",
+    "prevalence": "prevalence ρ",
+    "participation_ratio": "participation ratio Φ",
+    "qs_lifespan": r"lifespan $\tau_\mathrm{qs}$",
+    "prevalence_log_derivative": "d ln ρ / dλ",
+    "participation_ratio_log_derivative": "d ln Φ / dλ",
+    "size_distribution": "probability P(n)",
+    "position": r"position $\lambda_\mathrm{p}$",
+    "size": "nodes N",
+}
+_THEORIES = {
+    "hmf": "HMF",
+    "qmf": "QMF",
+    "pair_hmf": "pair HMF",
+    "pair_qmf": "pair QMF",
+    "long_range_reinfection": "long-range reinfection",
+    "hub_activation": "first hub",
+    "hub_activation_second": "next hubs",
+}
+
+
+def title_of(name: str) -> str:
+    """What an axis that shows this variable is called."""
+    return _TITLES.get(name) or plain(name.replace("_", " "))
+
+
+def theory_title(name: str) -> str:
+    """What a theory is called in a table or a legend."""
+    return _THEORIES.get(name, name.replace("_", " "))
+
+
+def plain(label: object, most: int = 40) -> str:
+    """A label that matplotlib shows as it is, and does not read as a formula."""
+    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(label))
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+
+
+def band(ax: Any, x: Any, value: Any, error: Any, **style: Any) -> Any:
+    """Points joined by a line, on a band of one standard error."""
+    style = {"color": INK, "marker": "o", "markersize": 2.5, "linewidth": 1.0, **style}
+    (line,) = ax.plot(x, value, **style)
+    low = value - error
+    if ax.get_yscale() == "log":
+        low = low.clip(min=value / 10)
+    ax.fill_between(x, low, value + error, color=line.get_color(), alpha=0.25, linewidth=0)
+    return line
