@@ -30,6 +30,8 @@ CSV = "Ann Lee,José,1.5\nJosé,Bo,2\nAnn Lee,Dee,0.25\n"
         ROWS.replace(" ", "|"),
         ROWS.replace(" ", " \t "),
         ROWS.replace("\n", "\r"),
+        ROWS.replace("\n", "\r\n"),
+        ROWS.replace("\n", "\r", 1).replace("\n", "\r\n", 1),
         ROWS.replace("\n", "\r\r\n"),
         ROWS.replace("\n", "  # a remark, with a comma\n\n"),
         ROWS.replace(" ", ",").replace("\n", " # a remark\n"),
@@ -254,6 +256,9 @@ def test_the_whole_column_decides_what_a_comma_means(load, weights, values):
         ("1 2\n2 3\n3", {}, "line 3: '3' is not an edge"),
         ("1 2\n\n# c\n7\n2 3\n", {}, "line 4"),
         ("1\n2 3\n3 4\n", {}, "line 1"),
+        ("1 2\r\n\r\n3\r\n", {}, "line 3"),
+        ("1 2\r\r3\r", {}, "line 3"),
+        ("1 2\n2 3\na " + "{' " * 10**4, {}, "line 3: .*columns where others have 2"),
         ("1 2 0.5\n2 3 0.5\n3 4", {}, "line 3: .*cut off"),
         ("a,b\nb,\n", {}, "line 2: a node's name is empty"),
         ('a,b\nb,"c\n', {}, "line 2: a quote is never closed"),
@@ -282,6 +287,7 @@ def test_the_whole_column_decides_what_a_comma_means(load, weights, values):
         ("graph G {\n a -- b;\n}\n", {}, "DOT"),
         ("<!DOCTYPE html><html>Not found</html>", {}, "web page"),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_a_faulty_edge_list_is_refused_with_its_file_and_line(load, text, options, message):
     with pytest.raises(sf.InputError, match=f"network.txt.*{message}"):
@@ -368,3 +374,11 @@ def test_the_scanner_agrees_with_the_general_reader(
     monkeypatch.setattr(scanning, "scan", lambda *a: results.append(scan(*a)) or results[-1])
     assert outcome() == general
     assert (results[0] is not None) == (not weighted if scanned is None else scanned)
+
+
+def test_scattered_ids_are_numbered_as_sorting_would():
+    rng = np.random.default_rng(1)
+    ends = rng.choice(np.append(rng.integers(10**18, size=5000), 0), size=20000)
+    labels, positions = scanning.number_scanned(ends.copy())
+    assert np.array_equal(labels, np.unique(ends))
+    assert np.array_equal(labels[positions], ends)

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from sisframe.io.networks.file import File, shown
 
 _MARKS = {
@@ -25,8 +27,7 @@ def decode(file: File, encoding: str | None) -> None:
     if encoding:
         file.data = _recode(file, encoding)
     if b"\r" in file.data:
-        file.data = file.data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
-        file.data = file.data.replace(b"\r", b"\n")
+        file.data = _with_line_feeds(file.data)
     if b"\0" in file.data:
         raise file.error(
             "there is a NUL byte, so the file is damaged or is not text; export the network again",
@@ -37,6 +38,15 @@ def decode(file: File, encoding: str | None) -> None:
         file.data = file.data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
         _mend_code_page(file)
     file.data = file.data.removesuffix(b"\x1a")  # DOS's end of file
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    text = np.frombuffer(data, np.uint8)
+    blocks = (text[at : at + 2**18 + 1] for at in range(0, len(text), 2**18))
+    bare = any(((b[:-1] == ord("\r")) & (b[1:] != ord("\n"))).any() for b in blocks)
+    if not bare and not data.endswith(b"\r"):
+        return data.replace(b"\r", b"")  # only CRLF, and one byte is far quicker to search for
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _marked(data: bytes) -> str | None:

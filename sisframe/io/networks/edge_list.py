@@ -50,7 +50,7 @@ def _scanned(file: File, table: Table, layout: Layout) -> Draft | None:
     scanned = scanning.scan(file.data, layout.start, table.separator, layout.width, columns)
     if scanned is None:
         return None
-    labels, ends = number_labels(scanned[0])
+    labels, ends = scanning.number_scanned(scanned[0])
     return Draft(labels, ends[0::2], ends[1::2], scanned[1])
 
 

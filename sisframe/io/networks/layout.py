@@ -97,7 +97,7 @@ def _check_ends(file: File, layout: Layout, rows: list[list[str]], head: list[li
     """Refuse a table in which another pair of columns looks more like nodes than the first two."""
     at = layout.source
     rows = [row[at : at + 3] for row in rows if len(filled(row)) >= at + 3]
-    if not rows:
+    if not rows or layout.width < at + 3:
         return
     first, second, third = (set(column) for column in zip(*rows, strict=True))
     timed = layout.header and re.fullmatch(r"t|day|.*(time|date).*", key(layout.header[at]))

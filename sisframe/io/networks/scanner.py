@@ -1,8 +1,9 @@
-"""The compiled loop behind `scanning.scan`. Only large files import it, and numba with it."""
+"""The compiled loops behind `scanning`. Only large files import them, and numba with them."""
 
 from typing import Any
 
 import numba
+import numpy as np
 
 from sisframe.kernel import compiled
 
@@ -79,3 +80,28 @@ def scan_rows(
             return -1, 0
         rows += 1
     return rows, used
+
+
+@numba.njit
+def _slot(table: Any, key: int, multiplier: Any) -> int:
+    """The row of the hash table that holds `key`, or the empty one where it belongs."""
+    mask = len(table) - 1
+    mixed = np.uint64(key) * multiplier
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * multiplier
+    at: Any = np.int64(mixed >> np.uint64(32)) & mask
+    while table[at, 0] != key and table[at, 0] >= 0:
+        at = (at + 1) & mask
+    return at
+
+
+@compiled
+def number_ids(ends: Any, done: int, table: Any, count: int, multiplier: Any) -> tuple[int, int]:
+    """Replace ids by their numbers in `table`, from `done` until the table is half full."""
+    while done < len(ends) and 2 * count < len(table):
+        at = _slot(table, ends[done], multiplier)
+        if table[at, 0] < 0:
+            table[at, 0], table[at, 1] = ends[done], count
+            count += 1
+        ends[done] = table[at, 1]
+        done += 1
+    return done, count

@@ -4,10 +4,13 @@ It takes only rows whose meaning is beyond doubt. At anything else it gives up, 
 reader starts again, so the two cannot disagree and only one has to explain a fault.
 """
 
+import secrets
 import warnings
 from typing import Any
 
 import numpy as np
+
+from sisframe.labels import number_labels
 
 LARGE = 2**22  # bytes; below this, loading the compiled scanner costs more than it saves
 
@@ -39,3 +42,23 @@ def scan(
         return None
     sound = len(weights) == rows and (np.isfinite(weights) & (weights >= 0)).all()
     return (ends[: 2 * rows], weights) if sound else None
+
+
+def number_scanned(ends: Any) -> tuple[Any, Any]:
+    """As `number_labels`, but scattered ids are numbered in place, in half the memory."""
+    from sisframe.io.networks.scanner import number_ids
+
+    if ends.max() < 2 * len(ends):
+        return number_labels(ends)
+    # The result does not depend on the multiplier. Drawing it keeps any file from being slow.
+    multiplier = np.uint64(secrets.randbits(64) | 1)
+    ids, done = np.empty(0, np.int64), 0
+    while done < len(ends):
+        table = np.full((4 * len(ids) or 16, 2), -1, np.int64)
+        number_ids(ids, 0, table, 0, multiplier)
+        done, count = number_ids(ends, done, table, len(ids), multiplier)
+        table = table[table[:, 0] >= 0]
+        ids = np.empty(count, np.int64)
+        ids[table[:, 1]] = table[:, 0]
+    order = np.argsort(ids)
+    return ids[order], np.argsort(order).astype(np.int32)[ends]
