@@ -24,6 +24,7 @@ from sisframe.execution.remote import (
     MissingParcelError,
     answer,
     forget,
+    lost,
     wrap,
     write_letter,
 )
@@ -89,7 +90,7 @@ class Cluster(Workers):
         letter, parcels = write_letter(job, self._session, self._identify)
         for name in parcels.keys() - self._sent:
             self._sent.add(name)
-            self._send(_Parcel(wrap(parcels[name])[0]), self._session + name)
+            self._send(_Parcel(wrap(parcels[name], self._identify)[0]), self._session + name)
         self._submitted += 1
         key = f"sisframe-{uuid.uuid4().hex}"
         future = self._client.submit(
@@ -117,7 +118,7 @@ class Cluster(Workers):
                 return Reply("missing")
             return Reply("failed", error=error)
         except CancelledError as error:
-            return Reply("refused", error=error)
+            return lost(job, error)
         except Exception as error:
             return Reply("failed", error=error)
         finally:

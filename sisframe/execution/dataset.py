@@ -46,7 +46,8 @@ def gather(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> xr.Dat
             about = {"description": text} if text else {}
             data[label] = (dims, values.reshape(shape + values.shape[1:]), about)
     coords = {**axes, **{renamed[axis]: index.to_numpy() for axis, index in own_axes.items()}}
-    return xr.Dataset(data, coords)
+    # The pass of a coupled sweep that a point came from labels it, and is no estimate.
+    return xr.Dataset(data, coords).set_coords({"coupled_pass"} & set(data))
 
 
 def _index(values: Any) -> pd.Index:

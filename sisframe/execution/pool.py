@@ -20,10 +20,19 @@ from typing import Any
 from sisframe.execution import memory
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply
-from sisframe.execution.remote import Letter, MissingParcelError, answer, wrap, write_letter
-from sisframe.execution.workers import Workers
+from sisframe.execution.remote import (
+    Letter,
+    MissingParcelError,
+    answer,
+    forget,
+    lost,
+    wrap,
+    write_letter,
+)
+from sisframe.execution.workers import Workers, in_background
 
 _UNKNOWN = 1024  # jobs kept under way on an executor that does not say how many it can run
+_WATCHED: set[str] = set()  # on a worker: the sessions whose end it is waiting for
 
 
 class Pool(Workers):
@@ -35,6 +44,7 @@ class Pool(Workers):
         self._session = uuid.uuid4().hex
         self._folder = tempfile.TemporaryDirectory(prefix="sisframe-", ignore_cleanup_errors=True)
         self._shares_folder = True
+        self._available = 0
         self._hashes: dict[str, str] = {}
         self._needs_parcels: set[str] = set()
         self._running: dict[str, tuple[Future[Reply], Path | None]] = {}
@@ -45,8 +55,7 @@ class Pool(Workers):
     def that_fit(self, needs: Sequence[memory.Need], networks: int, wanted: int) -> int:
         if not isinstance(self._executor, ProcessPoolExecutor):
             return wanted  # it may run anywhere, so each worker checks for itself
-        if not hasattr(self, "_available"):
-            self._available = memory.available_memory()
+        self._available = self._available or memory.available_memory()
         return memory.workers_that_fit(needs, networks, wanted, self._available, processes=True)
 
     def submit(self, job: Job) -> Future[Reply]:
@@ -54,11 +63,11 @@ class Pool(Workers):
         folder, ticket, enclosed = Path(self._folder.name), None, {}
         if self._shares_folder:
             for name in parcels.keys() - self._hashes.keys():
-                content, self._hashes[name] = wrap(parcels[name])
+                content, self._hashes[name] = wrap(parcels[name], self._identify)
                 (folder / name).write_bytes(content)
             (ticket := folder / uuid.uuid4().hex).touch()
         elif job.key in self._needs_parcels:
-            enclosed = {name: wrap(parcel)[0] for name, parcel in parcels.items()}
+            enclosed = {name: wrap(parcel, self._identify)[0] for name, parcel in parcels.items()}
         hashes = {name: self._hashes.get(name) for name in parcels}
         future = self._executor.submit(_work, letter, ticket, hashes, enclosed)
         self._running[job.key] = future, ticket
@@ -71,7 +80,7 @@ class Pool(Workers):
         try:
             reply = future.result()
         except (BrokenExecutor, CancelledError) as error:
-            return Reply("refused", error=error)
+            return lost(job, error)
         except Exception as error:
             return Reply("failed", error=error)
         if reply.status == "missing" and ticket:
@@ -122,4 +131,16 @@ def _work(
         due = time.monotonic() + 0.1
         return True
 
-    return answer(letter, fetch, report) if report(None) else Reply("missing")
+    if not report(None):
+        return Reply("missing")
+    if ticket and letter.session not in _WATCHED:
+        _WATCHED.add(letter.session)
+        in_background(_forget_after, letter.session, ticket.parent)
+    return answer(letter, fetch, report)
+
+
+def _forget_after(session: str, folder: Path) -> None:
+    while folder.exists():
+        time.sleep(0.5)
+    forget(session)
+    _WATCHED.discard(session)

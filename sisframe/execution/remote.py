@@ -7,13 +7,15 @@ import os
 import pickle
 import sys
 import traceback
+import uuid
+import weakref
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from sisframe.errors import InputError
+from sisframe.errors import InputError, SisframeError
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply, Report, execute
 from sisframe.execution.shelf import Shelf
@@ -22,15 +24,16 @@ from sisframe.provenance import versions
 
 _BULKY = 2**16  # bytes from which an array travels apart
 _SHELVES: dict[int, Shelf] = {}  # by process, since a forked child inherits its parent's
+_POSTED: weakref.WeakValueDictionary[tuple[int, str], Job] = weakref.WeakValueDictionary()
 
 
 class Letter(NamedTuple):
-    """A pickled job, without the `parcels` that it names. Each call is a `session` of its own."""
+    """A pickled job, without the parcels that it names. Each call is a `session` of its own."""
 
     session: str
     release: str
     content: bytes
-    parcels: tuple[str, ...]
+    number: str
 
 
 class MissingParcelError(Exception):
@@ -39,28 +42,37 @@ class MissingParcelError(Exception):
 
 def write_letter(job: Job, session: str, identify: Identifier) -> tuple[Letter, dict[str, Any]]:
     """The letter, and its parcels by name."""
-    import cloudpickle
-
     parcels: dict[str, Any] = {}
 
-    class Pickler(cloudpickle.Pickler):
-        def persistent_id(self, value: Any) -> str | None:
-            bulky = type(value) is np.ndarray and value.nbytes >= _BULKY
-            if not (bulky or isinstance(value, Network)):
-                return None
+    def apart(value: Any) -> str | None:
+        bulky = type(value) is np.ndarray and value.nbytes >= _BULKY
+        # A theory that stays on the worker finds its threshold there once, not once a task.
+        if bulky or isinstance(value, Network) or any(value is t for t in job.task.theories):
             parcels[name := identify.key(value)] = value
             return name
+        return None
+
+    content, number = _pickled(job, identify, apart), uuid.uuid4().hex
+    _POSTED[os.getpid(), number] = job
+    return Letter(session, versions()["sisframe"], content, number), parcels
+
+
+def _pickled(value: Any, identify: Identifier, apart: Callable[[Any], str | None]) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        persistent_id = staticmethod(apart)
 
     # The user's own modules travel too: a worker may lack them, or hold an older import.
     for modules in (identify.modules, set()):
         content = io.BytesIO()
         try:
             with _by_value(modules):
-                Pickler(content).dump(job)
+                Pickler(content).dump(value)
         except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
             failure = error
         else:
-            return Letter(session, versions()["sisframe"], content.getvalue(), (*parcels,)), parcels
+            return content.getvalue()
     raise InputError(
         f"executor: the components cannot be sent to the workers ({failure}); make such an object "
         "inside the function that uses it"
@@ -82,12 +94,18 @@ def _by_value(names: set[str]) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def wrap(parcel: Any) -> tuple[bytes, str]:
+def wrap(parcel: Any, identify: Identifier) -> tuple[bytes, str]:
     """The parcel's bytes, and their hash."""
-    import cloudpickle
-
-    content = cloudpickle.dumps(parcel)
+    content = _pickled(parcel, identify, lambda _: None)
     return content, hashlib.sha256(content).hexdigest()
+
+
+def lost(job: Job, cause: BaseException) -> Reply:
+    """The reply for a job whose executor broke down or was shut."""
+    advice = "repeat the call to resume" if job.store else "with store=, a new call would resume"
+    error = SisframeError(f"the executor was lost ({type(cause).__name__}: {cause}); {advice}")
+    error.__cause__ = cause
+    return Reply("refused", error=error)
 
 
 def forget(session: str) -> None:
@@ -106,7 +124,9 @@ def answer(letter: Letter, fetch: Callable[[str], Any], report: Report) -> Reply
 
         try:
             _check_release(letter)
-            job = Unpickler(io.BytesIO(letter.content)).load()
+            # Unpickled in the caller's own process, a script's classes would be overwritten.
+            job = _POSTED.get((os.getpid(), letter.number))
+            job = job or Unpickler(io.BytesIO(letter.content)).load()
         except MissingParcelError:
             return Reply("missing")
         except ImportError as error:

@@ -20,7 +20,7 @@ from sisframe.execution.point import Job, Reply, checkpoint_interval, refuse_bad
 from sisframe.execution.progress import Progress
 from sisframe.execution.run import Outcome
 from sisframe.execution.shelf import Shelf
-from sisframe.execution.store import Store, StorePath, clear_store
+from sisframe.execution.store import Store, StorePath
 from sisframe.execution.task import Task
 from sisframe.execution.threads import Threads
 from sisframe.execution.workers import Workers, in_background
@@ -60,7 +60,6 @@ class Runner:
         self._resident: set[str] = set()
         self._store: Store | None = None
         self._warned: set[str] = set()
-        self._failed = False
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
@@ -75,17 +74,12 @@ class Runner:
                 identity, about = self._patiently(
                     lambda: (self._identify(dict(self._experiment)), self._about())
                 )
-                self._store = Store.open(self._path, identity, about)
+                self._store = stack.enter_context(Store.open(self._path, identity, about))
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
         self._stack.__exit__(kind, error, traceback)
-        # A call that failed with nothing done must not bar the folder to its correction.
-        failed = isinstance(error, Exception) or self._failed
-        if failed and self._store and self._store.is_empty():
-            with contextlib.suppress(OSError):
-                clear_store(self._store.folder)
 
     def _hire(self) -> Workers:
         executor = self._executor
@@ -121,8 +115,10 @@ class Runner:
 
         if not isinstance(task.graph, Network) and (size := memory.size_of(task.graph)):
             need = memory.estimate(task, size)
-            if self._executor is None and self.built(task) is None and sum(need) > memory.SMALL:
-                self._workers.that_fit([need], 1, 1)
+            if self._executor is not None:  # the runs are elsewhere
+                need = memory.Need(need.network, 0, 0, 0, 0, 0)
+            if self.built(task) is None and sum(need) > memory.SMALL:
+                memory.workers_that_fit([need], 1, 1, memory.available_memory())
         return self._patiently(build)
 
     def adopt(self, task: Task, network: Network) -> None:
@@ -284,7 +280,6 @@ class Runner:
                 f"some workers cannot see the store {self._store.folder}, so their finished points "
                 "are kept but not their checkpoints; put it on a shared file system"
             )
-        self._failed |= reply.error is not None
         return reply.outcome or reply.error
 
 

@@ -41,7 +41,7 @@ class Shelf:
                 if entry.value is None:
                     entry.value = value = make()
                     size = size_of(value) if isinstance(value, Network) else None
-                    entry.size = network_bytes(size) if size else value.nbytes
+                    entry.size = network_bytes(size) if size else getattr(value, "nbytes", 0)
             yield entry.value
         finally:
             with self._lock:

@@ -10,11 +10,10 @@ import errno
 import json
 import os
 import shutil
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import attrs
 
@@ -23,6 +22,7 @@ from sisframe.atomic import replacing
 from sisframe.errors import InputError, SisframeError
 from sisframe.execution.archive import Arrays, pack, read_archive, unpack, write_archive
 from sisframe.execution.identity import CODE, differences
+from sisframe.execution.locks import lock, lock_file
 from sisframe.execution.run import Outcome
 from sisframe.network import Network
 from sisframe.provenance import digest, versions
@@ -94,7 +94,8 @@ def clear_store(path: StorePath) -> None:
         "networks/*.npz",
         "running/*/checkpoint.npz",
         "running/*/lock",
-        "running/.lock",
+        "running/.users",
+        "running/.making",
     ):
         for file in folder.glob(pattern):
             file.unlink(missing_ok=True)
@@ -112,9 +113,24 @@ class Store:
     experiment: str
 
     @classmethod
-    def open(cls, path: StorePath, experiment: Any, about: Mapping[str, Any]) -> Self:
+    @contextlib.contextmanager
+    def open(cls, path: StorePath, experiment: Any, about: Mapping[str, Any]) -> Iterator[Self]:
         """Make the store, or check that it holds this experiment. `about` is for loading it."""
         folder = _folder(path)
+        with contextlib.ExitStack() as held:
+            with contextlib.suppress(OSError):  # a finished store may be read-only
+                (folder / "running").mkdir(parents=True, exist_ok=True)
+                users = held.enter_context(lock_file(folder / "running" / ".users"))
+                # A call that left nothing behind does not bar the folder to its correction.
+                if lock(users, wait=False) and cls(folder, "")._is_empty():
+                    read_manifest(folder)  # refuses a later format
+                    for file in (folder / MANIFEST, *folder.glob("networks/*.npz")):
+                        file.unlink(missing_ok=True)
+                lock(users, wait=True, shared=True)
+            yield cls._checked(folder, experiment, about)
+
+    @classmethod
+    def _checked(cls, folder: Path, experiment: Any, about: Mapping[str, Any]) -> Self:
         manifest = read_manifest(folder)
         if manifest is None:
             cls(folder, digest(experiment))._create(experiment, about)
@@ -124,7 +140,7 @@ class Store:
             moved = python.split(".")[:2] != versions()["python"].split(".")[:2]
             hint = f" (Python {python} made it, and code differs between versions)"
             raise ForeignStoreError(
-                f"the store {path} holds a different experiment: {'; '.join(found[:4])}"
+                f"the store {folder} holds a different experiment: {'; '.join(found[:4])}"
                 f"{hint if moved and CODE in json.dumps(experiment) else ''}. Repeat the original "
                 "call, or give another folder; sisframe.load still reads this one"
             )
@@ -140,8 +156,8 @@ class Store:
         with self._writing():
             for name in _FOLDERS:
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
-            with (self.folder / "running" / ".lock").open("ab") as lock:
-                _lock(lock, wait=True)
+            with lock_file(self.folder / "running" / ".making") as file:
+                lock(file, wait=True)
                 if read_manifest(self.folder) is not None:
                     return
                 for path in self.point_files():
@@ -164,8 +180,7 @@ class Store:
             return False
         return manifest is not None and digest(manifest["experiment"]) == self.experiment
 
-    def is_empty(self) -> bool:
-        """Whether no work has been kept."""
+    def _is_empty(self) -> bool:
         return not self.point_files() and not any(self.folder.glob("running/*/checkpoint.npz"))
 
     def point_files(self) -> list[Path]:
@@ -199,7 +214,12 @@ class Store:
     def write_checkpoint(self, key: str, stamp: str, snapshot: Mapping[str, Any]) -> None:
         """Replace the task's checkpoint."""
         path = self.folder / "running" / key / "checkpoint.npz"
-        self._write(path, key, {"stamp": stamp}, snapshot)
+        try:
+            self._write(path, key, {"stamp": stamp}, snapshot)
+        except StoreWriteError as error:
+            # Where there are no locks, another process may finish first and clear the folder away.
+            if error.errno != errno.ENOENT or self.read_point(key) is None:
+                raise
 
     def check_network(self, key: str, fingerprint: str) -> None:
         """Refuse to mix points from two networks that one recipe gave at different times."""
@@ -217,17 +237,13 @@ class Store:
     def claim(self, key: str) -> Iterator[bool]:
         """Whether the task is ours. The system frees the claim of a process that is killed."""
         folder = self.folder / "running" / key
-        with self._writing():
-            folder.mkdir(parents=True, exist_ok=True)
-            try:
-                file = (folder / "lock").open("ab")
-            except FileNotFoundError:  # its owner has just finished
-                file = None
-        if file is None:
-            yield False
-            return
-        with file:
-            locked = _lock(file, wait=False)
+        with contextlib.ExitStack() as held:
+            with self._writing():
+                try:
+                    folder.mkdir(parents=True, exist_ok=True)
+                    locked = lock(held.enter_context(lock_file(folder / "lock")), wait=False)
+                except (FileNotFoundError, FileExistsError):  # its owner is just clearing it away
+                    locked = False
             for scratch in folder.glob(".*.partial.npz") if locked else ():
                 scratch.unlink(missing_ok=True)
             try:
@@ -235,8 +251,6 @@ class Store:
             finally:
                 if locked and not (folder / "checkpoint.npz").exists():
                     shutil.rmtree(folder, ignore_errors=True)
-                if locked:
-                    _unlock(file)
 
     def _read(self, path: Path, key: str) -> tuple[dict[str, Any], Arrays] | None:
         found = read_archive(path)
@@ -275,23 +289,3 @@ def check_labels(network: Network) -> None:
             f"store: the label {error}, which a file cannot keep; "
             f"label the nodes with {literals.KINDS}"
         ) from None
-
-
-def _lock(file: IO[bytes], wait: bool) -> bool | None:
-    """Whether the lock was won, or None where the system or the file system has no locks."""
-    if sys.platform == "win32":
-        return None
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-    except OSError as error:
-        return False if isinstance(error, BlockingIOError) else None
-    return True
-
-
-def _unlock(file: IO[bytes]) -> None:
-    """Closing is not enough where a forked child holds the file too."""
-    import fcntl
-
-    fcntl.flock(file, fcntl.LOCK_UN)

@@ -2,7 +2,13 @@ import multiprocessing
 import os
 import signal
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import attrs
 import numpy as np
@@ -12,6 +18,7 @@ from execution.experiments import (
     RATES,
     Counted,
     batches,
+    note,
     simulation,
     trail,
     wait_for,
@@ -198,6 +205,45 @@ def test_a_point_that_fails_on_a_worker_does_not_lose_the_others(executor):
     assert found.prevalence.notnull().values.tolist() == [True, True, False]
 
 
+@attrs.frozen
+class Noted(sf.theories.Theory):
+    def threshold(self, network):
+        note(f"threshold {os.getpid()}")
+        return 0.25
+
+
+def test_a_theory_finds_its_threshold_once_a_worker(executor, log):
+    found = simulation(theories=[Noted()]).sweep(replicas=6, executor=executor)
+    assert (found.threshold_noted == 0.25).all()
+    assert 1 <= len(trail(log, "threshold")) <= 2
+
+
+class Inline(Executor):
+    def submit(self, function, *args):
+        future = Future()
+        future.set_result(function(*args))
+        return future
+
+
+def test_an_executor_in_this_process_leaves_a_scripts_classes_as_they_are():
+    names = {"__name__": "__main__"}
+    exec(SCRIPT.replace(", Doubled()", ", sf.observers.Susceptibility()"), names)
+    method = names["Model"].transitions
+    assert_identical(names["job"].run(executor=Inline()), names["job"].run())
+    assert names["Model"].transitions is method
+
+
+def test_a_broken_executor_says_how_to_go_on(store):
+    class Broken(Executor):
+        def submit(self, function, *args):
+            future = Future()
+            future.set_exception(BrokenExecutor("a process died"))
+            return future
+
+    with pytest.raises(sf.SisframeError, match=r"a process died.*repeat the call"):
+        simulation().run(executor=Broken(), store=store)
+
+
 def test_bad_input_found_on_a_worker_is_raised_here(executor):
     with pytest.raises(sf.InputError, match="no node has the label 'nobody'"):
         simulation().sweep(initial=[["nobody"], [0]], executor=executor)
@@ -279,8 +325,14 @@ def test_a_call_leaves_nothing_on_the_dask_workers(client, log, traced):
         entries = [k for s in getattr(shelves, "_SHELVES", {}).values() for k in s._entries]
         return entries + [name for name in dask_worker.plugins if name.startswith("sisframe")]
 
+    def everything():
+        return {name for names in client.run(held).values() for name in names}
+
+    before = everything()
     simulation(graph=traced).sweep(replicas=4, executor=client)
-    assert list(client.run(held).values()) == [[], []]
+    assert everything() <= before
+    simulation(graph=traced).sweep(replicas=4, executor=client.get_executor(pure=False))
+    wait_for(lambda: everything() <= before, seconds=30)
 
 
 def test_without_dask_the_scheduler_option_gives_the_install_command(monkeypatch):

@@ -16,7 +16,8 @@ from execution.experiments import RATES, batches, simulation, start, trail, wait
 import sisframe as sf
 from sisframe.execution import point
 from sisframe.execution.archive import read_archive, write_archive
-from sisframe.execution.store import MANIFEST, clear_store
+from sisframe.execution.runner import Runner
+from sisframe.execution.store import MANIFEST, Store, clear_store
 
 assert_identical = xr.testing.assert_identical
 WHOLE = list(range(256))
@@ -57,7 +58,7 @@ def test_a_killed_sweep_resumes_in_mid_point_to_the_very_numbers(killed, workers
     assert batches(log, 0.4) == []
     assert batches(log, 0.2) == WHOLE
     assert batches(log, 0.3) == WHOLE[10:]
-    assert [path.name for path in (killed / "running").iterdir()] == [".lock"]
+    assert not list(killed.glob("running/[!.]*"))
 
 
 def test_what_has_finished_loads_without_the_rest(killed, unbroken):
@@ -207,6 +208,30 @@ def test_a_refused_call_leaves_the_folder_free_for_its_correction(store):
     assert [path.name for path in store.iterdir()] == ["notes.txt"]
 
 
+def test_a_store_in_use_is_not_taken_over_though_it_is_still_empty(store):
+    with Runner({"seed": 1}, store=store), pytest.raises(sf.InputError, match="seed is 1 in"):
+        Runner({"seed": 2}, store=store).__enter__()
+
+
+def test_a_coupled_sweep_resumes_and_loads(store, monkeypatch):
+    expected = simulation().sweep(infection_rate=RATES, coupled=True)
+    write, left = Store.write_checkpoint, iter(range(40))
+
+    def interrupted(*args):
+        write(*args)
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setenv("SISFRAME_CHECKPOINT_SECONDS", "0")
+        patch.setattr(Store, "write_checkpoint", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            simulation().sweep(infection_rate=RATES, coupled=True, store=store)
+    assert checkpoints(store)
+    assert_identical(simulation().sweep(infection_rate=RATES, coupled=True, store=store), expected)
+    assert_identical(sf.load(store), expected)
+
+
 def test_two_processes_share_a_store_and_its_work(store, tmp_path, unbroken, log, monkeypatch):
     monkeypatch.setenv("PAUSE", "0.002")
     call = f"watched().sweep(infection_rate=RATES, workers=1, store={str(store)!r})"
@@ -219,7 +244,7 @@ def test_two_processes_share_a_store_and_its_work(store, tmp_path, unbroken, log
 
 
 def test_a_store_without_locks_is_still_shared_safely(store, unbroken, monkeypatch):
-    monkeypatch.setattr("sisframe.execution.store._lock", lambda file, wait: None)
+    monkeypatch.setattr("sisframe.execution.store.lock", lambda file, **_: None)
     monkeypatch.setenv("SISFRAME_CHECKPOINT_SECONDS", "0.001")
     found = []
     threads = [threading.Thread(target=lambda: found.append(sweep(store))) for _ in range(2)]

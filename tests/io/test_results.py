@@ -73,7 +73,9 @@ def test_any_labels_come_back_from_a_file_and_from_a_store(labels, tmp_path):
     found = round_trip(result, tmp_path)
     assert found.indexes["node"].tolist() == labels
     if not all(isinstance(label, datetime.datetime) for label in labels):  # xarray converts those
-        assert list(map(repr, found.event_node.values[1].tolist())) == list(map(repr, labels))
+        assert [(type(x), x) for x in found.event_node.values[1].tolist()] == [
+            (type(x), x) for x in labels
+        ]
 
 
 SCALARS = st.one_of(
