@@ -52,7 +52,7 @@ class DegreeDistribution:
         if not p.any():
             raise InputError("DegreeDistribution: no probability is above zero; give one that is")
         distinct, position = np.unique(k[p > 0].astype(np.int64), return_inverse=True)
-        shares = np.bincount(position, p[p > 0])
+        shares: NDArray[Any] = np.bincount(position, p[p > 0])
         if abs(shares.sum() - 1) > 1e-14:  # so that a copy is equal to the last bit
             shares /= shares.sum()
         for name, array in (("degrees", distinct), ("probabilities", shares)):

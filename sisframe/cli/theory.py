@@ -31,12 +31,13 @@ def command(
     """Print every theory's threshold and the localization measures, without simulating."""
     import attrs
 
-    import sisframe as sf
+    from sisframe import registry, theories
+    from sisframe.network import Network
 
-    chosen = [sf.registry.create("theories", spec) for spec in theory] if theory else None
+    chosen = [registry.create("theories", spec) for spec in theory] if theory else None
     graph = options.open_graph(source, directed, weighted, columns, file_format, largest)
-    network = graph if isinstance(graph, sf.Network) else graph.build(seed)
-    found = sf.theories.thresholds(network, chosen)
+    network = graph if isinstance(graph, Network) else graph.build(seed)
+    found = theories.thresholds(network, chosen)
     report: dict[str, Any] = {
         "network": {
             "n_nodes": network.n_nodes,
@@ -47,12 +48,12 @@ def command(
         "reasons": {name: each.reason for name, each in found.items() if each.reason},
     }
     for name, compute in {
-        "localization": lambda: sf.theories.localization(network, eigenvalues),
-        "coefficients": lambda: sf.theories.BurstyMeanField().coefficients(network),
-        "hubs": lambda: sf.theories.HubActivation().hubs(network, hubs),
+        "localization": lambda: theories.localization(network, eigenvalues),
+        "coefficients": lambda: theories.BurstyMeanField().coefficients(network),
+        "hubs": lambda: theories.HubActivation().hubs(network, hubs),
     }.items():
         try:
-            report[name] = attrs.asdict(compute())
+            report[name] = attrs.asdict(compute())  # type: ignore[arg-type]
         except (InputError, ConvergenceError) as error:
             report[name], report["reasons"][name] = None, str(error)
     if as_json:

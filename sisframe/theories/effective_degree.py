@@ -76,8 +76,8 @@ def _returned(
     star = star_averages(distribution.degrees, rate, outside, inside)
     shares = distribution.probabilities
     return (
-        rate * (shares @ star.m_healthy) / (shares @ star.healthy),
-        rate * (shares @ star.m_squared) / (shares @ star.m),
+        float(rate * (shares @ star.m_healthy) / (shares @ star.healthy)),
+        float(rate * (shares @ star.m_squared) / (shares @ star.m)),
     )
 
 

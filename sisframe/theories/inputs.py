@@ -13,7 +13,7 @@ from sisframe.network import Network
 from sisframe.regime import Initial, initial_field, initial_nodes
 from sisframe.theories.memo import remembered
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # of float64, which numpy's annotations lose track of in arithmetic
 Structure = Network | DegreeDistribution
 
 _WAYS_OUT = {

@@ -98,7 +98,7 @@ class HeterogeneousMeanField(DegreeBased):
         k = distribution.degrees
         ends = k * distribution.probabilities / (distribution.moment(1) or 1.0)
 
-        def excess(theta: float) -> float:
+        def excess(theta: float) -> Any:
             force = rate * k * theta + epsilon
             if epsilon:
                 return ends @ (force / (1 + force)) - theta

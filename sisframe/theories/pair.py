@@ -11,6 +11,7 @@ from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.theories.approximation import DegreeBased, NodeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of
+from sisframe.theories.krylov import dot
 from sisframe.theories.mean_field import branching_threshold
 from sisframe.theories.solvers import largest_fixed_point, root
 from sisframe.theories.spectrum import perron, principal
@@ -32,7 +33,7 @@ class DynamicCorrelation(DegreeBased):
     def _steady(self, distribution: DegreeDistribution, rate: float) -> Floats:
         k, shares = distribution.degrees, distribution.probabilities
 
-        def balance(p: float) -> float:  # divided by p, to lose the root at 0
+        def balance(p: float) -> Any:  # divided by p, to lose the root at 0
             return shares @ (k / (1 + rate * k * p) * ((k - 1) * (p - 1) + 1 / rate))
 
         force = rate * k * root(balance, 0.0, 1.0)
@@ -99,21 +100,22 @@ class PairQuenchedMeanField(NodeBased):
             return math.inf
         adjacency, k = network.to_scipy(), network.degrees.astype(np.float64)
         value, vector = principal(network)
-        rate, solved = 1 / value, False
-        for _ in range(100):
+        rate = 1 / value
+        for step in range(100):
             # Where any vector's quadratic form vanishes, the largest eigenvalue is at least 0.
             # So each root bounds λ_c from above, and the bounds close in quadratically.
-            a, degree = vector @ (adjacency @ vector), vector @ (k * vector)
+            a, degree = dot(vector, adjacency @ vector), dot(vector, k * vector)
             discriminant = (a - 1) ** 2 - 2 * (degree - a)
             if a > 1 and discriminant >= 0:
                 previous, rate = rate, 2 / (a - 1 + math.sqrt(discriminant))
-                if solved and abs(rate - previous) <= 1e-7 * rate:
+                if step > 1 and abs(rate - previous) <= 2e-5 * rate:
                     return rate
             else:
                 rate *= 1.5
             # The shift keeps the wanted eigenvalue away from 0, where no relative error is met.
             matrix = adjacency + sparse.diags_array(rate / (2 + rate) * (1 - k))
-            vector, solved = perron(matrix, vector + 1e-3 / math.sqrt(len(k))).vector, True
+            start = vector + 0.1 / math.sqrt(len(k))
+            vector = perron(matrix, start, tolerance=1e-7 if step else 1e-3).vector
         raise ConvergenceError("the search did not converge")
 
     def _steady(self, network: Network, rate: float) -> Floats:

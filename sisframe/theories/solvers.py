@@ -8,6 +8,7 @@ import numpy as np
 
 from sisframe.errors import ConvergenceError
 from sisframe.theories.inputs import Floats
+from sisframe.theories.krylov import bicgstab, norm
 
 _MAX_BANDWIDTH = 1500
 
@@ -74,14 +75,12 @@ def _solve(matrix: Any, right: Floats) -> Floats:
         return np.linalg.solve(matrix, right)
     if len(right) <= 200:
         return factorized(matrix)(right)
-    size = np.linalg.norm(right)
-    scaling = sparse.diags_array(1 / matrix.diagonal())
     with np.errstate(all="ignore"):
-        answer, _ = linalg.bicgstab(matrix, right / size, rtol=1e-5, maxiter=1000, M=scaling)
-        if np.linalg.norm(matrix @ answer - right / size) < 1e-4:
-            return answer * size
+        if (answer := bicgstab(matrix.tocsr(), right, 1e-5, 1000)) is not None:
+            return answer
     if is_narrow(matrix):
         return factorized(matrix)(right)
+    size, scaling = norm(right), sparse.diags_array(1 / matrix.diagonal())
     answer, failed = linalg.gcrotmk(matrix, right / size, rtol=1e-5, maxiter=200, M=scaling)
     if failed:
         raise ConvergenceError("a linear system did not converge")

@@ -7,6 +7,7 @@ import numpy as np
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
 from sisframe.theories.inputs import Floats
+from sisframe.theories.krylov import dot, norm, top_eigenvector
 from sisframe.theories.memo import remembered
 from sisframe.theories.solvers import factorized, is_narrow
 
@@ -49,14 +50,14 @@ def _principal(network: Network) -> Eigenpair:
     return Eigenpair(float(value * scale), vector)
 
 
-def perron(matrix: Any, start: Floats, *, symmetric: bool = True) -> Eigenpair:
+def perron(
+    matrix: Any, start: Floats, *, symmetric: bool = True, tolerance: float = 1e-11
+) -> Eigenpair:
     """The rightmost eigenpair of a sparse matrix with no negative entry off the diagonal.
 
     `start` is positive, so that it overlaps the vector whichever component holds it.
     """
-    from scipy.sparse import linalg
-
-    start = start / np.linalg.norm(start)
+    start = start / norm(start)
     ratios = matrix @ start / start
     if np.ptp(ratios) <= 1e-14 * abs(ratios.max()):  # as on regular graphs
         return Eigenpair(float(ratios.max()), start)
@@ -66,21 +67,31 @@ def perron(matrix: Any, start: Floats, *, symmetric: bool = True) -> Eigenpair:
         return _unit(values[-1], tied @ (start @ tied))
     if len(start) <= 5 * TINY and not symmetric:
         return _noda(matrix, start)
-    solver, which = (linalg.eigsh, "LA") if symmetric else (linalg.eigs, "LR")
-    for restarts, size in ((40, 14), (1000, 40)):
-        try:
-            values, vectors = solver(
-                matrix, 1, which=which, v0=start, ncv=size, tol=1e-11, maxiter=restarts
-            )
-        except linalg.ArpackError:
-            pass
-        else:
-            # Only the wanted vector has entries of one sign.
-            if abs(vectors.sum()) > 0.999 * np.abs(vectors).sum() or symmetric:
-                return _unit(values[0].real, vectors[:, 0])
-        if is_narrow(matrix):
+    for effort in 1, 25:
+        if symmetric:
+            vector = top_eigenvector(matrix.tocsr(), start, tolerance, 400 * effort)
+            if vector is not None:
+                return _unit(dot(vector, matrix @ vector), vector)
+        elif (found := _arnoldi(matrix, start, tolerance, effort)) is not None:
+            return found
+        if effort == 1 and is_narrow(matrix):
             return _noda(matrix, start)
     raise ConvergenceError("the leading eigenvalue did not converge")
+
+
+def _arnoldi(matrix: Any, start: Floats, tolerance: float, effort: int) -> Eigenpair | None:
+    from scipy.sparse import linalg
+
+    size = 20 if effort == 1 else 40
+    try:
+        values, vectors = linalg.eigs(
+            matrix, 1, which="LR", v0=start, ncv=size, tol=tolerance, maxiter=40 * effort
+        )
+    except linalg.ArpackError:
+        return None
+    # Only the wanted vector has entries of one sign.
+    one_sign = abs(vectors.sum()) > 0.999 * np.abs(vectors).sum()
+    return _unit(values[0].real, vectors[:, 0]) if one_sign else None
 
 
 def _noda(matrix: Any, vector: Floats) -> Eigenpair:
@@ -93,13 +104,13 @@ def _noda(matrix: Any, vector: Floats) -> Eigenpair:
         shift = bound + 1e-14 * abs(bound)
         image = np.abs(factorized(shift * identity - matrix)(vector)).clip(1e-280)
         previous, bound = bound, shift - (vector / image).min()
-        vector = (image / np.linalg.norm(image)).clip(1e-280)
+        vector = (image / norm(image)).clip(1e-280)
         if previous - bound <= 1e-13 * abs(bound):
-            if np.linalg.norm(matrix @ vector - bound * vector) > 1e-9 * abs(bound):
+            if norm(matrix @ vector - bound * vector) > 1e-9 * abs(bound):
                 continue
             return Eigenpair(float(bound), vector)
     raise ConvergenceError("the leading eigenvalue did not converge")
 
 
 def _unit(value: float, vector: Any) -> Eigenpair:
-    return Eigenpair(float(value), np.abs(vector) / np.linalg.norm(vector))
+    return Eigenpair(float(value), np.abs(vector) / norm(np.abs(vector)))

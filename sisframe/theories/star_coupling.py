@@ -64,7 +64,7 @@ class StarCoupling(DegreeBased):
         if math.isinf(guess):
             return guess
 
-        def growth(rate: float) -> float:
+        def growth(rate: float) -> Any:
             # As x → 0, p_k → x exp(b_k), where (1 + λ)b + 1 − exp(−b) = kλ².
             b = k * rate**2 / (2 + rate)
             for _ in range(0 if self.equation_11 else 8):  # Newton's method, from below
@@ -86,7 +86,7 @@ class StarCoupling(DegreeBased):
                 raise ConvergenceError("a star's cycle did not converge")
             return p, q, rate * k * p / (1 + rate * k * p)
 
-        def balance(log_x: float) -> float:
+        def balance(log_x: float) -> Any:
             p, _, rho = stars(log_x)
             return shares @ (rho * ((k - 1) * (p - 1) + 1 / rate)) / (shares @ rho)
 

@@ -34,6 +34,13 @@ def test_hmf_equals_simulation_on_an_annealed_network():
     assert float(point.prevalence_qmf) == approx(float(point.prevalence_hmf))
 
 
+def test_exact_equals_simulation_on_a_small_annealed_network(irregular):
+    sampler = Quasistationary(relax=3000, average=30000)
+    graph = sf.graphs.Annealed(irregular)
+    point = sf.Simulation(graph, MarkovSIS(0.5), sampler, theories=[EXACT], seed=1).run()
+    assert abs(point.prevalence - point.prevalence_exact) < 4 * point.prevalence_error
+
+
 def test_predictions_lie_on_the_axes_of_a_sweep(irregular):
     chosen = [QMF, EXACT, MeanDegreeRule()]
     sampler = Quasistationary(relax=3000, average=30000)
@@ -86,7 +93,9 @@ def test_a_missing_threshold_does_not_cost_the_time_course():
     chain = sf.Network.from_edges([(0, 1)], directed=True)
     with pytest.warns(sf.ConvergenceWarning, match="no threshold"):
         found = QMF.predict(chain, MarkovSIS(0.0), Regime("time_course", times=(1.0,)), "all")
-    assert {name: each.value for name, each in found.items()} == {"prevalence": approx(np.exp([-1]))}
+    assert {name: each.value for name, each in found.items()} == {
+        "prevalence": approx(np.exp([-1]))
+    }
 
 
 @pytest.mark.parametrize(

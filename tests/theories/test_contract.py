@@ -35,7 +35,9 @@ def test_every_theory_is_registered_under_its_own_name():
 @each(SHARP)
 def test_the_prevalence_is_zero_up_to_the_threshold_and_rises_after(theory, heavy_tailed):
     threshold = theory.threshold(heavy_tailed)
-    values = theory.prevalence(heavy_tailed, threshold * np.array([[0, 0.5, 1], [1.001, 1.002, 1.1]]))
+    values = theory.prevalence(
+        heavy_tailed, threshold * np.array([[0, 0.5, 1], [1.001, 1.002, 1.1]])
+    )
     assert values[0].tolist() == [0, 0, 0]
     assert 0 < values[1, 0] < values[1, 1] < values[1, 2] < 1
     if theory.name != "hub_activation":  # whose stars switch on with a jump
@@ -57,7 +59,10 @@ def test_components_switch_on_each_at_its_own_threshold(theory):
     whole = sf.Network.from_networkx(nx.disjoint_union_all([*parts, nx.empty_graph(2)]))
     first, second = map(sf.Network.from_networkx, parts)
     assert theory.threshold(whole) == approx(theory.threshold(first))
-    for rate in 1.001 * theory.threshold(first), *theory.threshold(second) * np.array([0.99, 1.001]):
+    for rate in (
+        1.001 * theory.threshold(first),
+        *theory.threshold(second) * np.array([0.99, 1.001]),
+    ):
         expected = np.hstack([theory.prevalence_by_node(g, rate) for g in (first, second)])
         assert theory.prevalence_by_node(whole, rate) == approx([*expected, 0, 0], rel=1e-7)
 
@@ -79,7 +84,9 @@ def test_a_network_without_cycles_never_sustains_an_epidemic():
 @pytest.mark.parametrize("kind", ["weighted", "directed", "annealed"])
 def test_a_theory_says_when_it_cannot_use_a_kind_of_network(theory, kind):
     edges = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 0)]
-    network = sf.Network.from_edges(edges, [2] * 5 if kind == "weighted" else None, kind == "directed")
+    network = sf.Network.from_edges(
+        edges, [2] * 5 if kind == "weighted" else None, kind == "directed"
+    )
     network = attrs.evolve(network, annealed=kind == "annealed")
     able = {"qmf", "exact", {"directed": "bursty_mean_field", "annealed": "hmf"}.get(kind)}
     if theory.name in able:
@@ -123,7 +130,9 @@ def test_bad_input_is_named(call, message, irregular):
 
 def test_a_degree_distribution_is_sorted_merged_and_normalized():
     degrees = sf.DegreeDistribution([5, 2, 5, 9], [1, 2, 1, 0])
-    assert degrees == sf.DegreeDistribution([2, 5], [0.5, 0.5]) == pickle.loads(pickle.dumps(degrees))
+    assert (
+        degrees == sf.DegreeDistribution([2, 5], [0.5, 0.5]) == pickle.loads(pickle.dumps(degrees))
+    )
     assert (degrees.k_max, degrees.moment(2)) == (5, 14.5)
 
 

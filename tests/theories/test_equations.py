@@ -11,6 +11,7 @@ from scipy import integrate, stats
 
 import sisframe as sf
 from sisframe import theories
+from sisframe.theories import krylov
 
 HMF, QMF = theories.HeterogeneousMeanField(), theories.QuenchedMeanField()
 BURSTS, HUBS = theories.BurstyMeanField(), theories.HubActivation()
@@ -64,6 +65,13 @@ def test_qmf_follows_weights_and_direction(n):
     assert QMF.threshold(network) == approx(threshold, rel=1e-9)
     expected = settle(lambda rho: 2 * threshold * (1 - rho) * (rho @ matrix) - rho, np.ones(n))
     assert QMF.prevalence_by_node(network, 2 * threshold) == approx(expected, abs=1e-7)
+
+
+def test_the_product_for_large_networks_equals_the_plain_one(heavy_tailed, monkeypatch):
+    matrix, vector = heavy_tailed.to_scipy(), np.random.default_rng(0).random(400)
+    matrix.data *= np.arange(matrix.nnz)
+    monkeypatch.setattr(krylov, "_OUTGROWS_CACHE", 0)
+    assert krylov.product(matrix, vector) == approx(matrix @ vector, rel=1e-14)
 
 
 def test_crowded_spectra_converge():

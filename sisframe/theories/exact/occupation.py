@@ -130,7 +130,8 @@ class Sweeps:
         self.into, self.exits = rates.T.tocsr(), exits
         self.totals = rates.sum(axis=1) + exits
         self.n_classes, self.classes = csgraph.connected_components(rates, connection="strong")
-        self.crossing = self.leaving = self.latest = None
+        self.crossing: Any = None
+        self.latest: Floats | None = None
         if self.n_classes > 1:
             self.crossing = self.into.copy()
             targets = np.repeat(self.classes, np.diff(self.into.indptr))

@@ -183,7 +183,7 @@ class Exact(Theory):
     def _chain(self, network: Network, dynamics: Any, initial: Any) -> tuple[Space, markov.Chain]:
         space = self._space(network, dynamics)
         start = space.start(initial_nodes(inputs.checked_initial("Exact", initial), network))
-        allowed = space.counts()[space.active].any(axis=0)
+        allowed: Any = space.counts()[space.active].any(axis=0)
         return space, markov.Chain.reachable(space.rates(), start, allowed)
 
     def _peak(self, network: Network) -> float:
@@ -248,7 +248,7 @@ def _marginals(space: Space, chain: markov.Chain, shares: Floats) -> tuple[Float
     distribution = np.zeros(counts.shape[1])
     distribution[chain.states] = shares / shares.sum()
     sizes = np.bincount(counts[space.active].sum(axis=0), distribution, space.n + 1)
-    return sizes, space.activity(distribution), counts @ distribution  # type: ignore[return-value]
+    return sizes, space.activity(distribution), counts @ distribution
 
 
 def _summary(
