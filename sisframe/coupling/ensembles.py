@@ -10,7 +10,7 @@ from sisframe.component import Context
 from sisframe.coupling.base import Coupled, Fate
 from sisframe.coupling.levels import look
 from sisframe.coupling.outbreak_levels import OutbreakLevels
-from sisframe.coupling.rows import some_rows
+from sisframe.coupling.rows import Rows
 from sisframe.kernel.world import World
 from sisframe.measurement.batches import Batches
 from sisframe.samplers.ensemble import Ensemble
@@ -99,7 +99,7 @@ class CoupledLifespan(Coupled, Ensemble):
         return True
 
     def part(self, batches: Batches, m: int, **state: Any) -> Batches:
-        return some_rows(batches, slice(1), {}, **state)
+        return Rows(batches, slice(1), {}, **state)
 
     def report(self, batches: Batches, m: int) -> tuple[Fate, Any, Batches]:
         columns = {name: getattr(batches.state, name)[:, m].copy() for name in _BY_RUN}

@@ -15,7 +15,7 @@ import numpy as np
 from sisframe.component import Context
 from sisframe.coupling.base import Coupled, Fate
 from sisframe.coupling.levels import infect_at_every_rate, look
-from sisframe.coupling.rows import some_rows
+from sisframe.coupling.rows import Rows
 from sisframe.kernel.state import State
 from sisframe.kernel.world import World
 from sisframe.measurement.batches import Batches
@@ -152,4 +152,4 @@ class _Leaders(Record):
     def batches(self) -> Batches:  # type: ignore[override]
         batches, sampler = vars(self)["_all"], vars(self)["_sampler"]
         rows = sampler._leaders(batches)
-        return some_rows(batches, rows, {"rate": range(rows.start, rows.stop)})
+        return Rows(batches, rows, {"rate": range(rows.start, rows.stop)})

@@ -4,6 +4,7 @@ One observer is shown each rate in turn, and only its tallies are kept apart by 
 look at configurations and not at events, and keep all that it finds in tallies.
 """
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from sisframe.errors import InputError
 from sisframe.kernel.generator import has_hook
+from sisframe.kernel.linker import attributes_used, python_function
 from sisframe.kernel.state import State, Tally, tallies, variables
 from sisframe.kernel.world import World
 from sisframe.observers import Observer, QSLifespan, StateShares, Susceptibility
@@ -64,10 +66,14 @@ def mixed_up(observer: Observer, state: State, setup: Mapping[str, Any], n_nodes
         return []
     kept = {name: value for name, value in variables(state).items() if name not in tallies(state)}
     first = {name: setup.get(name, getattr(observer, name, None)) for name in kept}
-    return [name for name in differing(kept, first) if not _lists_nodes(state, name, n_nodes)]
+    written = differing(kept, first)
+    # The array that `world.infected_nodes` writes to carries nothing from one look to the next.
+    lists = [
+        name for name in written if kept[name].dtype == np.int32 and kept[name].size >= n_nodes
+    ]
+    return [] if len(written) == len(lists) == 1 and _lists_nodes(observer) else written
 
 
-def _lists_nodes(state: State, name: str, n_nodes: int) -> bool:
-    """Whether this has the form of the array that `world.infected_nodes` writes to."""
-    array = np.asarray(getattr(state, name))
-    return array.dtype == np.int32 and array.shape == (n_nodes,)
+def _lists_nodes(observer: Observer) -> bool:
+    methods = (python_function(value) for _, value in inspect.getmembers(type(observer)))
+    return any({"infected_nodes", "nodes_in"} & attributes_used(m) for m in methods if m)

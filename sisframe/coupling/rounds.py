@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from sisframe.coupling.base import Fate
@@ -81,7 +80,4 @@ def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
 
 
 def _task(members: list[Task]) -> Task:
-    if len(members) == 1:
-        return members[0]
-    fields = {field.alias: getattr(members[-1], field.name) for field in attrs.fields(Task)}
-    return Pass(**fields, members=tuple(task.dynamics for task in members))
+    return Pass.of(members) if len(members) > 1 else members[0]

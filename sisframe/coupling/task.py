@@ -2,7 +2,8 @@
 
 import copy
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -31,9 +32,13 @@ class Pass(Task):
 
     members: tuple[Dynamics, ...] = attrs.field(kw_only=True)
 
+    @classmethod
+    def of(cls, tasks: Sequence[Task]) -> Self:
+        """The pass for tasks that differ only in their rates, which rise."""
+        return cls(**_task_fields(tasks[-1]), members=tuple(task.dynamics for task in tasks))
+
     def _plain(self, dynamics: Dynamics) -> Task:
-        fields = {field.alias: getattr(self, field.name) for field in attrs.fields(Task)}
-        return Task(**{**fields, "dynamics": dynamics})
+        return Task(**{**_task_fields(self), "dynamics": dynamics})
 
     def _context(self, network: Network, dynamics: Dynamics) -> Context:
         return Context(network, dynamics, self.sampler.regime())
@@ -66,7 +71,8 @@ class Pass(Task):
     def finish(self, run: Run, network: Network) -> Outcome:
         sampler: Any = run._sampler
         skipped = len(self.members) - len(sampler.rates)
-        fates = np.full(len(self.members), Fate.AGAIN, dtype=np.int8)
+        rest = Fate.AGAIN if len(sampler.rates) > 2 else Fate.ALONE  # for those that did not fit
+        fates = np.full(len(self.members), rest, dtype=np.int8)
         packed = Outcome({"fates": Variable(fates)}, [], self._misbehaviour(run, network))
         if packed.notes:
             fates[:] = Fate.ALONE
@@ -94,9 +100,15 @@ class Pass(Task):
         return [
             f"{type(observer).__name__} keeps {names[0]} outside a Tally, where the rates of a "
             "coupled sweep would be mixed, so each rate was run on its own"
-            for observer, state in zip(run._components[2:], run.program.states[3:], strict=True)
+            for observer, state in zip(
+                map(for_coupling, self.observers), run.program.states[3:], strict=True
+            )
             if (names := mixed_up(observer, state, observer.setup(context), network.n_nodes))
         ]
+
+
+def _task_fields(task: Task) -> dict[str, Any]:
+    return {field.name: getattr(task, field.name) for field in attrs.fields(Task)}
 
 
 def unpack(packed: Outcome) -> list[tuple[Fate, Outcome]]:

@@ -18,7 +18,8 @@ from sisframe.dynamics.lanes import LANES, Lanes, count_lanes
 from sisframe.hooks import Context, World
 from sisframe.kernel import random
 
-_CHUNK = 128  # words thinned together
+_CHUNK = 32  # words thinned together
+_A, _B, _C, _UNDECIDED, _KEPT = range(0, 5 * _CHUNK, _CHUNK)  # the rows of `table`
 _NONE, _ALL = np.uint64(0), ~np.uint64(0)
 
 
@@ -35,8 +36,7 @@ class BurstyLanes(Lanes, BurstMeans):
             **super().setup(context),
             "held": np.zeros(n, dtype=np.uint64),
             "spreaders": np.zeros(n, dtype=np.uint32),
-            "undecided": np.zeros(_CHUNK, dtype=np.uint64),
-            "streams": np.zeros((3, _CHUNK), dtype=np.uint64),
+            "table": np.zeros(5 * _CHUNK, dtype=np.uint64),
             "counter": np.uint64(0),
             **{name: np.zeros(LANES, np.int64) for name in ("entered", "left", "lasting")},
             "at_burst": np.zeros((LANES, stops, 2), dtype=np.int32),
@@ -47,8 +47,7 @@ class BurstyLanes(Lanes, BurstMeans):
         self.cycle = 0
         if self.counter == 0:
             self.counter = 1
-            for word in range(3):
-                world.fill(self.streams[word])
+            world.fill(self.table[:_UNDECIDED])
 
     def step(self: Any, world: World) -> None:
         """One period, from just after a burst to just after the next."""
@@ -93,21 +92,25 @@ class BurstyLanes(Lanes, BurstMeans):
 
         Each place in a chunk has its own generator, so that the loop runs on vector registers.
         """
-        a, b, c, undecided = self.streams[0], self.streams[1], self.streams[2], self.undecided
+        table = self.table  # one array, so that the compiler sees that its rows do not overlap
         for k in range(len(words)):
-            undecided[k], words[k] = words[k], 0
+            table[_UNDECIDED + k], table[_KEPT + k] = words[k], 0
         remaining = _ALL
         while remaining:
             digit = _ALL if 2 * chance >= 1 else _NONE
             chance = 2 * chance - (digit != 0)
             remaining, counter = _NONE, self.counter
-            for k in range(len(words)):
-                equal, a[k], b[k], c[k], _ = random.step(a[k], b[k], c[k], counter)
-                lanes = undecided[k]
-                words[k] |= lanes & ~equal & digit
-                undecided[k] = lanes & equal
+            for k in range(_CHUNK):
+                equal, table[_A + k], table[_B + k], table[_C + k], _ = random.step(
+                    table[_A + k], table[_B + k], table[_C + k], counter
+                )
+                lanes = table[_UNDECIDED + k]
+                table[_KEPT + k] |= lanes & ~equal & digit
+                table[_UNDECIDED + k] = lanes & equal
                 remaining |= lanes & equal
             self.counter = counter + np.uint64(1)
+        for k in range(len(words)):
+            words[k] = table[_KEPT + k]
 
     def burst(self: Any, world: World, n_spreaders: int) -> None:
         words, listed, held, spreaders = self.words, self.listed, self.held, self.spreaders
