@@ -11,11 +11,12 @@ from sisframe import fields
 from sisframe.errors import ConvergenceWarning, InputError
 from sisframe.network import Network
 from sisframe.theories.inputs import Floats, require
+from sisframe.theories.krylov import dot, norm, product, top_eigenvector
 from sisframe.theories.memo import remembered
-from sisframe.theories.spectrum import TINY, principal
+from sisframe.theories.spectrum import principal
 
 _MAX_COUNT = 100
-_WORK = 10**8  # edge ends × restarts of the eigensolver, beyond the first few
+_WORK = 2 * 10**9  # edge ends × Lanczos steps, for each eigenvalue
 
 
 @attrs.frozen(eq=False)
@@ -40,7 +41,7 @@ def localization(network: Network, count: int = 5) -> Localization:
     """The `count` leading eigenvalues, how localized their vectors are, and the innermost core.
 
     Where the eigenvalues after the first are too crowded to tell apart, as in a large random
-    regular graph, this warns and gives only the first. Goltsev, Dorogovtsev, Oliveira and Mendes,
+    regular graph, this warns and gives fewer. Goltsev, Dorogovtsev, Oliveira and Mendes,
     PRL 109, 128702 (2012).
     """
     require("localization", network, ("weighted",))
@@ -48,17 +49,14 @@ def localization(network: Network, count: int = 5) -> Localization:
         raise InputError(f"localization: count={count!r} is not valid; give 1 to {_MAX_COUNT}")
     count = min(int(count), network.n_nodes)
     value, first = principal(network)
-    values, vectors = np.array([value]), first[:, None]
-    if count > 1 and network.n_edges:
-        try:
-            values, vectors = _leading(network, count, value, first)
-        except _arpack_error():
-            warnings.warn(
-                f"localization: the {count - 1} eigenvalue(s) after the first did not converge, "
-                "and are left out",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
+    values, vectors = _leading(network, count if network.n_edges else 1, value, first)
+    if len(values) < count and network.n_edges:
+        warnings.warn(
+            f"localization: only {len(values)} of {count} eigenvalues could be told apart from "
+            "the rest; the others are left out",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
     degree, core = remembered(network, "core", lambda: _innermost_core(network))
     return Localization(
         values,
@@ -70,35 +68,27 @@ def localization(network: Network, count: int = 5) -> Localization:
     )
 
 
-def _arpack_error() -> type[Exception]:
-    from scipy.sparse.linalg import ArpackError
-
-    return ArpackError
-
-
 def _leading(network: Network, count: int, value: float, first: Floats) -> tuple[Floats, Floats]:
-    from scipy.sparse import linalg
+    """One vector at a time, each from a random start, which finds repeated eigenvalues too."""
+    matrix, n, vectors = network.to_scipy(), network.n_nodes, [first]
+    random = np.random.default_rng(0)
+    steps = int(np.clip(_WORK // max(matrix.nnz, 1), 300, 20000))
 
-    matrix, n = network.to_scipy(), network.n_nodes
+    def remaining(x: Floats) -> Floats:
+        # The spectrum is shifted to [1, 3], and the known vectors go below it.
+        image = product(matrix, x) / value + 2 * x
+        for known in vectors:
+            image -= 2.5 * dot(known, x) * known
+        return image
 
-    def others(x: Floats) -> Floats:
-        # The known vector goes to the bottom of a spectrum that is shifted to [0, 2].
-        return matrix @ x / value + x - 2 * np.multiply.outer(first, first @ x) * (1 + 1e-3)
-
-    if n <= max(TINY, 2 * count + 20):
-        values, vectors = np.linalg.eigh(others(np.eye(n)))
-    else:
-        values, vectors = linalg.eigsh(
-            linalg.LinearOperator((n, n), others, dtype=np.float64),
-            count - 1,
-            which="LA",
-            v0=np.random.default_rng(0).random(n),  # an even start would miss odd vectors
-            ncv=2 * count + 12,
-            tol=1e-7,
-            maxiter=int(np.clip(_WORK // matrix.nnz, 15, 2000)),
-        )
-    top = np.argsort(-values)[: count - 1]
-    return np.append(value, (values[top] - 1) * value), np.column_stack([first, vectors[:, top]])
+    while len(vectors) < count:
+        start = random.normal(size=n)
+        vector = top_eigenvector(remaining, start / norm(start), 1e-8, steps)
+        if vector is None:
+            break
+        vectors.append(vector)
+    values = np.array([value] + [dot(x, matrix @ x) for x in vectors[1:]])
+    return np.minimum.accumulate(values), np.column_stack(vectors)  # ties may differ by rounding
 
 
 def _innermost_core(network: Network) -> tuple[int, NDArray[np.int64]]:

@@ -173,12 +173,19 @@ def _log_lifetime(b: Any) -> Any:
 
 
 def _distances(network: Network) -> Floats:
+    return remembered(network, "distances", lambda: _depths(network, network.degrees.argmax()))
+
+
+def _depths(network: Network, root: Any) -> Floats:
+    """The edges from `root` to each node, by doubling the jumps up a breadth-first tree."""
     from scipy.sparse import csgraph
 
-    hub = network.degrees.argmax()
-    return remembered(
-        network, "distances", lambda: csgraph.dijkstra(network.to_scipy(), indices=hub)
-    )
+    _, above = csgraph.breadth_first_order(network.to_scipy(), root)
+    depths = np.where(above < 0, np.inf, 1.0)
+    depths[root], above[above < 0] = 0, root
+    while (above != root).any():
+        depths, above = depths + depths[above], above[above]
+    return depths
 
 
 def _ranked(network: Network) -> tuple[NDArray[np.int64], Floats]:

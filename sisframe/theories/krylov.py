@@ -5,7 +5,7 @@ those threads made the thresholds eight times slower.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -14,6 +14,8 @@ import numpy as np
 from sisframe.kernel import compiled
 from sisframe.kernel.intrinsics import prefetch
 from sisframe.theories.inputs import Floats
+
+Operator = Callable[[Floats], Floats]
 
 _OUTGROWS_CACHE = 2**18  # rows, from which prefetching repays its compilation
 
@@ -49,10 +51,10 @@ def _prefetching_product(indptr: Any, indices: Any, data: Any, vector: Any, imag
         image[row] = total
 
 
-def _lanczos_steps(matrix: Any, vector: Floats) -> Iterator[tuple[Floats, float, float]]:
+def _lanczos_steps(apply: Operator, vector: Floats) -> Iterator[tuple[Floats, float, float]]:
     previous, beta = np.zeros_like(vector), 0.0
     while True:
-        image = product(matrix, vector)
+        image = apply(vector)
         previous *= beta
         image -= previous
         alpha = dot(vector, image)
@@ -63,15 +65,15 @@ def _lanczos_steps(matrix: Any, vector: Floats) -> Iterator[tuple[Floats, float,
         previous, vector = vector, image
 
 
-def top_eigenvector(matrix: Any, start: Floats, tolerance: float, steps: int) -> Floats | None:
-    """By Lanczos' method, for a symmetric matrix and a unit `start`. None if not converged.
+def top_eigenvector(apply: Operator, start: Floats, tolerance: float, steps: int) -> Floats | None:
+    """By Lanczos' method, for a symmetric operator and a unit `start`. None if not converged.
 
     The basis is made twice, so that it need not be stored.
     """
     from scipy.linalg import eigh_tridiagonal
 
     alphas, betas = np.zeros((2, steps))
-    for m, (_, alpha, beta) in enumerate(islice(_lanczos_steps(matrix, start.copy()), steps)):
+    for m, (_, alpha, beta) in enumerate(islice(_lanczos_steps(apply, start.copy()), steps)):
         alphas[m], betas[m] = alpha, beta
         if m > 200 and m % 10 and beta > tolerance:
             continue
@@ -81,10 +83,10 @@ def top_eigenvector(matrix: Any, start: Floats, tolerance: float, steps: int) ->
     else:
         return None
     vector = np.zeros_like(start)
-    for weight, (basis, _, _) in zip(mix[:, 0], _lanczos_steps(matrix, start.copy()), strict=False):
+    for weight, (basis, _, _) in zip(mix[:, 0], _lanczos_steps(apply, start.copy()), strict=False):
         vector += weight * basis
     vector /= norm(vector)
-    return vector if norm(matrix @ vector - value * vector) <= 100 * tolerance * value[0] else None
+    return vector if norm(apply(vector) - value * vector) <= 100 * tolerance * value[0] else None
 
 
 def bicgstab(matrix: Any, right: Floats, tolerance: float, steps: int) -> Floats | None:

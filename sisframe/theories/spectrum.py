@@ -1,5 +1,6 @@
 """The leading eigenvalue and eigenvector of a network's matrices."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
 from sisframe.theories.inputs import Floats
-from sisframe.theories.krylov import dot, norm, top_eigenvector
+from sisframe.theories.krylov import dot, norm, product, top_eigenvector
 from sisframe.theories.memo import remembered
 from sisframe.theories.solvers import factorized, is_narrow
 
-# ARPACK needs more rows than Krylov vectors; below this, a matrix is a few kilobytes anyway.
-TINY = 40
+# Up to this many rows, a dense matrix is a few kilobytes.
+_TINY = 40
 
 
 class Eigenpair(NamedTuple):
@@ -61,15 +62,17 @@ def perron(
     ratios = matrix @ start / start
     if np.ptp(ratios) <= 1e-14 * abs(ratios.max()):  # as on regular graphs
         return Eigenpair(float(ratios.max()), start)
-    if len(start) <= TINY and symmetric:
+    if len(start) <= _TINY and symmetric:
         values, vectors = np.linalg.eigh(matrix.toarray())
         tied = vectors[:, values >= values[-1] - 1e-12 * np.abs(values).max()]
         return _unit(values[-1], tied @ (start @ tied))
-    if len(start) <= 5 * TINY and not symmetric:
+    if len(start) <= 5 * _TINY and not symmetric:
         return _noda(matrix, start)
     for effort in 1, 25:
         if symmetric:
-            vector = top_eigenvector(matrix.tocsr(), start, tolerance, 400 * effort)
+            vector = top_eigenvector(
+                partial(product, matrix.tocsr()), start, tolerance, 400 * effort
+            )
             if vector is not None:
                 return _unit(dot(vector, matrix @ vector), vector)
         elif (found := _arnoldi(matrix, start, tolerance, effort)) is not None:

@@ -61,13 +61,16 @@ def near():
         theory.prevalence(sf.graphs.PowerLaw(1000, 3.5, 3).build(1), 0.5)
         value, elapsed = timed(theory.prevalence, network, 1.001 * theory.threshold(network))
         print(f"{theory.name:24} ρ = {value:.6e} in {elapsed:.2f} s")
+    network = sf.graphs.PowerLaw(10**4, 3.5, 3).build(1)
     rate, matrix = 1.001 * STEADY[1].threshold(network), network.to_scipy()
     expected, elapsed = timed(STEADY[1].prevalence, network, rate)
     rho, steps, start = np.ones(network.n_nodes), 0, time.perf_counter()
     while abs(rho.mean() / expected - 1) > 1e-4:
         rho, steps = 1 - 1 / (1 + rate * (matrix @ rho)), steps + 1
     ratio = (time.perf_counter() - start) / elapsed
-    print(f"plain iteration of QMF to four digits: {steps} steps, {ratio:.0f} times as long")
+    print(
+        f"at 1e4, plain iteration of QMF to four digits: {steps} steps, {ratio:.0f} times as long"
+    )
 
 
 def exact():

@@ -34,14 +34,8 @@ def test_hmf_equals_simulation_on_an_annealed_network():
     assert float(point.prevalence_qmf) == approx(float(point.prevalence_hmf))
 
 
-def test_exact_equals_simulation_on_a_small_annealed_network(irregular):
-    sampler = Quasistationary(relax=3000, average=30000)
-    graph = sf.graphs.Annealed(irregular)
-    point = sf.Simulation(graph, MarkovSIS(0.5), sampler, theories=[EXACT], seed=1).run()
-    assert abs(point.prevalence - point.prevalence_exact) < 4 * point.prevalence_error
-
-
 def test_predictions_lie_on_the_axes_of_a_sweep(irregular):
+    irregular = attrs.evolve(irregular, annealed=True)  # to share the kernel of the test above
     chosen = [QMF, EXACT, MeanDegreeRule()]
     sampler = Quasistationary(relax=3000, average=30000)
     simulation = sf.Simulation(irregular, MarkovSIS(1, 2.0), sampler, theories=chosen, seed=1)

@@ -271,6 +271,11 @@ def test_localization_equals_the_dense_computation(n):
     assert found.core_degree == max(nx.core_number(graph).values())
 
 
+def test_localization_repeats_a_repeated_eigenvalue():
+    cube = sf.Network.from_networkx(nx.convert_node_labels_to_integers(nx.hypercube_graph(3)))
+    assert theories.localization(cube, 20).eigenvalues == approx([3, 1, 1, 1, -1, -1, -1, -3])
+
+
 def test_localization_finds_the_odd_vector_of_twin_stars():
     found = theories.localization(sf.graphs.TwoStars(100, 100, 5).build(0), 2)
     assert found.eigenvalues == approx([10, 10], rel=1e-4)
