@@ -47,12 +47,13 @@ def check_dynamics(
 
 
 def _short_runs(scale: float, network: Network) -> list[Sampler]:
+    relax, average = 50 * scale, 200 * scale
     return [
-        Quasistationary(50 * scale, 200 * scale),
-        Quasistationary(50 * scale, 200 * scale, method="hub"),
-        EpsilonSIS(1 / (scale * network.n_nodes), 50 * scale, 200 * scale),
-        Lifespan(40, max_time=100 * scale),
-        TimeCourse((0.5 * scale, 2 * scale), 40),
+        Quasistationary(relax=relax, average=average),
+        Quasistationary(relax=relax, average=average, method="hub"),
+        EpsilonSIS(epsilon=1 / (scale * network.n_nodes), relax=relax, average=average),
+        Lifespan(runs=40, max_time=100 * scale),
+        TimeCourse(times=(0.5 * scale, 2 * scale), runs=40),
     ]
 
 
@@ -140,10 +141,12 @@ def _check_courses(bench: Bench, network: Network) -> None:
 
 
 def _check_lanes(bench: Bench, network: Network, singly: Estimate) -> None:
-    sampler = TimeCourse(tuple(bench.scale * look for look in _LOOKS), 8 * _RUNS, initial=INITIAL)
+    times = tuple(bench.scale * look for look in _LOOKS)
+    sampler = TimeCourse(times=times, runs=8 * _RUNS, initial=INITIAL)
     trial = Trial(bench.dynamics, network, bench.dynamics, sampler)
     found = trial.finish(trial.start())["prevalence"]
-    gap = disagreement(found.value, found.error, *(values[: len(_LOOKS)] for values in singly))
+    shares, errors = (values[: len(times)] for values in singly)
+    gap = disagreement(found.value, found.error, shares, errors)
     expect(not gap, bench.dynamics, f"is another process in_lanes: its prevalence is {gap}")
 
 

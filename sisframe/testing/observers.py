@@ -70,15 +70,16 @@ def check_observers(
 def _short_runs(observers: list[Observer], dynamics: Dynamics, network: Network) -> list[Sampler]:
     scale = dynamics.time_scale(network)
     found: list[Sampler] = [
-        TimeCourse((0.3 * scale, scale, 2 * scale), 2000),
-        Lifespan(2000, max_time=100 * scale),
+        TimeCourse(times=(0.3 * scale, scale, 2 * scale), runs=2000),
+        Lifespan(runs=2000, max_time=100 * scale),
     ]
     if dynamics.can_recur():
-        storable, times = dynamics.can_be_stored(), (1000 * scale, 20_000 * scale)
+        storable, relax, average = dynamics.can_be_stored(), 1000 * scale, 20_000 * scale
         if storable:
-            found.insert(0, Quasistationary(*times, exact_times=True))
+            found.insert(0, Quasistationary(relax=relax, average=average, exact_times=True))
         if not (storable and all("quasistationary" in o.regimes for o in observers)):
-            found.insert(0, EpsilonSIS(1 / (scale * network.n_nodes), *times))
+            epsilon = 1 / (scale * network.n_nodes)
+            found.insert(0, EpsilonSIS(epsilon=epsilon, relax=relax, average=average))
     return found
 
 
@@ -95,7 +96,8 @@ def _check_claims(observer: Observer) -> None:
         "gives no result; write estimate or summarize",
     )
     if observer.counts_only:
-        pending, used = list(BROADCASTS), set()
+        pending = list(BROADCASTS)
+        used: set[str] = set()
         while pending:
             if function := python_function(getattr(cls, pending.pop(), None)):
                 pending += attributes_used(function) - used

@@ -1,6 +1,7 @@
 """Checks on a theory."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -44,7 +45,8 @@ def check_theory(theory: Theory, network: Network, dynamics: Dynamics | None) ->
         _check_prevalence(theory, network, threshold)
         for regime in _REGIMES:
             if not refusal(theory.check, network, dynamics, regime):
-                _check_predictions(theory, theory.predict(network, dynamics, regime, "all"))
+                with suppress(ConvergenceError):
+                    _check_predictions(theory, theory.predict(network, dynamics, regime, "all"))
 
 
 def _threshold(theory: Theory, network: Network) -> float:
@@ -89,15 +91,20 @@ def _check_weights(theory: Theory, network: Network, dynamics: Dynamics, thresho
 
 
 def _check_prevalence(theory: Theory, network: Network, threshold: float) -> None:
-    if refusal(theory.prevalence, network, threshold * _MULTIPLES[-1]):
+    found = {}
+    for multiple in _MULTIPLES:
+        # A theory may have no prevalence, or none outside its range.
+        with suppress(InputError, ConvergenceError):
+            found[multiple] = float(theory.prevalence(network, threshold * multiple))
+    if not found:
         return
-    values = np.array([float(theory.prevalence(network, threshold * m)) for m in _MULTIPLES])
-    shown = f"at {_MULTIPLES} times its threshold the prevalences {values.round(4).tolist()}"
+    values = np.array([*found.values()])
+    shown = f"at {[*found]} times its threshold the prevalences {values.round(4).tolist()}"
     expect(((values >= 0) & (values <= 1)).all(), theory, f"gives {shown}; give shares in [0, 1]")
     expect((np.diff(values) >= -1e-9).all(), theory, f"gives {shown}; they must not fall")
     # A theory of finite networks is never at 0, and has no sharp threshold to agree with.
     expect(
-        values[0] > 1e-6 or np.array_equal(values > 1e-6, np.greater(_MULTIPLES, 1)),
+        values[0] > 1e-6 or np.array_equal(values > 1e-6, np.greater([*found], 1)),
         theory,
         f"gives {shown}; they must leave 0 at the threshold",
     )

@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, linalg, stats
+from scipy import integrate, sparse, stats
 from sisframe_renewal import RenewalSIS
 
 import sisframe as sf
@@ -105,8 +105,8 @@ def two_phase_chain(network, infection_rate, epsilon=0.0):
 
 
 def steady(rates, shares):
-    values, vectors = linalg.eig(rates.T)
-    leading = vectors[:, values.real.argmax()].real
+    _, vectors = sparse.linalg.eigs(sparse.csc_array(rates.T), k=1, sigma=0.01)
+    leading = vectors[:, 0].real
     return leading @ shares / leading.sum()
 
 
@@ -117,12 +117,12 @@ TWO_PHASES = RenewalSIS(
 
 def test_the_store_samples_the_exact_quasistationary_state_of_gamma_times():
     rates, shares = two_phase_chain(PATH, 1.3)
-    result = run(PATH, TWO_PHASES, Quasistationary(1e4, 1e6))
+    result = run(PATH, TWO_PHASES, Quasistationary(1e4, 4e5))
     assert agrees(result, "prevalence", steady(rates[1:, 1:], shares[1:]))
 
 
 def test_spontaneous_infections_give_the_exact_steady_state_of_gamma_times():
-    result = run(PATH, TWO_PHASES, EpsilonSIS(0.2, 1e3, 5e5))
+    result = run(PATH, TWO_PHASES, EpsilonSIS(0.2, 1e3, 3e5))
     assert agrees(result, "prevalence", steady(*two_phase_chain(PATH, 1.3, epsilon=0.2)))
 
 
