@@ -7,13 +7,14 @@ import attrs
 import numpy as np
 
 from sisframe.dynamics.base import SISForm
+from sisframe.errors import ConvergenceError
 from sisframe.network import Network
 from sisframe.regime import Initial, Regime
 from sisframe.theories import inputs
 from sisframe.theories.approximation import NodeBased
 from sisframe.theories.inputs import Floats
 from sisframe.theories.memo import remembered
-from sisframe.theories.solvers import largest_fixed_point
+from sisframe.theories.solvers import MAX_STEPS, TOO_LONG, largest_fixed_point
 from sisframe.theories.spectrum import incoming, principal
 from sisframe.variables import Variable
 
@@ -136,6 +137,8 @@ class BurstyMeanField(NodeBased):
         for index in np.argsort(times):
             bursts = math.floor(times[index] * rate * _EARLY)
             while done < bursts and not settled:
+                if done > 10 * MAX_STEPS:
+                    raise ConvergenceError(TOO_LONG)
                 previous, v = v, -np.expm1(reach @ np.log1p(-c * v))
                 done, before = done + 1, c * previous.mean()
                 settled = bool((np.abs(v - previous) <= 1e-14 * v + 1e-300).all())

@@ -143,7 +143,7 @@ class QuenchedMeanField(NodeBased):
                 start,
                 times,
                 np.full(network.n_nodes, 1 / network.n_nodes),
-                lambda: self._by_node(network, rate),
+                lambda: self._steady_from(network, rate, start),
             )
 
         return inputs.each_rate(self._who, rate, course)
@@ -153,6 +153,16 @@ class QuenchedMeanField(NodeBased):
     ) -> dict[str, Variable]:
         steady = super()._predict_prevalence(network, sis, regime, initial)
         return steady or _beyond_steady_state(self, network, sis, regime, initial)
+
+    def _steady_from(self, network: Network, rate: float, start: Floats) -> Floats:
+        from scipy.sparse import csgraph
+
+        rho, reached = np.zeros(network.n_nodes), start > 0
+        if not reached.all():
+            seeds = np.flatnonzero(reached)
+            reached = csgraph.dijkstra(network.to_scipy(), indices=seeds, min_only=True) < np.inf
+        rho[reached] = self._by_node(network._keeping(reached), rate)
+        return rho
 
     def _threshold(self, network: Network) -> float:
         if network.annealed:

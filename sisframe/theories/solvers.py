@@ -11,6 +11,8 @@ from sisframe.theories.inputs import Floats
 from sisframe.theories.krylov import bicgstab, norm
 
 _MAX_BANDWIDTH = 1500
+MAX_STEPS = 200_000
+TOO_LONG = "the time course takes too many steps; ask for earlier times"
 
 
 def root(function: Callable[[float], float], low: float, high: float) -> float:
@@ -133,6 +135,8 @@ def trajectory(
             if solver.step() is not None:
                 raise ConvergenceError("the equations could not be integrated")
             steps += 1
+            if steps > MAX_STEPS:
+                raise ConvergenceError(TOO_LONG)
             end = steady() if steps == 500 else end
             if end is not None:
                 settled = weights @ np.abs(solver.y - end) <= 1e-8 * (weights @ end) + 1e-14

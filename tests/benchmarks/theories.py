@@ -3,7 +3,8 @@
 python tests/benchmarks/theories.py size    every threshold at 10⁵ and 10⁶ nodes
 python tests/benchmarks/theories.py near    steady states 0.1% above the threshold
 python tests/benchmarks/theories.py exact   the exact solver at its limits
-python tests/benchmarks/theories.py errors  prevalences and thresholds beside simulated ones
+python tests/benchmarks/theories.py errors  prevalences beside simulated ones
+python tests/benchmarks/theories.py peaks   thresholds beside the simulated peaks of χ
 """
 
 import resource
@@ -100,10 +101,22 @@ def errors():
                     print(f"  {theory.name} {theory.prevalence(network, rate) / truth - 1:+.1%}")
                 except sf.SisframeError:
                     print(f"  {theory.name} none")
+
+
+def peaks():
+    for graph in (
+        sf.graphs.RandomRegular(10**4, 4),
+        sf.graphs.PowerLaw(10**4, 2.7, 3),
+        sf.graphs.TwoStars(1000, 300, 3),
+    ):
+        network = graph.build(1)
+        stages = sf.onset(network, precision=0.01, seed=1, progress=False)
+        pairs = zip(stages.position.values, stages.position_error.values, strict=True)
+        print(f"{graph}:", *(f"{position:.4f} ± {error:.4f}" for position, error in pairs))
         found = theories.thresholds(network).items()
-        print("  thresholds:", *(f"{name} {each.value:.4f}" for name, each in found if each.value))
+        print(" ", *(f"{name} {each.value:.4f}" for name, each in found if each.value))
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or ["size", "near"]:
-        {"size": size, "near": near, "exact": exact, "errors": errors}[name]()
+        {part.__name__: part for part in (size, near, exact, errors, peaks)}[name]()

@@ -56,6 +56,11 @@ def test_a_time_course_reaches_any_time_in_any_order(theory, heavy_tailed):
     assert theory.time_course(heavy_tailed, 0, [2, 1e12]) == approx([math.exp(-2), 0])
 
 
+def test_a_qmf_time_course_stays_in_the_component_where_it_starts():
+    twins = sf.Network.from_networkx(nx.disjoint_union(nx.cycle_graph(5), nx.cycle_graph(5)))
+    assert QMF.time_course(twins, 1.0, [1e12], initial=[0]) == approx([0.25])
+
+
 @pytest.mark.parametrize("n", [15, 260])
 def test_qmf_follows_weights_and_direction(n):
     random = np.random.default_rng(n)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sisframe.errors import ConvergenceError
 from sisframe.theories.exact.occupation import Sweeps, bandwidth, log, solver_for
 from sisframe.theories.inputs import Floats
+from sisframe.theories.solvers import TOO_LONG
 
 # A stride of uniformization: Poisson(300) passes 470 with a probability below 1e-19.
 _MEAN_JUMPS, _MAX_JUMPS = 300.0, 470
@@ -179,7 +180,7 @@ class _Uniformized:
         weights = weights[: np.flatnonzero(weights > 1e-20)[-1] + 1] / weights.sum()
         self.work += len(weights) * (into.nnz + len(totals) + 2e4)
         if self.work > _MAX_WORK:
-            raise ConvergenceError("the time course takes too many steps; ask for earlier times")
+            raise ConvergenceError(TOO_LONG)
         x, later, stay = shape[window], np.zeros(len(shape)), 1 - totals / fastest
         for weight in weights:
             later[window] += weight * x
