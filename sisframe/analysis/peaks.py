@@ -17,7 +17,7 @@ _DEEPEST = 0.6  # in ln(height): a fit goes no further down a peak than a share 
 _SHARES = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05)
 # The quartic's bias, in half-widths of the widest window. tests/analysis/test_peaks.py holds it
 # to exact curves of stars, complete graphs and switching hubs.
-_BIAS = 0.015
+_BIAS = 0.02
 _DRAWS = 500
 
 

@@ -82,7 +82,7 @@ def onset(
     with Progress("Searching", progress) as bar:
         meter = Meter(bar)
         with Runner(experiment, workers, executor, store, meter) as runner:
-            result = search_with(runner, meter, graph, options)
+            result, _ = search_with(runner, meter, graph, options)
     for message in result.attrs["notes"].splitlines():
         warnings.warn(message, NetworkWarning, stacklevel=2)
     for message in result.attrs["doubts"].splitlines():
@@ -124,7 +124,7 @@ def checked_options(
 
 def search_with(
     runner: Runner, meter: Meter, graph: GraphProvider | Network, options: Options, sample: int = 0
-) -> xr.Dataset:
+) -> tuple[xr.Dataset, Search]:
     """Search the provider's `sample`-th network."""
     work = Work(runner, meter, deadline_after(options.budget))
     base = Task(graph, MarkovSIS(0.0), Quasistationary(), (), (), options.seed, sample)
@@ -160,7 +160,7 @@ def search_with(
         "provenance": json.dumps({**record, "versions": versions()}),
     }
     result.attrs["doubts"] = "\n".join(_doubts(result, options))
-    return result
+    return result, search
 
 
 def _default_events(network: Network, precision: float) -> float:

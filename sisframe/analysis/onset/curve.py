@@ -14,7 +14,7 @@ DISAGREE = "starts from the hub and from all nodes end in different states"
 SLOW = "the runs were too short for the slowest fluctuation"
 
 _SHORTEST = 1 / 6  # of the longest run: a shorter one adds little but its poorer relaxation
-_INDEPENDENT = 50
+_INDEPENDENT = 35  # samples that a point must be worth; twice as many if its runs have doubts
 _ROUGHEST = 0.25
 
 
@@ -26,6 +26,7 @@ class Point:
     longest: float
     pace: float
     events: int
+    memory: float  # the time that one independent sample takes
     infected: Floats
     susceptibility: Floats
     participation: Floats
@@ -49,17 +50,17 @@ class Point:
         variance = shares @ within + between + infected[1] ** 2
         chi = np.array([variance / infected[0], math.hypot(chi[1], between / infected[0])])
         torn, disagree = _compare_starts(samples)
-        sound = (
-            len({sample.from_hub for sample in samples}) == 2
-            and shares @ [sample.converged for sample in samples] > 0.3
-            and variance >= _INDEPENDENT * infected[1] ** 2
-            and chi[1] <= _ROUGHEST * chi[0]
+        independent = variance / max(infected[1] ** 2, 1e-300)
+        converged = shares @ [sample.converged for sample in samples]
+        sound = len({sample.from_hub for sample in samples}) == 2 and independent >= (
+            _INDEPENDENT if converged > 0.3 else 2 * _INDEPENDENT
         )
         return cls(
             time=times.sum(),
             longest=longest,
             pace=shares @ [sample.pace for sample in samples],
             events=sum(sample.events for sample in every),
+            memory=times.sum() / max(independent, 1.0),
             infected=infected,
             susceptibility=chi,
             participation=_pooled(samples, "participation"),
@@ -98,6 +99,19 @@ def _compare_starts(samples: Sequence[Sample]) -> tuple[NDArray[np.bool_], bool]
     return torn, bool(apart or torn.any())
 
 
+def _allowing_for_misses(x: Floats, prevalence: Floats, error: Floats, time: Floats) -> Floats:
+    """Errors no smaller than those that similar points would have after runs as short.
+
+    A run in which a slow hub happened never to switch has a low χ and a tiny error, and would pass
+    for a valley. Only its neighbours show what it missed. Across a collective transition the
+    prevalence changes fast, so the slow points on its top do not count as neighbours of the rest.
+    """
+    level = np.log(prevalence)
+    distance = abs(x[:, None] - x) / 0.08 + abs(level[:, None] - level) / 0.3
+    borrowed = (0.75 * np.exp(-distance) * error * np.sqrt(time)).max(axis=1, initial=0)
+    return np.maximum(error, borrowed / np.sqrt(time))
+
+
 class Curve:
     """The points in rising order of rate, with each field of a `Point` as a column."""
 
@@ -108,16 +122,17 @@ class Curve:
         self.rates = np.exp(self.ticks * TICK)
         self.prevalence = self.estimates("infected") / n_nodes
         self.participation = self.estimates("participation")
-        self.susceptibility = value, error = self.estimates("susceptibility")
-        value = value.clip(1e-12)
-        sound = np.array([not point.doubt for point in self.points], dtype=bool)
-        self.series = Series(
-            self.ticks * TICK,
-            np.log(value),
-            np.nan_to_num(error / value, nan=1.0),
-            self.column("time"),
-            sound,
-        )
+        x, time = self.ticks * TICK, self.column("time")
+        chi, error = self.estimates("susceptibility")
+        chi = chi.clip(1e-12)
+        error = _allowing_for_misses(x, self.prevalence[0], np.nan_to_num(error, nan=chi), time)
+        self.susceptibility = np.array([chi, error])
+        self.doubts = [
+            point.doubt or (SLOW if rough else "")
+            for point, rough in zip(self.points, error > _ROUGHEST * chi, strict=True)
+        ]
+        sound = np.array([not doubt for doubt in self.doubts], dtype=bool)
+        self.series = Series(x, np.log(chi), error / chi, time, sound)
 
     def __len__(self) -> int:
         return len(self.points)

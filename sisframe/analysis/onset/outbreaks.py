@@ -75,7 +75,7 @@ class OutbreakSearch:
         tasks, costs, ticks = [], [], []
         for tick, wanted in plan.items():
             runs = int(min(max(wanted, _FEWEST_RUNS), _MOST_RUNS))
-            sampler = Lifespan(runs, initial=(self._search.subject.seed_node,))
+            sampler = Lifespan(runs, initial=(self._search.subject.largest_hub,))
             for half in range(2):
                 replica = len(self._batches.get(tick, ())) + half
                 changes = {"dynamics": MarkovSIS(rate_at(tick)), "sampler": sampler}

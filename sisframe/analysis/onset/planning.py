@@ -1,6 +1,5 @@
 """Decides where the next runs go. A plan maps lattice points to the effort of each of two runs."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -15,7 +14,7 @@ Needs = Iterator[tuple[int, float]]
 
 STEP = OCTAVE // 4  # of the scan: 19% in λ
 NEW = 0.0  # the effort that suits a new point, from its neighbours
-_COSTLY = 3e7  # events at a point, beyond which the endemic side is left rough
+_BRISK, _COSTLY = 1e3, 1e4  # events per unit of time
 
 
 def _tick(series: Series, index: int) -> int:
@@ -44,6 +43,7 @@ def scan_needs(curve: Curve, precision: float) -> Needs:
     for i, gap in enumerate(gaps):
         # A hub switches on within about 15% in λ, anywhere short of the endemic phase.
         open_to_hubs = i >= first_top and share[i] < 0.3 and series.y[i] > 0
+        open_to_hubs = open_to_hubs and not _may_stay_rough(curve, i)
         steep = abs(rises[i]) > 0.7 or growth[i] > 0.8
         around = slopes[max(i - 1, 0) : i + 2 : 2].max() if 0 < i < len(gaps) - 1 else math.inf
         step_in_prevalence = growth[i] - 4 * growth_error[i] > 1.4 * around * gap
@@ -53,22 +53,33 @@ def scan_needs(curve: Curve, precision: float) -> Needs:
             and ((steep and gap > precision) or (step_in_prevalence and gap > STEP * TICK / 6))
         ):
             yield from _halving(series, i)
+    yield from _noise_needs(curve)
+
+
+def _may_stay_rough(curve: Curve, index: int) -> bool:
+    """Where activity has spread, time is dear and no single hub can move χ."""
+    spread = curve.prevalence[0, index] > 0.02 and curve.participation[0, index] > 0.3
+    return bool(spread and curve.points[index].pace > _COSTLY)
+
+
+def _noise_needs(curve: Curve) -> Needs:
+    """Errors small against the way that χ changes nearby: a flat stretch hides a peak best."""
+    series, reach = curve.series, STEP * TICK / 2
+    before = series.y - np.interp(series.x - reach, series.x, series.y)
+    after = np.interp(series.x + reach, series.x, series.y) - series.y
+    contrast = np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0)
     for i in np.flatnonzero(series.sound):
-        near = rises[max(i - 1, 0) : i + 1]
-        monotone = len(near) and (near.min() > 0 or near.max() < 0)
-        allowed = max(0.04, np.abs(near).min() / 3) if monotone else 0.04
-        endemic = share[i] > 0.02 and curve.participation[0, i] > 0.3
-        if endemic and series.effort[i] * curve.points[i].pace > _COSTLY:
-            continue
-        if series.error[i] > allowed:
+        allowed = max(0.07 if curve.points[i].pace > _BRISK else 0.04, contrast[i] / 2)
+        if series.error[i] > allowed and not _may_stay_rough(curve, i):
             yield _sharpening(series, i, 1.3 * series.error[i] / allowed)
 
 
 def doubt_needs(curve: Curve) -> Needs:
     """Longer runs wherever a point cannot be trusted."""
-    for tick, point in zip(curve.ticks.tolist(), curve.points, strict=True):
-        if point.doubt:
-            yield tick, 4 * point.longest
+    for i in np.flatnonzero(~curve.series.sound):
+        point = curve.points[i]
+        enough = max(50 * point.memory, point.time * (curve.series.error[i] / 0.15) ** 2 / 2)
+        yield int(curve.ticks[i]), min(max(enough, 2 * point.longest), 8 * point.longest)
 
 
 def unsettled(series: Series) -> Iterator[tuple[Peak, int]]:
@@ -92,21 +103,6 @@ def peak_needs(series: Series, precision: float) -> Needs:
                 yield _sharpening(series, i, 1.7)
     for peak in peaks.clear_peaks(series):
         yield from _top_needs(series, peaks.locate(series, peak, precision), precision)
-
-
-def valley_needs(curve: Curve) -> Needs:
-    """Runs between two peaks as long as those on them: short ones can miss a slow hub, twice."""
-    found = peaks.clear_peaks(curve.series)
-    for before, after in itertools.pairwise(found):
-        valley = curve.points[before.right]
-        tops = [curve.points[peak.top] for peak in (before, after)]
-        # Only as long as a top's slowest fluctuation calls for, which its errors tell.
-        memory = min(
-            top.time * top.infected[1] ** 2 / (top.susceptibility[0] * top.infected[0])
-            for top in tops
-        )
-        if valley.longest < 50 * memory:
-            yield int(curve.ticks[before.right]), 100 * memory
 
 
 def _top_needs(series: Series, top: Top, precision: float) -> Needs:

@@ -14,23 +14,11 @@ from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.stages import Gap, Stage, gaps_of, stages_of
 from sisframe.analysis.onset.subject import Subject
+from sisframe.analysis.onset.variables import Variables, estimate, plain
 from sisframe.analysis.peaks import Floats
 
 RATE = "infection_rate"
 _SIDED = ("prevalence", "participation_ratio", "qs_lifespan")
-
-Variables = dict[str, tuple[Any, Any, dict[str, str]]]
-
-
-def _plain(name: str, dims: Any, values: Any, text: str, dtype: Any = np.float64) -> Variables:
-    return {name: (dims, np.asarray(values, dtype=dtype), {"description": text})}
-
-
-def _estimate(name: str, dims: Any, pair: Any, text: str) -> Variables:
-    value, error = pair
-    return _plain(name, dims, value, text) | _plain(
-        f"{name}_error", dims, error, f"standard error of {name}"
-    )
 
 
 def _from_logarithm(value: Any, error: Any) -> tuple[Floats, Floats]:
@@ -42,11 +30,11 @@ def dataset(search: Search, outbreaks: OutbreakSearch | None) -> xr.Dataset:
     subject, curve = search.subject, search.curve
     stages, curves = stages_of(curve, search.precision), _curves(curve, len(subject.hubs))
     data = _transitions(stages, curves, search) | curves | _unresolved(search)
-    data |= _plain("threshold", "theory", list(subject.thresholds.values()), "predicted λ")
-    data |= _plain("hub_degree", "hub", subject.network.degrees[subject.hubs], "degree", np.int64)
+    data |= plain("threshold", "theory", list(subject.thresholds.values()), "predicted λ")
+    data |= plain("hub_degree", "hub", subject.network.degrees[subject.hubs], "degree", np.int64)
     found = divergence.crossing(curve) or divergence.Crossing(math.nan, math.nan)
     text = f"λ at which τ_qs passes {divergence.LONG_LIVED:g}"
-    data |= _estimate("qs_lifespan_divergence", (), _from_logarithm(*found), text)
+    data |= estimate("qs_lifespan_divergence", (), _from_logarithm(*found), text)
     coords = {
         RATE: curve.rates,
         "transition": np.arange(1, len(stages) + 1),
@@ -65,24 +53,23 @@ def _curves(curve: Curve, n_hubs: int) -> Variables:
     lifespan = 1 / np.where(unseen, 1 / time, rate)
     lifespans = lifespan, np.where(unseen, np.nan, error * lifespan**2)
     activity = curve.column("hub_activity").reshape(len(curve), 2, n_hubs).swapaxes(0, 1)
-    doubts = [point.doubt for point in curve.points]
-    data = _estimate("susceptibility", RATE, curve.susceptibility, "variance of n over its mean")
+    data = estimate("susceptibility", RATE, curve.susceptibility, "variance of n over its mean")
     for name, symbol, pair, text in (
         ("prevalence", "ρ", curve.prevalence, "share of nodes infected"),
         ("participation_ratio", "Φ", curve.participation, "share of nodes that take part"),
     ):
         slope = _log_derivative(curve.rates, *pair)
-        data |= _estimate(name, RATE, pair, text)
-        data |= _estimate(f"{name}_log_derivative", RATE, slope, f"d ln {symbol} / dλ")
+        data |= estimate(name, RATE, pair, text)
+        data |= estimate(f"{name}_log_derivative", RATE, slope, f"d ln {symbol} / dλ")
     return (
         data
-        | _estimate("qs_lifespan", RATE, lifespans, "time between absorptions")
-        | _plain("qs_lifespan_is_lower_bound", RATE, unseen, "none was seen", bool)
-        | _estimate("hub_activity", (RATE, "hub"), activity, "probability of being infected")
-        | _plain("converged", RATE, curve.series.sound, "no reason for doubt was found", bool)
-        | _plain("doubts", RATE, doubts, "why it has not converged", object)
-        | _plain("average_time", RATE, time, "time averaged over")
-        | _plain("events", RATE, curve.column("events"), "work done, in events", np.int64)
+        | estimate("qs_lifespan", RATE, lifespans, "time between absorptions")
+        | plain("qs_lifespan_is_lower_bound", RATE, unseen, "none was seen", bool)
+        | estimate("hub_activity", (RATE, "hub"), activity, "probability of being infected")
+        | plain("converged", RATE, curve.series.sound, "no reason for doubt was found", bool)
+        | plain("doubts", RATE, curve.doubts, "why it has not converged", object)
+        | plain("average_time", RATE, time, "time averaged over")
+        | plain("events", RATE, curve.column("events"), "work done, in events", np.int64)
     )
 
 
@@ -114,28 +101,29 @@ def _transitions(stages: Sequence[Stage], curves: Variables, search: Search) -> 
     ]
     switching = np.reshape([stage.hubs for stage in stages], (len(stages), len(subject.hubs)))
     data = (
-        _estimate("position", along, position, "λ at the peak of χ")
-        | _estimate("height", along, height, "χ at its peak")
-        | _plain("precision_met", along, met, "whether the position is as precise as asked", bool)
-        | _plain("kind", along, [s.kind for s in stages], "localized, endemic or undecided", object)
-        | _plain("nearest_theory", along, nearest, "whose threshold is nearest, by ratio", object)
-        | _plain("hubs", along, [_named(subject, s.hubs) for s in stages], "largest hubs", object)
-        | _plain("switches_on", (along, "hub"), switching, "whether a hub does so here", bool)
+        estimate("position", along, position, "λ at the peak of χ")
+        | estimate("height", along, height, "χ at its peak")
+        | plain("precision_met", along, met, "whether the position is as precise as asked", bool)
+        | plain("kind", along, [s.kind for s in stages], "localized, endemic or undecided", object)
+        | plain("nearest_theory", along, nearest, "whose threshold is nearest, by ratio", object)
+        | plain("hubs", along, [_named(subject, s.hubs) for s in stages], "largest hubs", object)
+        | plain("switches_on", (along, "hub"), switching, "whether a hub does so here", bool)
     )
     for side in ("below", "above"):
         at = np.array([getattr(stage, side) for stage in stages], dtype=np.int64)
-        data |= _plain(f"rate_{side}", along, search.curve.rates[at], f"λ on the side {side}")
+        data |= plain(f"rate_{side}", along, search.curve.rates[at], f"λ on the side {side}")
         for name in _SIDED:
             pair = curves[name][1][at], curves[f"{name}_error"][1][at]
-            data |= _estimate(f"{name}_{side}", along, pair, f"{name} at rate_{side}")
+            data |= estimate(f"{name}_{side}", along, pair, f"{name} at rate_{side}")
         bound = curves["qs_lifespan_is_lower_bound"][1][at]
-        data |= _plain(f"qs_lifespan_{side}_is_lower_bound", along, bound, "none was seen", bool)
+        data |= plain(f"qs_lifespan_{side}_is_lower_bound", along, bound, "none was seen", bool)
     return data
 
 
 def _unresolved(search: Search) -> Variables:
     curve, along = search.curve, "unresolved"
-    gaps = gaps_of(curve)
+    # Below the QMF threshold nothing can switch on, whatever the doubt.
+    gaps = [gap for gap in gaps_of(curve) if gap.high > search.subject.thresholds["qmf"]]
     if not len(curve):
         gaps.append(Gap(0.0, math.inf, "no rate was measured"))
     elif not (search.bounded or curve.ends_deep_in_endemic_phase()):
@@ -144,10 +132,10 @@ def _unresolved(search: Search) -> Variables:
     gaps.sort(key=lambda gap: gap.low)
     hubs = [_named(search.subject, gap.hubs) for gap in gaps]
     return (
-        _plain("unresolved_from", along, [gap.low for gap in gaps], "where the range begins")
-        | _plain("unresolved_to", along, [gap.high for gap in gaps], "where the range ends")
-        | _plain("unresolved_reason", along, [gap.reason for gap in gaps], "why", object)
-        | _plain("unresolved_hubs", along, hubs, "hubs whose state depends on the start", object)
+        plain("unresolved_from", along, [gap.low for gap in gaps], "where the range begins")
+        | plain("unresolved_to", along, [gap.high for gap in gaps], "where the range ends")
+        | plain("unresolved_reason", along, [gap.reason for gap in gaps], "why", object)
+        | plain("unresolved_hubs", along, hubs, "hubs whose state depends on the start", object)
     )
 
 
@@ -157,7 +145,7 @@ def _lifespans(outbreaks: OutbreakSearch) -> Variables:
     peak = _from_logarithm(top.x, top.error) if top else (math.nan, math.nan)
     endemic = outbreaks.endemic_probability()
     return (
-        _estimate("lifespan", along, lifespan, "mean duration of the outbreaks that died out")
-        | _estimate("endemic_probability", along, endemic, "share that reached half the nodes")
-        | _estimate("lifespan_peak", (), peak, "λ at which the lifespan peaks")
+        estimate("lifespan", along, lifespan, "mean duration of the outbreaks that died out")
+        | estimate("endemic_probability", along, endemic, "share that reached half the nodes")
+        | estimate("lifespan_peak", (), peak, "λ at which the lifespan peaks")
     )

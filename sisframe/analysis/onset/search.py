@@ -12,7 +12,7 @@ from sisframe.analysis.onset import planning
 from sisframe.analysis.onset.curve import Curve, Point
 from sisframe.analysis.onset.divergence import divergence_needs
 from sisframe.analysis.onset.planning import NEW, STEP, Needs
-from sisframe.analysis.onset.runs import OCTAVE, HubWatch, Sample, rate_at, tick_of
+from sisframe.analysis.onset.runs import OCTAVE, TICK, HubWatch, Sample, rate_at, tick_of
 from sisframe.analysis.onset.subject import Subject
 from sisframe.analysis.onset.work import Work
 from sisframe.dynamics import MarkovSIS
@@ -23,6 +23,7 @@ from sisframe.samplers import Quasistationary
 _SHORTEST, _LEAST_RELAXATION = 128.0, 60.0  # in mean infectious periods
 _LEAST_EVENTS = 10**6
 _WIDEST = 14 * OCTAVE  # how far from the QMF threshold a scan may go
+_FINEST = 0.05  # over √N, the closest that two rates need be: no peak is narrower than 1/√N
 _LONGEST_RUN = 1 / 50  # of max_events
 
 
@@ -70,6 +71,16 @@ class Search:
                 return
             plan = {} if self.work.out_of_time else self._plan()
 
+    def measure(self, rate: float) -> Point:
+        """The point at one more rate, after the search. Its runs grow while it is in doubt."""
+        tick, longest = tick_of(rate), 0.0
+        time = self._time_for(tick, NEW)
+        while time > 1.5 * longest:
+            self._make({tick: time}, "measuring beside a stage")
+            longest = self._points[tick].longest
+            time = self._time_for(tick, 4 * longest) if self._points[tick].doubt else 0.0
+        return self._points[tick]
+
     def unscanned(self) -> list[tuple[float, float]]:
         """The ranges that the scan had to skip, short of those above the last rate measured."""
         edges = sorted({*self._scan[:1], *self._points, *self._scan[-1:] * self.bounded})
@@ -80,7 +91,7 @@ class Search:
         ]
 
     def _task(self, tick: int, relax: float, average: float, from_hub: bool) -> Task:
-        initial = (self.subject.seed_node,) if from_hub else "all"
+        initial = (self.subject.centre,) if from_hub else "all"
         return attrs.evolve(
             self._base,
             dynamics=MarkovSIS(rate_at(tick)),
@@ -140,19 +151,22 @@ class Search:
 
     def _plan(self) -> dict[int, float]:
         curve, plan = self.curve, dict[int, float]()
+        doubtful = set(curve.ticks[~curve.series.sound].tolist())
         for tick, wanted in planning.doubt_needs(curve):
+            # Below the QMF threshold nothing can switch on, so a doubt there is worth little work.
+            if tick < self._origin:
+                wanted = min(wanted, self.max_events / 1000 / self._pace(tick))
             # More runs of the same length would not settle a doubt.
             if (time := self._time_for(tick, wanted)) > 1.5 * self._points[tick].longest:
                 plan[tick] = time
-        for tick, wanted in planning.valley_needs(curve):
-            if (time := self._time_for(tick, wanted)) > 1.5 * self._points[tick].longest:
-                plan[tick] = time
+        finest = _FINEST / math.sqrt(self._n_nodes) / TICK
         for tick, wanted in itertools.chain(
             self._range_needs(curve),
             planning.scan_needs(curve, self.precision),
             planning.peak_needs(curve.series, self.precision),
         ):
-            if not (tick in self._points and self._points[tick].doubt):
+            crowded = 0 < abs(curve.ticks - tick).min() < min(finest, STEP / 16)
+            if tick not in doubtful and not crowded:
                 plan[tick] = max(plan.get(tick, 0.0), self._time_for(tick, wanted))
         for tick, wanted in divergence_needs(curve, self.precision):
             # This comes second to the peaks, and gets no more than a tenth of the work.
@@ -184,18 +198,23 @@ class Search:
                 chosen.append(tick)
         if not chosen:
             return False
-        runs = list(itertools.product(chosen, (False, True)))
-        tasks = [self._task(t, _relaxation(plan[t]), plan[t], from_hub) for t, from_hub in runs]
         found = len(peaks.clear_peaks(self.curve.series))
         doing = f"{len(self._points)} rates, {found} peak(s)" if self._points else "scanning"
         later = 2 * sum(cost for tick, cost in costs.items() if tick not in chosen)
-        outcomes = self.work.perform(tasks, [costs[tick] for tick, _ in runs], doing, later)
+        self._make({tick: plan[tick] for tick in chosen}, doing, later)
+        return True
+
+    def _make(self, times: dict[int, float], doing: str, later: float = 0.0) -> None:
+        """Two runs at each rate: one from all nodes infected, and one from the hub alone."""
+        runs = list(itertools.product(times, (False, True)))
+        tasks = [self._task(t, _relaxation(times[t]), times[t], from_hub) for t, from_hub in runs]
+        costs = [self._cost(tick, times[tick]) for tick, _ in runs]
+        outcomes = self.work.perform(tasks, costs, doing, later)
         for (tick, from_hub), outcome in zip(runs, outcomes, strict=True):
             if outcome is not None:
                 self._samples[tick].append(Sample.of(outcome, self._n_nodes, from_hub))
                 self._points[tick] = Point.of(self._samples[tick])
                 self._paces[tick] = self._points[tick].pace
-        return True
 
 
 def _relaxation(average: float) -> float:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sisframe import theories
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
+from sisframe.theories.spectrum import principal
 
 _MOST_HUBS = 200
 _HUB_FACTOR = 3  # a hub has at least this many times the mean degree
@@ -31,7 +32,8 @@ class Subject:
     given: Network
     network: Network
     hubs: NDArray[np.int64]
-    seed_node: Any  # the label from which a start from the hub begins
+    largest_hub: Any  # the label of the strongest node that can be reinfected
+    centre: Any  # and of the first to switch on: where the principal eigenvector is largest
     thresholds: dict[str, float]
     notes: tuple[str, ...]
 
@@ -42,8 +44,10 @@ class Subject:
         order = np.argsort(-strength, kind="stable")
         hubs = order[:_MOST_HUBS]
         hubs = hubs[strength[hubs] >= _HUB_FACTOR * strength.mean()]
-        seed_node = network.labels[order[core[order]][:1]].tolist()[0]
-        return cls(given, network, hubs, seed_node, _thresholds(network), tuple(notes))
+        thresholds, largest = _thresholds(network), order[core[order]][0]
+        centre = largest if network.annealed else principal(network).vector.round(6).argmax()
+        starts = network.labels[[largest, centre]].tolist()
+        return cls(given, network, hubs, starts[0], starts[1], thresholds, tuple(notes))
 
 
 def _strengths(network: Network) -> NDArray[np.float64]:

@@ -12,8 +12,8 @@ from sisframe.execution.task import Task
 class Meter:
     """Turns the runner's progress through one round into a guess at that of the whole search."""
 
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
+    def __init__(self, progress: Progress, first: float = 0.0, last: float = 1.0) -> None:
+        self._progress, self._first, self._span = progress, first, last - first
         self._shown = self._start = self._end = 0.0
         self._doing = "preparing"
 
@@ -26,7 +26,7 @@ class Meter:
     def update(self, share: float, note: str = "") -> None:
         """The runner has done this share of the round."""
         self._shown = max(self._shown, self._start + share * (self._end - self._start))
-        self._progress.update(self._shown, self._doing)
+        self._progress.update(self._first + self._span * self._shown, self._doing)
 
 
 class Work:

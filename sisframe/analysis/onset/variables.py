@@ -1,0 +1,19 @@
+"""Described variables, in the form that `xarray.Dataset` takes."""
+
+from typing import Any
+
+import numpy as np
+
+Variables = dict[str, tuple[Any, Any, dict[str, str]]]
+
+
+def plain(name: str, dims: Any, values: Any, text: str, dtype: Any = np.float64) -> Variables:
+    """A variable with no error."""
+    return {name: (dims, np.asarray(values, dtype=dtype), {"description": text})}
+
+
+def estimate(name: str, dims: Any, pair: Any, text: str) -> Variables:
+    """A variable and its standard error."""
+    value, error = pair
+    about = f"standard error of {name}"
+    return plain(name, dims, value, text) | plain(f"{name}_error", dims, error, about)

@@ -1,0 +1,196 @@
+"""How the stages of an onset move and spread as the network grows."""
+
+import json
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+import xarray as xr
+
+from sisframe import fields
+from sisframe.analysis import finite_size
+from sisframe.analysis.onset.call import Options, checked_options, search_with
+from sisframe.analysis.onset.variables import Variables, estimate, plain
+from sisframe.analysis.onset.work import Meter
+from sisframe.analysis.peaks import Floats
+from sisframe.errors import ConvergenceWarning, InputError
+from sisframe.execution.grid import positive_count
+from sisframe.execution.progress import Progress
+from sisframe.execution.runner import Runner
+from sisframe.graphs.base import GraphProvider
+from sisframe.provenance import describe, versions
+
+STAGES = ("first", "long_lived", "last")
+_QUANTITIES = {
+    "position": "λ of the stage",
+    "prevalence": "ρ at the position plus the offset",
+    "participation_ratio": "Φ at the position plus the offset",
+}
+
+
+def size_scaling(
+    graph: GraphProvider | Callable[[int], GraphProvider],
+    sizes: Iterable[int],
+    *,
+    networks: int = 4,
+    offset: float = 0.012,
+    decay: float | None = None,
+    precision: float = 0.01,
+    seed: int | None = None,
+    max_events: float | None = None,
+    rates: Any = None,
+    workers: int | None = None,
+    executor: Any = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Run `onset` on `networks` samples of each size, fit the stages against size, and extrapolate.
+
+    `graph` is a provider whose `n` takes each of `sizes`, or a function from a size to a provider.
+    The `stage` is "first" or "last", the outermost peaks of χ, or "long_lived", where τ_qs passes
+    10⁴. For each, the result has the mean `position` by size, and the `prevalence` and
+    `participation_ratio` at `offset` above it, with the powers of N that they follow, such as
+    `prevalence_exponent`. Near 0 means endemic; near −1, localized (Mata and Ferreira, PRE 91,
+    012816, 2015, Figs. 5, 6 and 11).
+
+    `position_limit` is λ∞ in λ(N) = λ∞ + a N^(−b). The exponent b is `decay`, or else is fitted,
+    which takes three sizes and is better with five. The other arguments go to each `onset`.
+    """
+    providers = _providers(graph, sizes)
+    networks = positive_count("networks", networks)
+    if not (fields.is_number(offset) and 0 <= offset < math.inf):
+        raise InputError(f"size_scaling: offset={offset!r} is not valid; give a rate, 0 or more")
+    if decay is not None and not (fields.is_number(decay) and 0 < decay <= 10):
+        raise InputError(
+            f"size_scaling: decay={decay!r} is not valid; give one in (0, 10], or None"
+        )
+    options = checked_options(precision, seed, None, max_events, rates, False, store)
+    experiment = {"kind": "size_scaling", "seed": options.seed}
+    found, doubts = [], []
+    with Progress("Scaling", progress) as bar:
+        total, done = networks * sum(providers), 0
+        for (size, provider), sample in (
+            (item, k) for item in providers.items() for k in range(networks)
+        ):
+            meter = Meter(bar, done / total, (done := done + size) / total)
+            # A runner of its own lets each network go when its search ends.
+            with Runner(experiment, workers, executor, store, meter) as runner:
+                values, doubt = _stages(runner, meter, provider, options, sample, offset)
+            found.append(values)
+            doubts.append(doubt)
+    shape = (len(providers), networks)
+    result = _dataset(np.array(list(providers)), np.reshape(found, (*shape, 3, 3, 2)), decay)
+    counts, texts = zip(*doubts, strict=True)
+    result = result.assign(
+        plain("n_transitions", ("size", "network"), np.reshape(counts, shape), "peaks of χ", int)
+        | plain("doubts", ("size", "network"), np.reshape(texts, shape), "left open", object)
+    )
+    record = {"graphs": describe(list(providers.values())), **attrs.asdict(options)}
+    record |= {"networks": networks, "offset": offset, "decay": decay, "versions": versions()}
+    result.attrs = {
+        "kind": "size_scaling",
+        "seed": options.seed,
+        "offset": float(offset),
+        "sisframe_version": versions()["sisframe"],
+        "provenance": json.dumps(record),
+    }
+    _warn(counts, texts)
+    return result
+
+
+def _providers(graph: Any, sizes: Any) -> dict[int, GraphProvider]:
+    given = sizes if isinstance(sizes, Iterable) else [sizes]
+    ordered = sorted({positive_count("size_scaling: a size", size) for size in given})
+    if len(ordered) < 2:
+        raise InputError(
+            f"size_scaling: sizes={ordered} is too few; give two different ones or more"
+        )
+    advice = "give a provider with a field n, or a function such as lambda n: graphs.Star(n - 1)"
+    if isinstance(graph, GraphProvider) and "n" in attrs.fields_dict(type(graph)):
+        return {size: attrs.evolve(graph, n=size) for size in ordered}  # type: ignore[call-arg]
+    if not callable(graph):
+        raise InputError(f"size_scaling: {graph!r:.80} has no size to vary; {advice}")
+    providers = {size: graph(size) for size in ordered}
+    for size, provider in providers.items():
+        if not isinstance(provider, GraphProvider):
+            raise InputError(f"size_scaling: graph({size}) gave {provider!r:.80}; {advice}")
+    return providers
+
+
+def _stages(
+    runner: Runner, meter: Meter, graph: GraphProvider, options: Options, sample: int, offset: float
+) -> tuple[Floats, tuple[int, str]]:
+    """Values and errors by stage and quantity, then the number of peaks and what is in doubt."""
+    result, search = search_with(runner, meter, graph, options, sample)
+    peaks = np.column_stack([result.position, result.position_error])
+    first, last = peaks[[0, -1]] if len(peaks) else np.full((2, 2), np.nan)
+    long_lived = result.qs_lifespan_divergence.item(), result.qs_lifespan_divergence_error.item()
+    values, doubts = np.full((3, 3, 2), np.nan), result.attrs["doubts"].splitlines()
+    values[:, 0] = first, long_lived, last
+    for row in values[np.isfinite(values[:, 0, 0])]:
+        position, error = row[0]
+        point = search.measure(position + offset)
+        measured = np.array([point.infected / result.attrs["n_nodes"], point.participation])
+        for k, name in enumerate(("prevalence", "participation_ratio")):
+            # The rate is only as well known as the position.
+            slope = np.interp(
+                position + offset, result.infection_rate, result[f"{name}_log_derivative"]
+            )
+            measured[k, 1] = math.hypot(
+                measured[k, 1], measured[k, 0] * np.nan_to_num(slope) * error
+            )
+        values[values[:, 0, 0] == position, 1:] = measured
+        doubts += [f"at λ = {position + offset:.3g}, {point.doubt}"] * bool(point.doubt)
+    return values, (len(peaks), "; ".join(doubts))
+
+
+def _dataset(sizes: Any, found: Floats, decay: float | None) -> xr.Dataset:
+    data: Variables = {}
+    for k, (name, text) in enumerate(_QUANTITIES.items()):
+        values, errors = found[..., k, 0], found[..., k, 1]
+        mean, error = _over_networks(values, errors)
+        columns = [(sizes, mean[:, stage], error[:, stage]) for stage in range(len(STAGES))]
+        fits = [finite_size.power_law(*column) for column in columns]
+        data |= estimate(name, ("size", "stage"), (mean, error), f"{text}, mean over networks")
+        data |= estimate(f"{name}_by_network", ("size", "network", "stage"), (values, errors), text)
+        exponents = np.transpose([fit.exponent for fit in fits])
+        data |= estimate(f"{name}_exponent", "stage", exponents, f"{name} ∝ N to this power")
+        if name == "position":
+            limits = [finite_size.approach(*column, decay) for column in columns]
+            fits = limits if decay or len(sizes) > 2 else fits
+            limit, decays = np.transpose([(fit.limit, fit.exponent) for fit in limits], (1, 2, 0))
+            data |= estimate("position_limit", "stage", limit, "λ∞ in λ∞ + a N^(−b)")
+            data |= estimate("position_decay", "stage", decays, "b in λ∞ + a N^(−b)")
+        curves = np.transpose([fit.curve for fit in fits])
+        data |= plain(f"{name}_fit", ("size", "stage"), curves, "the fitted curve")
+    stages = np.array(STAGES, dtype=object)
+    return xr.Dataset(data, {"size": sizes, "network": range(found.shape[1]), "stage": stages})
+
+
+def _over_networks(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """The mean, with its error from the networks' scatter or their own errors if these are more."""
+    count = np.isfinite(values).sum(axis=1)
+    some = np.where(count > 0, count, np.nan)
+    mean = np.nansum(values, axis=1) / some
+    scatter = np.nansum((values - mean[:, None]) ** 2, axis=1) / np.maximum(count - 1, 1)
+    return mean, np.sqrt(np.maximum(scatter, np.nansum(errors**2, axis=1) / some) / some)
+
+
+def _warn(counts: tuple[int, ...], doubts: tuple[str, ...]) -> None:
+    messages = []
+    if doubtful := [text for text in doubts if text]:
+        messages.append(
+            f"{len(doubtful)} of {len(doubts)} searches left doubts (see `doubts`), such as: "
+            f"{doubtful[0]}"
+        )
+    if min(counts) < min(max(counts), 2):
+        messages.append(
+            f"the networks have from {min(counts)} to {max(counts)} peaks (see `n_transitions`), so "
+            "the first and last are not the same stages in all; use larger sizes"
+        )
+    for message in messages:
+        warnings.warn(f"size_scaling: {message}", ConvergenceWarning, stacklevel=3)
