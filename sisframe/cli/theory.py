@@ -18,7 +18,10 @@ def command(
         list[str] | None,
         typer.Option(help="Only this theory, by its name in `sisframe list`. May be repeated."),
     ] = None,
-    eigenvalues: Annotated[int, typer.Option(min=1, max=100, help="How many to show.")] = 5,
+    eigenvalues: Annotated[
+        int | None,
+        typer.Option(min=1, max=100, help="How many to show: 5, or 1 past 500,000 edges."),
+    ] = None,
     hubs: Annotated[int, typer.Option(min=1, help="How many of the largest to show.")] = 5,
     directed: options.Directed = False,
     weighted: options.Weighted = False,
@@ -38,6 +41,7 @@ def command(
     graph = options.open_graph(source, directed, weighted, columns, file_format, largest)
     network = graph if isinstance(graph, Network) else graph.build(seed)
     found = theories.thresholds(network, chosen)
+    count = eigenvalues or (5 if network.n_edges <= 500_000 else 1)  # the others are slow to find
     report: dict[str, Any] = {
         "network": {
             "n_nodes": network.n_nodes,
@@ -48,7 +52,7 @@ def command(
         "reasons": {name: each.reason for name, each in found.items() if each.reason},
     }
     for name, compute in {
-        "localization": lambda: theories.localization(network, eigenvalues),
+        "localization": lambda: theories.localization(network, count),
         "coefficients": lambda: theories.BurstyMeanField().coefficients(network),
         "hubs": lambda: theories.HubActivation().hubs(network, hubs),
     }.items():

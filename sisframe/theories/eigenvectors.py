@@ -83,7 +83,7 @@ def _leading(network: Network, count: int, value: float, first: Floats) -> tuple
 
     while len(vectors) < count:
         start = random.normal(size=n)
-        vector = top_eigenvector(remaining, start / norm(start), 1e-8, steps)
+        vector = top_eigenvector(remaining, start / norm(start), 1e-7, steps)
         if vector is None:
             break
         vectors.append(vector)

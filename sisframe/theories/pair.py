@@ -100,7 +100,8 @@ class PairQuenchedMeanField(NodeBased):
             return math.inf
         adjacency, k = network.to_scipy(), network.degrees.astype(np.float64)
         value, vector = principal(network)
-        rate = 1 / value
+        rate, matrix = 1 / value, adjacency - sparse.eye_array(len(k), format="csr")
+        diagonal = np.flatnonzero(matrix.data < 0)
         for step in range(100):
             # Where any vector's quadratic form vanishes, the largest eigenvalue is at least 0.
             # So each root bounds λ_c from above, and the bounds close in quadratically.
@@ -113,7 +114,7 @@ class PairQuenchedMeanField(NodeBased):
             else:
                 rate *= 1.5
             # The shift keeps the wanted eigenvalue away from 0, where no relative error is met.
-            matrix = adjacency + sparse.diags_array(rate / (2 + rate) * (1 - k))
+            matrix.data[diagonal] = rate / (2 + rate) * (1 - k)
             start = vector + 0.1 / math.sqrt(len(k))
             vector = perron(matrix, start, tolerance=1e-7 if step else 1e-3).vector
         raise ConvergenceError("the search did not converge")

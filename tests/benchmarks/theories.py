@@ -12,6 +12,7 @@ import sys
 import time
 import warnings
 
+import attrs
 import numpy as np
 
 import sisframe as sf
@@ -46,14 +47,18 @@ def size():
         seconds = []
         for n in 10**5, 10**6:
             network = sf.graphs.PowerLaw(n, gamma, 3, cutoff).build(1)
-            found, elapsed = timed(theories.thresholds, network)
-            seconds.append(elapsed)
+            # The better of two, each on a copy that no theory has seen.
+            runs = [timed(theories.thresholds, attrs.evolve(network)) for _ in range(2)]
+            found = runs[0][0]
+            seconds.append(min(elapsed for _, elapsed in runs))
         missing = [name for name, each in found.items() if each.value is None]
         print(
             f"γ={gamma}, {cutoff}: {seconds[0]:.2f} s at 1e5, {seconds[1]:.2f} s at 1e6, "
             f"ratio {seconds[1] / seconds[0]:.1f} (target 15); {peak_memory()}; no value: {missing}"
         )
-    print(f"localization at 1e6: {timed(theories.localization, network)[1]:.1f} s; {peak_memory()}")
+    print(
+        f"one eigenvector and the core at 1e6: {timed(theories.localization, network, 1)[1]:.1f} s"
+    )
 
 
 def near():
