@@ -13,7 +13,7 @@ import xarray as xr
 from sisframe import fields, registry
 from sisframe.dynamics.base import Dynamics
 from sisframe.errors import InputError
-from sisframe.execution import dataset
+from sisframe.execution import dataset, memory
 from sisframe.execution.grid import Grid, make_grid
 from sisframe.execution.identity import SWEPT
 from sisframe.execution.runner import Runner
@@ -93,6 +93,7 @@ class Simulation:
     @cached_property
     def network(self) -> Network:
         """The network that `run` uses: `graph` itself, or `graph.build(seed)`."""
+        memory.check_room(memory.to_build(self.graph))
         return self._task().build()
 
     def source(self) -> str:

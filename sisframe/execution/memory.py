@@ -159,6 +159,18 @@ def workers_that_fit(
     return next(workers for workers in range(wanted, 0, -1) if total(workers) <= available)
 
 
+def check_room(need: Need) -> None:
+    """Refuse what would not fit in this process just now."""
+    if sum(need) > SMALL:
+        workers_that_fit([need], 1, 1, available_memory())
+
+
+def to_build(graph: Any) -> Need:
+    """What it takes only to build the graph's network."""
+    size = None if isinstance(graph, Network) else size_of(graph)
+    return Need(1.5 * network_bytes(size) if size else 0, 0, 0, 0, 0, 0)
+
+
 def _refusal(need: Need, total: float, available: float) -> InputError:
     parts = [
         (need.network + need.layout, "the network", "make the network smaller"),

@@ -113,12 +113,10 @@ class Runner:
                 self._resident.add(self._network_key(task))
                 return network
 
-        if not isinstance(task.graph, Network) and (size := memory.size_of(task.graph)):
-            need = memory.estimate(task, size)
-            if self._executor is not None:  # the runs are elsewhere
-                need = memory.Need(need.network, 0, 0, 0, 0, 0)
-            if self.built(task) is None and sum(need) > memory.SMALL:
-                memory.workers_that_fit([need], 1, 1, memory.available_memory())
+        to_build = not isinstance(task.graph, Network) and self.built(task) is None
+        if to_build and (size := memory.size_of(task.graph)):
+            here = self._executor is None
+            memory.check_room(memory.estimate(task, size) if here else memory.to_build(task.graph))
         return self._patiently(build)
 
     def adopt(self, task: Task, network: Network) -> None:
@@ -264,10 +262,9 @@ class Runner:
                 self._progress.update((len(results) + shares) / total, note)
         finally:
             workers.stop()
-            patience = time.monotonic() + (_GRACE if self._store else 0)
-            with contextlib.suppress(queue.Empty):
-                for _ in running:
-                    finished.get(timeout=max(0, patience - time.monotonic()))
+            # Threads end with the process, so those with something to checkpoint get a moment.
+            if self._store and isinstance(workers, Threads):
+                wait([f for f, job in running.items() if job.key in workers.shares], _GRACE)
 
     def _accept(self, job: Job, reply: Reply) -> Result:
         if reply.error and reply.status == "refused":

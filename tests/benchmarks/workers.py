@@ -16,12 +16,12 @@ from pathlib import Path
 
 import sisframe as sf
 
-# Rising, so that the longest point comes last. It is about 40% of the whole.
-RATES = [0.05, 0.1, 0.15, 0.18, 0.2, 0.22, 0.25, 0.3, 0.35, 0.6]
+# Rising, so that the longest point comes last. It is about a third of the whole.
+RATES = [0.05, 0.1, 0.15, 0.18, 0.2, 0.22, 0.25, 0.28, 0.3, 0.35, 0.5]
 SIMULATION = sf.Simulation(
     sf.graphs.PowerLaw(n=10**4, gamma=3.5, k_min=3),
     sf.dynamics.MarkovSIS(0.3),
-    sf.samplers.Quasistationary(relax=2000, average=12_000),
+    sf.samplers.Quasistationary(relax=1000, average=5000),
     seed=1,
 )
 

@@ -1,3 +1,4 @@
+import signal
 import warnings
 
 import pytest
@@ -11,6 +12,14 @@ def _short_runs_are_meant():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sf.ConvergenceWarning)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _ctrl_c_is_heard():
+    """A shell starts a background job with the signal ignored."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.fixture

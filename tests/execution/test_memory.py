@@ -37,6 +37,13 @@ def test_a_job_too_large_is_refused_with_its_estimate_before_anything_is_built(
     assert not trail(log)
 
 
+def test_a_network_too_large_is_refused_when_asked_for_alone(room, log):
+    room(1e8)
+    with pytest.raises(sf.InputError, match=r"needs about 0\.36 GB"):
+        _ = simulation(graph=Counted(10**7, 4)).network
+    assert not trail(log)
+
+
 def test_large_tallies_on_a_small_network_are_refused_before_compiling(room, no_compiling):
     room(1e8)
     sampler = sf.samplers.TimeCourse(np.arange(20_000), runs=100)

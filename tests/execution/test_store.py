@@ -166,6 +166,7 @@ def test_no_flipped_bit_of_an_archive_gives_other_contents(tmp_path):
     write_archive(path, {"key": "k"}, {"a": np.arange(5.0), "b": np.float64(2)})
     content = path.read_bytes()
     for at in range(len(content)):
+        path.unlink()
         path.write_bytes(content[:at] + bytes([content[at] ^ 1 << at % 8]) + content[at + 1 :])
         if found := read_archive(path):
             np.testing.assert_equal(found, ({"key": "k"}, {"a": np.arange(5.0), "b": 2.0}))
