@@ -26,6 +26,7 @@ from execution.experiments import (
 )
 
 import sisframe as sf
+from sisframe.cli import main
 from sisframe.cli.workers import connected
 from sisframe.execution.runner import Runner
 from sisframe.execution.store import Store
@@ -333,6 +334,24 @@ def test_a_call_leaves_nothing_on_the_dask_workers(client, log, traced):
     assert everything() <= before
     simulation(graph=traced).sweep(replicas=4, executor=client.get_executor(pure=False))
     wait_for(lambda: everything() <= before, seconds=30)
+
+
+def test_the_command_line_runs_on_a_scheduler_and_keeps_a_store(client, tmp_path):
+    def runs(dask_worker):
+        return dask_worker.state.executed_count
+
+    before = sum(client.run(runs).values())
+    spec = "star:leaves=60 --sampler quasistationary:relax=100,average=1000 --seed 1"
+    where = ["--scheduler", client.scheduler.address, "--out", str(tmp_path)]
+    with pytest.raises(SystemExit, match="0"):
+        main(["sweep", *spec.split(), "--vary", "infection_rate=0.2,0.3,0.4", *where])
+    assert sum(client.run(runs).values()) == before + 3
+    xr.testing.assert_equal(sf.load(tmp_path), simulation().sweep(infection_rate=RATES))
+
+
+def test_a_scheduler_address_that_is_none_is_refused():
+    with pytest.raises(sf.InputError, match="--scheduler pigeon://loft: cannot connect"):
+        connected("pigeon://loft").__enter__()
 
 
 def test_without_dask_the_scheduler_option_gives_the_install_command(monkeypatch):
