@@ -24,8 +24,8 @@ _BY_RUN = ("lifetimes", "reaches", "outcomes")
 class CoupledTimeCourse(Coupled, Ensemble):
     """Its rows are the times of the first rate, then those of the second, and so on."""
 
-    plain: TimeCourse
-    rates: tuple[float, ...]
+    plain: TimeCourse = attrs.field(kw_only=True)
+    rates: tuple[float, ...] = attrs.field(kw_only=True)
 
     @property
     def runs(self) -> int:
@@ -57,8 +57,8 @@ class CoupledTimeCourse(Coupled, Ensemble):
 class CoupledLifespan(Coupled, Ensemble):
     """Keeps each run's lifetime, reach and outcome at each rate."""
 
-    plain: Lifespan
-    rates: tuple[float, ...]
+    plain: Lifespan = attrs.field(kw_only=True)
+    rates: tuple[float, ...] = attrs.field(kw_only=True)
 
     @property
     def runs(self) -> int:

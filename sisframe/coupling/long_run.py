@@ -35,8 +35,8 @@ class CoupledLongRun(Coupled, LongRun):
     With no spontaneous infections these have died out, and a restart would break the nesting.
     """
 
-    plain: Any
-    rates: tuple[float, ...]
+    plain: Any = attrs.field(kw_only=True)
+    rates: tuple[float, ...] = attrs.field(kw_only=True)
 
     def _times(self) -> tuple[float | None, float | None]:
         return self.plain._times()

@@ -29,7 +29,8 @@ def coupled_sampler(sampler: Sampler, rates: tuple[float, ...]) -> Sampler:
             f"{', '.join(known.__name__ for known in _SAMPLERS)}, or drop coupled=True"
         )
     shared = [field for field in attrs.fields(kind) if field.inherited]
-    return kind(sampler, rates, **{field.alias: getattr(sampler, field.name) for field in shared})
+    settings = {field.alias: getattr(sampler, field.name) for field in shared}
+    return kind(plain=sampler, rates=rates, **settings)
 
 
 def _rules(dynamics: Dynamics) -> tuple[Contact, Spontaneous]:

@@ -32,6 +32,11 @@ def _rising(times: Any) -> bool:
     return times[0] >= 0 and all(a < b for a, b in itertools.pairwise([*times, math.inf]))
 
 
+def _times_field() -> Any:
+    check = fields.requires(_rising, "finite, rising times from 0 on")
+    return attrs.field(converter=_as_times, validator=check)
+
+
 @attrs.frozen
 class TimeCourse(Ensemble):
     """Follows `runs` independent runs, and averages them at each of `times`.
@@ -40,9 +45,7 @@ class TimeCourse(Ensemble):
     with a node still infected, and `survival_probability`. Observers gain the axis `time`.
     """
 
-    times: tuple[float, ...] = attrs.field(
-        converter=_as_times, validator=fields.requires(_rising, "finite, rising times from 0 on")
-    )
+    times: tuple[float, ...] = _times_field()
     runs: int = fields.integer(1)
     vectorized = True
 
@@ -88,7 +91,7 @@ class TimeCourse(Ensemble):
         lanes = context.dynamics.in_lanes()
         if lanes is None or type(self) is not TimeCourse or not all(map(_only_counts, observers)):
             return context.dynamics, self
-        return lanes, _InLanes(self.times, self.runs, initial=self.initial)
+        return lanes, _InLanes(times=self.times, runs=self.runs, initial=self.initial)
 
 
 def _only_counts(observer: Any) -> bool:

@@ -1,5 +1,6 @@
 """Each rate of a coupled sweep against the master equation and against plain sweeps."""
 
+import attrs
 import numpy as np
 import pytest
 from scipy import linalg
@@ -7,6 +8,7 @@ from scipy import linalg
 import sisframe as sf
 from sisframe import observers as watch
 from sisframe.dynamics import MarkovSIS
+from sisframe.hooks import Tally
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
 
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
@@ -89,11 +91,26 @@ def test_a_time_course_with_many_infected_matches_a_plain_sweep():
     assert_alike(coupled, plain, ["prevalence"])
 
 
+@attrs.frozen
+class Pressure(sf.observers.Observer):
+    """A user's observer, with a scratch array and an estimate that depends on the rate."""
+
+    def setup(self, context):
+        return {"nodes": np.zeros(context.network.n_nodes, np.int32), "stubs": Tally()}
+
+    def survey(self, world, weight):
+        for node in world.infected_nodes(self.nodes):
+            self.stubs += weight * world.degree(node)
+
+    def estimate(self, means, context):
+        return {"pressure": means.stubs * context.dynamics.infection_rate}
+
+
 @pytest.mark.parametrize("epsilon", [0.001, 0.1])
 def test_every_observer_follows_the_master_equation_under_epsilon_sis(epsilon):
     kinds = ["Prevalence", "Susceptibility", "SizeDistribution", "StateShares", "NodeActivity"]
     kinds += ["ParticipationRatio", "PrevalenceByDegree", "NeighbourRisk"]
-    observers = [getattr(watch, kind)() for kind in kinds]
+    observers = [getattr(watch, kind)() for kind in kinds] + [Pressure()]
     result = sweep(KITE, EpsilonSIS(epsilon, 100, 2e4 / epsilon), RATES, observers)
     p = np.array([leading(master(r * KITE.to_numpy(), epsilon=epsilon)) for r in RATES])
     n, rho = p @ SIZES, p @ BITS
@@ -102,6 +119,8 @@ def test_every_observer_follows_the_master_equation_under_epsilon_sis(epsilon):
     assert_agrees(result, "size_distribution", p @ np.eye(6)[SIZES], unseen=5e-4 * epsilon)
     assert_agrees(result, "state_share", np.transpose([1 - n / 5, n / 5]))
     assert_agrees(result, "node_activity", rho)
+    assert_agrees(result, "pressure", rho @ KITE.degrees * RATES)
+    assert (result.coupled_pass == 0).all()
     assert_agrees(result, "participation_ratio", n**2 / 5 / (rho**2).sum(axis=1), unseen=1e-4)
     assert_agrees(result.sel(degree=2), "prevalence_by_degree", rho[:, 2])
     risk = p @ ((1 - BITS[:, 2]) * (BITS[:, 0] + BITS[:, 3])) / 2 / (1 - rho[:, 2])

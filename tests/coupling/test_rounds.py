@@ -12,7 +12,6 @@ from sisframe.coupling.base import Fate
 from sisframe.dynamics import SIRS, BurstySIS, Contact, MarkovSIS, Spontaneous
 from sisframe.execution import run as running
 from sisframe.execution.grid import make_grid
-from sisframe.hooks import Tally
 from sisframe.samplers import Lifespan, Quasistationary, TimeCourse
 
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
@@ -90,33 +89,21 @@ def test_a_pass_continues_from_any_snapshot_with_the_same_numbers(sampler, monke
 
 
 @attrs.frozen
-class Hubs(sf.observers.Observer):
-    """Tallies properly, through a scratch array."""
-
+class Peak(sf.observers.Observer):
     def setup(self, context):
-        return {"nodes": np.zeros(context.network.n_nodes, np.int32), "peak": 0, "stubs": Tally()}
+        return {"peak": 0}
 
-    def survey(self, world, weight):
-        for node in world.infected_nodes(self.nodes):
-            self.stubs += weight * world.degree(node)
-
-    def estimate(self, means, context):
-        return {"pressure": means.stubs * context.dynamics.infection_rate}
-
-
-def test_a_users_observer_sees_each_rate_as_its_own():
-    result = attrs.evolve(BASE, observers=[Hubs()]).sweep(infection_rate=RATES, coupled=True)
-    assert (result.coupled_pass == 0).all()
-    assert np.allclose(result.pressure, 4 * 300 * result.prevalence * result.infection_rate)
+    def measure(self, world, weight):
+        self.peak = max(self.peak, world.n_infected)
 
 
 def test_an_observer_that_writes_outside_its_tallies_sends_each_rate_to_its_own_run():
-    job = one_pass(attrs.evolve(BASE, observers=[Hubs()]))
+    job = one_pass(attrs.evolve(BASE, observers=[Peak()]))
     run = job.start(network := job.build())
     run.program.states[-1].peak = 7
     for fate, outcome in task.unpack(job.finish(run, network)):
         assert fate == Fate.ALONE
-        assert "Hubs keeps peak outside a Tally" in outcome.notes[0]
+        assert "Peak keeps peak outside a Tally" in outcome.notes[0]
 
 
 @attrs.frozen
