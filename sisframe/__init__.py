@@ -18,8 +18,10 @@ _HOMES = {
     "Variable": "variables",
     "load": "io.results",
     "onset": "analysis.onset",
+    "plot": "plotting",
     "read": "io.networks",
     "save": "io.results",
+    "size_scaling": "analysis.scaling",
     "write": "io.networks",
 }
 _MODULES = [
@@ -28,7 +30,6 @@ _MODULES = [
     "graphs",
     "hooks",
     "observers",
-    "plot",
     "registry",
     "samplers",
     "testing",
@@ -36,7 +37,35 @@ _MODULES = [
 ]
 __all__ = [*_HOMES, *_MODULES]  # noqa: PLE0604
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from sisframe import dynamics as dynamics
+    from sisframe import fields as fields
+    from sisframe import graphs as graphs
+    from sisframe import hooks as hooks
+    from sisframe import observers as observers
+    from sisframe import registry as registry
+    from sisframe import samplers as samplers
+    from sisframe import testing as testing
+    from sisframe import theories as theories
+    from sisframe.analysis.onset import onset as onset
+    from sisframe.analysis.scaling import size_scaling as size_scaling
+    from sisframe.degree_distribution import DegreeDistribution as DegreeDistribution
+    from sisframe.errors import ConvergenceError as ConvergenceError
+    from sisframe.errors import ConvergenceWarning as ConvergenceWarning
+    from sisframe.errors import HookError as HookError
+    from sisframe.errors import InputError as InputError
+    from sisframe.errors import NetworkWarning as NetworkWarning
+    from sisframe.errors import PluginWarning as PluginWarning
+    from sisframe.errors import SisframeError as SisframeError
+    from sisframe.io.networks import read as read
+    from sisframe.io.networks import write as write
+    from sisframe.io.results import load as load
+    from sisframe.io.results import save as save
+    from sisframe.network import Network as Network
+    from sisframe.plotting import plot as plot
+    from sisframe.simulation import Simulation as Simulation
+    from sisframe.variables import Variable as Variable
+else:
 
     def __getattr__(name: str) -> Any:
         if name in _MODULES:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
+from sisframe.description import Description
 from sisframe.measurement.batches import Batches
 from sisframe.network import Network
 from sisframe.regime import Regime
@@ -24,7 +25,7 @@ class Context:
 
 
 @attrs.frozen
-class Component:
+class Component(Description):
     """A description with no run state, whose hooks are compiled into the kernel.
 
     In a hook, `self` is the component's state: its numeric fields, its methods, and what `setup`

@@ -10,6 +10,8 @@ import numpy as np
 
 from sisframe.errors import InputError
 
+__all__ = ["choice", "integer", "non_negative", "number", "positive", "requires"]
+
 
 def is_number(value: object) -> bool:
     """Whether `value` is a real number. A truth value is not."""

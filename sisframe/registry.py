@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from sisframe.description import refuse_undecorated
 from sisframe.errors import InputError, PluginWarning, SisframeError
 
 __all__ = ["Entry", "available", "create", "find", "parse_value"]
@@ -111,6 +112,7 @@ def _load(kind: str, offer: _Offer) -> type:
             raise TypeError(f"{offer.point.value} is no subclass of {base.__name__}")
         if missing := sorted(getattr(component, "__abstractmethods__", ())):
             raise TypeError(f"{component.__name__} lacks {', '.join(missing)}")
+        refuse_undecorated(component)
     except (Exception, SystemExit) as error:
         raise InputError(
             f"{offer.point.name!r} from {offer.origin} cannot be loaded "

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
+from sisframe.description import Description
 from sisframe.errors import InputError
 from sisframe.graphs.limits import check_memory
 from sisframe.network import Network
@@ -13,7 +14,7 @@ Seed = int | np.random.SeedSequence | None
 
 
 @attrs.frozen
-class GraphProvider(ABC):
+class GraphProvider(Description, ABC):
     """A recipe for a network. Subclasses implement `generate`."""
 
     @abstractmethod

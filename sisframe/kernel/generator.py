@@ -14,7 +14,7 @@ from sisframe.errors import HookError
 from sisframe.kernel.cache import COMPILING, load_kernel
 from sisframe.kernel.linker import Linker, attributes_used, python_function
 from sisframe.kernel.state import Constant, Field, State, describe_field
-from sisframe.kernel.views import ROW, Method, View, opener
+from sisframe.kernel.views import ROW, Method, View, opener, refuse_truncation
 from sisframe.kernel.world import World
 
 # The hooks that any component may have, with their arguments after `self` and `world`.
@@ -25,6 +25,18 @@ BROADCASTS = {
     "survey": ("weight",),
     "changed": ("node", "old", "new", "source"),
 }
+
+# The hooks that sisframe's own code calls: their other arguments, and what they must return.
+_CALLED = {
+    **{name: (arguments, None) for name, arguments in BROADCASTS.items()},
+    "next_event": ((), "a time"),
+    "fire": ((), None),
+    "advance": (("until",), None),
+    "save": (("out",), "a length"),
+    "restore": (("saved",), None),
+    "run": ((), "True or False"),
+}
+_OF_ROLE = {"dynamics": ("next_event", "fire", "advance", "save", "restore"), "sampler": ("run",)}
 
 _KERNELS: dict[str, Any] = {}
 
@@ -163,7 +175,10 @@ class Program:
         for part, view in zip(self._parts, views, strict=True):
             views[0].members[f"_{part.role}"] = view
             for name in part.methods:
-                hook = _Hook(part.owner, name, self._linker.bind(self._copies[part.role, name]))
+                dispatcher = self._linker.bind(self._copies[part.role, name])
+                is_hook = name in (*BROADCASTS, *_OF_ROLE.get(part.role, ())) and view is not views[0]
+                hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook)
+                hook.check_arguments()
                 view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
         return views[0]
 
@@ -184,11 +199,33 @@ class _Hook:
     owner: type
     name: str
     dispatcher: Any
+    linker: Linker
+    is_hook: bool
+
+    def check_arguments(self) -> None:
+        if self.is_hook:
+            arguments = ("self", "world", *_CALLED[self.name][0])
+            try:
+                inspect.signature(self.dispatcher.py_func).bind(*arguments)
+            except TypeError:
+                wanted = TypeError(f"it must take the arguments ({', '.join(arguments)})")
+                raise HookError(self._explain(wanted)) from None
+
+    def _check_result(self, result: Any) -> None:
+        returned = result.signature.return_type
+        wanted = _CALLED[self.name][1] if self.is_hook else None
+        if wanted and not isinstance(returned, numba.types.Number | numba.types.Boolean):
+            raise TypeError(f"it must return {wanted} on every path, and returns {returned}")
 
     def compile(self, kinds: tuple[Any, ...]) -> Any:
         try:
             if kinds not in self.dispatcher.overloads:
+                known = {id(result) for result in self.linker.compiled()}
                 self.dispatcher.compile(kinds)
+                for result in self.linker.compiled():
+                    if id(result) not in known:
+                        refuse_truncation(result)
+                self._check_result(self.dispatcher.overloads[kinds])
         except HookError:
             raise
         except Exception as error:
@@ -199,7 +236,7 @@ class _Hook:
         import linecache
 
         code = self.dispatcher.py_func.__code__
-        text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+        text = re.sub(r"\x1b\[[0-9;]*m", "", str(error) or type(error).__name__)
         own = {line for *_, line in code.co_lines() if line}
         located = re.findall(re.escape(code.co_filename) + r" \((\d+)\)", text)
         located += re.findall(r"[Ll]ine (\d+)", text)

@@ -152,7 +152,7 @@ class Linker:
         if isinstance(value, ModuleType) and _draws_unseeded(value, rest):
             raise HookError(
                 f"{user.__qualname__} ({user.__code__.co_filename}, line "
-                f"{user.__code__.co_firstlineno}) draws from a generator that the seed does not "
+                f"{_line_of(user.__code__, name)}) draws from a generator that the seed does not "
                 "fix; use world.uniform(), world.exponential(), world.normal() or world.below(n)"
             )
         is_value = isinstance(value, (*_LITERALS, tuple, np.ndarray, enum.Enum, enum.EnumMeta))
@@ -216,6 +216,10 @@ class Linker:
                     names[name] = self._resolve(value)
         return self._bound[copy.index]
 
+    def compiled(self) -> list[Any]:
+        """numba's results for all that has been bound and compiled so far."""
+        return [result for bound in self._bound.values() for result in bound.overloads.values()]
+
     def _resolve(self, value: Any) -> Any:
         if isinstance(value, _Namespace):
             module = ModuleType(__name__)
@@ -227,6 +231,14 @@ class Linker:
 def _closure(function: FunctionType) -> dict[str, Any]:
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
     return {name: cell.cell_contents for name, cell in cells if cell != CellType()}
+
+
+def _line_of(code: CodeType, name: str) -> int:
+    """Where `name`, which leads to a random generator, is first used."""
+    ops = list(dis.get_instructions(code))
+    uses = [op for op in ops if op.argval == "random"] or [op for op in ops if op.argval == name]
+    lines = [op.positions.lineno for op in uses if op.positions and op.positions.lineno]
+    return lines[0] if lines else code.co_firstlineno
 
 
 def _draws_unseeded(module: ModuleType, rest: list[str]) -> bool:

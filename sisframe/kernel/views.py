@@ -143,9 +143,7 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
     kind = _type_of(field)
     if field.ndim:
         raise TypingError(f"a hook cannot replace the array {name}; set its elements")
-    if isinstance(given, types.Float) and not isinstance(kind, types.Float):
-        raise TypingError(f"{name} began as {kind} and cannot hold a float; start it at 0.0")
-    value = context.cast(builder, value, given, kind)
+    value = context.cast(builder, value, given, kind)  # `refuse_truncation` guards this
     context.pack_value(builder, kind, value, _address(context, builder, view, block, field))
 
 
@@ -155,6 +153,21 @@ def _call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     result = method.compile((method.view, *kinds))
     context.add_linking_libs([result.library])
     return context.call_internal(builder, result.fndesc, result.signature, args)
+
+
+def refuse_truncation(result: Any) -> None:
+    """numba would silently round a float that compiled code stores in a whole-number field."""
+    kinds = result.type_annotation.typemap
+    for block in result.type_annotation.blocks.values():
+        for store in block.find_insts(numba.core.ir.SetAttr):
+            view, given = kinds[store.target.name], kinds[store.value.name]
+            if isinstance(view, View) and isinstance(given, types.Float):
+                kind = _type_of(view.fields[store.attr])
+                if not isinstance(kind, types.Float):
+                    raise TypingError(
+                        f"{store.attr} began as {kind} and cannot hold a float; start it at 0.0",
+                        loc=store.loc,
+                    )
 
 
 def opener(view: View) -> Any:

@@ -43,7 +43,7 @@ class Approximation(Theory):
         return each_rate(self._who, rate, lambda each: self._prevalence(network, each))
 
     def check(self, network: Network, dynamics: Dynamics, regime: Regime) -> None:
-        super().check(network, dynamics, regime)
+        self._sis(dynamics)
         self._require(network)
 
     @abstractmethod

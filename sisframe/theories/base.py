@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import attrs
 
+from sisframe.description import Description
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.errors import ConvergenceError, ConvergenceWarning, InputError
 from sisframe.network import Network
@@ -18,7 +19,7 @@ _PROCESSES = {"markov": "Markovian SIS (MarkovSIS)", "bursty": "bursty SIS (Burs
 
 
 @attrs.frozen
-class Theory(ABC):
+class Theory(Description, ABC):
     """A prediction for SIS, in terms of λ = infection rate / recovery rate.
 
     A subclass writes `threshold`, and `prevalence` if it has one. It may set `process` to
@@ -26,6 +27,8 @@ class Theory(ABC):
     """
 
     process: ClassVar[str] = "markov"
+    supports: ClassVar[tuple[str, ...]] = ()
+    """Which of "weighted", "directed" and "annealed" networks it takes into account."""
 
     @property
     def name(self) -> str:
@@ -44,6 +47,12 @@ class Theory(ABC):
     def check(self, network: Network, dynamics: Dynamics, regime: Regime) -> None:
         """Raise `InputError` if the theory does not describe this dynamics on this network."""
         self._sis(dynamics)
+        for kind in ("weighted", "directed", "annealed"):
+            if getattr(network, kind) and kind not in self.supports:
+                raise InputError(
+                    f"{type(self).__name__} does not take {kind} networks into account; use a "
+                    f"plain network, or handle them and add {kind!r} to `supports`"
+                )
 
     def predict(
         self, network: Network, dynamics: Dynamics, regime: Regime, initial: Initial
