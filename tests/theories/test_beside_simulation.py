@@ -20,6 +20,8 @@ EXACT, BURSTS = theories.Exact(), theories.BurstyMeanField()
 
 @attrs.frozen
 class MeanDegreeRule(theories.Theory):
+    supports = ("annealed",)
+
     def threshold(self, network):
         return 1 / network.degrees.mean()
 
