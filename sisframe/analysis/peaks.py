@@ -162,8 +162,9 @@ def _fit(series: Series, peak: Peak, window: Window) -> tuple[Top, bool] | None:
         error = error * math.sqrt(misfit / (count - 5))
     # The top of a noisy quartic is far from Gaussian, so its scatter is found by redrawing.
     noise = np.random.default_rng(0).standard_normal((count, _DRAWS)) * error[:, None]
-    grid = np.linspace(max(u[0], -1), min(u[-1], 1), 801)
-    curves = polynomial.polyvander(grid, 4) @ inverse @ np.column_stack([y, y[:, None] + noise])
+    grid = np.linspace(max(u[0], -1), min(u[-1], 1), 201)
+    terms = np.einsum("tp,pd->td", inverse, np.column_stack([y, y[:, None] + noise]))
+    curves = np.einsum("gt,td->gd", polynomial.polyvander(grid, 4), terms)
     best = curves.argmax(axis=0)
     if best[0] in (0, len(grid) - 1):
         return None

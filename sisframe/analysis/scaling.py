@@ -172,7 +172,7 @@ def _dataset(sizes: Any, found: Floats, decay: float | None) -> xr.Dataset:
 
 
 def _over_networks(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-    """The mean, with its error from the networks' scatter or their own errors if these are more."""
+    """The mean, with its error from the networks' scatter, or their own errors if larger."""
     count = np.isfinite(values).sum(axis=1)
     some = np.where(count > 0, count, np.nan)
     mean = np.nansum(values, axis=1) / some

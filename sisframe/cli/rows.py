@@ -22,7 +22,9 @@ def _frame(result: xr.Dataset, dims: set[Hashable]) -> pd.DataFrame:
 def as_csv(result: xr.Dataset) -> str:
     """One long table. Variables on unrelated axes, such as `node` and `n`, get their own rows."""
     shapes = [set(dims) for dims in dict.fromkeys(result[name].dims for name in result)]
-    table = pd.concat(_frame(result, a) for a in shapes if not any(a < b for b in shapes))
+    frames = [_frame(result, a) for a in shapes if not any(a < b for b in shapes)]
+    # As objects, whole numbers stay whole beside the blanks.
+    table = frames[0] if len(frames) == 1 else pd.concat(f.astype(object) for f in frames)
 
     def guarded(value: Any) -> Any:
         return safe_cell(value) if isinstance(value, str) else value

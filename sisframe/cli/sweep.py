@@ -88,12 +88,12 @@ def command(
         )
         simulation = sf.Simulation(graph, *parts, seed=seed)
         with where.connected(scheduler) as executor:
-            settings = {"replicas": replicas, "networks": networks, "coupled": coupled}
-            places = {"workers": workers, "executor": executor, "progress": not quiet}
+            settings: dict[str, Any] = {"replicas": replicas, "networks": networks, **grid}
+            settings |= {"coupled": coupled, "workers": workers, "executor": executor}
             result = output.with_store(
                 out,
                 overwrite,
-                lambda store: simulation.sweep(**grid, **settings, **places, store=store),
+                lambda store: simulation.sweep(**settings, store=store, progress=not quiet),
             )
     output.check_folder(out, list(FILES.values()), overwrite)  # another job may have finished
     written = _write(result, out, csv)

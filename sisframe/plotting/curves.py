@@ -75,7 +75,7 @@ def _averaged(result: xr.Dataset, name: str, keep: str | None) -> tuple[xr.DataA
         count = value.count(dim).where(lambda count: count > 0)
         mean = value.sum(dim) / count
         scatter = ((value - mean) ** 2).sum(dim) / (count - 1).clip(1)
-        value, error = mean, (np.maximum(scatter, (error**2).sum(dim) / count) / count) ** 0.5
+        value, error = mean, (scatter.clip(min=(error**2).sum(dim) / count) / count) ** 0.5
     return value, error
 
 

@@ -103,6 +103,7 @@ def checked_options(
     precision = number("precision", precision, 1e-4, 0.25, "a relative error from 1e-4 to 0.25")
     if budget is not None:
         budget = number("budget", budget, 1e-9, math.inf, "a number of seconds above zero")
+        budget = budget if budget < math.inf else None
     if max_events is not None:
         max_events = number("max_events", max_events, 1e6, 1e18, "a number from 1e6 to 1e18")
     if rates is not None:

@@ -122,7 +122,7 @@ class Curve:
         self.rates = np.exp(self.ticks * TICK)
         self.prevalence = self.estimates("infected") / n_nodes
         self.participation = self.estimates("participation")
-        x, time = self.ticks * TICK, self.column("time")
+        x, time = self.ticks.astype(np.float64) * TICK, self.column("time")
         chi, error = self.estimates("susceptibility")
         chi = chi.clip(1e-12)
         error = _allowing_for_misses(x, self.prevalence[0], np.nan_to_num(error, nan=chi), time)

@@ -77,7 +77,7 @@ def _poisson_fit(x: Floats, counts: Floats, expected: Floats) -> Crossing | None
         slope = polynomial.polyval(root.real, polynomial.polyder(terms))
         if not root.imag and slope < 0 and u[0] <= root.real <= u[-1]:
             row = root.real ** np.arange(3)
-            error = math.sqrt(max(row @ covariance @ row, 0)) / -slope
+            error = math.sqrt(max(float(row @ covariance @ row), 0.0)) / -slope
             return Crossing(x.mean() + half * root.real, half * error)
     return None
 

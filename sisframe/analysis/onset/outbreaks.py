@@ -75,11 +75,11 @@ class OutbreakSearch:
         tasks, costs, ticks = [], [], []
         for tick, wanted in plan.items():
             runs = int(min(max(wanted, _FEWEST_RUNS), _MOST_RUNS))
-            sampler = Lifespan(runs, initial=(self._search.subject.largest_hub,))
+            sampler = Lifespan(runs=runs, initial=(self._search.subject.largest_hub,))
+            task = attrs.evolve(self._base, dynamics=MarkovSIS(rate_at(tick)), sampler=sampler)
             for half in range(2):
                 replica = len(self._batches.get(tick, ())) + half
-                changes = {"dynamics": MarkovSIS(rate_at(tick)), "sampler": sampler}
-                tasks.append(attrs.evolve(self._base, **changes, replica=replica))
+                tasks.append(attrs.evolve(task, replica=replica))
                 costs.append(runs * float(np.interp(tick, known, each)) if known else runs)
                 ticks.append(tick)
         if self._work.out_of_time or self._work.events + sum(costs) > self._limit:

@@ -68,7 +68,7 @@ def _noise_needs(curve: Curve) -> Needs:
     before = series.y - np.interp(series.x - reach, series.x, series.y)
     after = np.interp(series.x + reach, series.x, series.y) - series.y
     contrast = np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0)
-    for i in np.flatnonzero(series.sound):
+    for i in np.flatnonzero(series.sound).tolist():
         allowed = max(0.07 if curve.points[i].pace > _BRISK else 0.04, contrast[i] / 2)
         if series.error[i] > allowed and not _may_stay_rough(curve, i):
             yield _sharpening(series, i, 1.3 * series.error[i] / allowed)
@@ -113,7 +113,9 @@ def _top_needs(series: Series, top: Top, precision: float) -> Needs:
         & (series.x[:-1] < window.high)
         & (np.diff(series.x) > width / 5.5)
     )
-    halvings = [need for i in wide if series.sound[i : i + 2].any() for need in _halving(series, i)]
+    halvings = [
+        need for i in wide.tolist() if series.sound[i : i + 2].any() for need in _halving(series, i)
+    ]
     inside = window.holds(series.x)
     if halvings and not (top.fitted and top.error <= precision and inside.sum() > 7):
         yield from halvings
@@ -125,10 +127,10 @@ def _top_needs(series: Series, top: Top, precision: float) -> Needs:
     wanted = window.drop / 5
     if top.error > precision or not top.fitted:
         noise = math.sqrt(max(precision**2 - window.bias**2, precision**2 / 4))
-        typical = np.mean(errors**-2.0) ** -0.5
+        typical = float(np.mean(errors**-2.0)) ** -0.5
         wanted = min(wanted, typical * (0.8 * noise / top.noise if top.fitted else 0.7))
     elif np.median(errors) <= 1.3 * wanted:
         return
-    for i, error in zip(np.flatnonzero(inside), errors, strict=True):
+    for i, error in zip(np.flatnonzero(inside).tolist(), errors, strict=True):
         if error > wanted and series.sound[i]:
             yield _sharpening(series, i, error / wanted)

@@ -95,7 +95,7 @@ class Search:
         return attrs.evolve(
             self._base,
             dynamics=MarkovSIS(rate_at(tick)),
-            sampler=Quasistationary(relax, average, initial=initial),
+            sampler=Quasistationary(relax=relax, average=average, initial=initial),
             replica=len(self._samples[tick]),
         )
 

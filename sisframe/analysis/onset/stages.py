@@ -48,10 +48,12 @@ def stages_of(curve: Curve, precision: float) -> list[Stage]:
     activity = np.array([point.hub_activity[0] for point in curve.points])
     rises = np.array([(activity[b] - activity[a]) * (activity[a] < 0.5) for a, b in sides])
     switching = (rises >= _SWITCH) & (rises == rises.max(axis=0))
-    return [
-        Stage(top, below, above, switching[k], _kind(curve, above, last=k == len(found) - 1))
-        for k, (top, (below, above)) in enumerate(zip(tops, sides, strict=True))
-    ]
+    kinds = [_kind(curve, above, last=False) for _, above in sides]
+    # Where the rates above were not all resolved, another stage may yet follow the last.
+    final, above = _kind(curve, sides[-1][1], last=True), sides[-1][1]
+    sure = curve.ends_deep_in_endemic_phase() and curve.series.sound[above:].all()
+    kinds[-1] = final if sure or final == kinds[-1] else "undecided"
+    return [Stage(tops[k], *sides[k], switching[k], kinds[k]) for k in range(len(found))]
 
 
 def _sides(curve: Curve, peak: Peak, top: Top) -> tuple[int, int]:

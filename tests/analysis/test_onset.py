@@ -1,0 +1,118 @@
+"""Whole searches on the real engine. tests/benchmarks/onset.py repeats them over many seeds."""
+
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sisframe as sf
+from sisframe.analysis.onset.subject import Subject
+from sisframe.kernel.generator import Program
+
+ROUGH = {"precision": 0.05, "seed": 1}
+
+
+def test_a_star_has_one_peak_at_the_exact_place():
+    result = sf.onset(sf.graphs.Star(300), precision=0.02, seed=1)
+    stage = result.squeeze("transition")
+    assert stage.position_error <= 0.02 * stage.position
+    assert abs(stage.position - 0.085436) < 3 * stage.position_error
+    assert abs(stage.height - 6.9493) < 3 * stage.height_error
+    assert stage.rate_below < stage.position < stage.rate_above
+    assert stage.qs_lifespan_below < stage.qs_lifespan_above
+    assert stage.hubs == "0"
+    assert result.attrs["ended_by"] == "precision"
+
+
+def test_two_distant_stars_switch_on_one_after_the_other():
+    result = sf.onset(sf.graphs.TwoStars(1000, 300, 3), **ROUGH)
+    assert result.position.values == pytest.approx([0.0457, 0.18], rel=0.07)
+    assert result.kind.values.tolist() == ["localized", "endemic"]
+    assert result.switches_on.sel(hub=[0, 1]).values.tolist() == [[True, False], [False, True]]
+    assert result.nearest_theory.values[1] == "hub_activation_second"
+
+
+def test_a_regular_graph_has_one_endemic_peak_that_the_lifespan_method_also_finds():
+    result = sf.onset(sf.graphs.RandomRegular(400, 6), lifespan=True, **ROUGH)
+    assert result.kind.values.tolist() == ["endemic"]
+    assert result.position.item() == pytest.approx(0.2026 * (1 + 2 / 400**0.5), rel=0.05)
+    assert result.lifespan_peak.item() == pytest.approx(result.position.item(), rel=0.15)
+    assert result.lifespan_peak_error <= 0.05 * result.lifespan_peak
+    assert not result.sizes["hub"]
+
+
+def test_weights_divide_the_position_and_a_single_edge_is_undecided():
+    # With x = λw, P(2) / P(1) = r solves x = 2r − r / (1 + r), and χ = r / ((1 + r)(1 + 2r)).
+    ratio = 2**-0.5
+    network = sf.Network.from_edges([("a", "b")], weights=[50.0])
+    result = sf.onset(network, precision=0.1, seed=1, rates=(0.002, 0.3))
+    exact = (2 * ratio - ratio / (1 + ratio)) / 50
+    assert result.kind.values.tolist() == ["undecided"]
+    assert abs(result.position.item() - exact) < 3 * result.position_error.item()
+    assert result.theory.values.tolist() == ["qmf"]
+
+
+def test_a_search_that_runs_out_of_time_says_so_and_resumes_to_the_same_numbers(tmp_path):
+    def search(**options):
+        return sf.onset(sf.graphs.Star(30), 0.2, rates=(0.1, 0.8), max_events=3e7, **options)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sf.ConvergenceWarning)
+        whole = search(seed=5, workers=2)
+        with pytest.warns(sf.ConvergenceWarning, match="raise budget"):
+            cut = search(seed=5, workers=1, store=tmp_path, budget=0.3)
+        resumed = search(workers=1, store=tmp_path)
+    assert cut.attrs["ended_by"] == "budget"
+    assert cut.attrs["events"] < whole.attrs["events"]
+    xr.testing.assert_identical(resumed, whole)
+
+
+def test_no_time_at_all_gives_an_empty_result_that_can_be_saved(tmp_path):
+    with pytest.warns(sf.ConvergenceWarning):
+        result = sf.onset(sf.graphs.Star(30), budget=1e-6, lifespan=True)
+    assert result.sizes["transition"] == 0
+    assert (result.unresolved_from.item(), result.unresolved_to.item()) == (0, np.inf)
+    sf.save(result, tmp_path / "empty.nc")
+    xr.testing.assert_identical(sf.load(tmp_path / "empty.nc"), result)
+
+
+def test_of_several_components_the_largest_is_kept_and_a_denser_one_is_pointed_out():
+    ring = [(k, (k + 1) % 9) for k in range(9)]
+    clique = [(a, b) for a in range(10, 15) for b in range(10, a)]
+    subject = Subject.of(sf.Network.from_edges(ring + clique))
+    assert sorted(subject.network.labels) == list(range(9))
+    assert "9 of 14 nodes" in subject.notes[0]
+    assert "0.25 against 0.5" in subject.notes[1]
+
+
+def test_a_directed_network_keeps_its_cycles_and_what_they_reach():
+    arcs = [("a", "b"), ("b", "a"), ("b", "sink"), *[("source", x) for x in ("a", "b", "y", "z")]]
+    subject = Subject.of(sf.Network.from_edges(arcs, directed=True))
+    assert sorted(subject.network.labels) == ["a", "b", "sink"]
+    assert subject.largest_hub == "b"
+    assert subject.thresholds == pytest.approx({"qmf": 1.0})
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "message"),
+    [
+        (sf.graphs.RandomRegular(5, 0), {}, "no edge that transmits"),
+        (sf.Network([0, 1, 2], [1, 0], [0.0, 0.0]), {}, "no edge that transmits"),
+        (sf.Network.from_edges([(0, 1), (1, 2)], directed=True), {}, "has no cycle"),
+        ("contacts.csv", {}, "sisframe.read"),
+        (sf.graphs.Star(5), {"precision": 0}, "precision=0"),
+        (sf.graphs.Star(5), {"precision": float("nan")}, "precision=nan"),
+        (sf.graphs.Star(5), {"budget": -1}, "budget=-1"),
+        (sf.graphs.Star(5), {"max_events": 10}, "max_events=10"),
+        (sf.graphs.Star(5), {"rates": (0.3, 0.1)}, "lowest and the highest"),
+        (sf.graphs.Star(5), {"rates": [0.1, 0.2, 0.3]}, "lowest and the highest"),
+        (sf.graphs.Star(5), {"seed": -1}, "seed=-1"),
+        (sf.graphs.Star(5), {"workers": 0}, "workers=0"),
+        (sf.graphs.Star(5), {"lifespan": "yes"}, "lifespan='yes'"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_compiled(graph, options, message, monkeypatch):
+    monkeypatch.delattr(Program, "compile")
+    with pytest.raises(sf.InputError, match=message):
+        sf.onset(graph, **options)

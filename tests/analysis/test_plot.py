@@ -1,0 +1,95 @@
+import io
+
+import numpy as np
+import pytest
+import xarray as xr
+from analysis.toy_epidemics import toy_onset
+from matplotlib.figure import Figure
+
+import sisframe as sf
+from sisframe.plotting import plot
+
+
+@pytest.fixture(scope="module")
+def stages():
+    return toy_onset(3e-3, 0, precision=0.05)
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def estimate(dims, values, **coords):
+    values = np.asarray(values, dtype=float)
+    data = {"prevalence": (dims, values), "prevalence_error": (dims, 0.01 + 0 * values)}
+    return xr.Dataset(data, coords)
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_onset_is_drawn_on_the_axes_given_with_its_stages_and_theories(stages, ax):
+    assert plot(stages, ax=ax, c="green") is ax
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), stages.susceptibility)
+    assert ax.lines[0].get_color() == "green"
+    assert [text.get_text() for text in ax.texts] == ["1 localized", "2 endemic"]
+    assert "QMF" in legend(ax)
+    dashes = [str(line._unscaled_dash_pattern) for line in ax.get_legend().get_lines()]
+    assert len(set(dashes)) == len(dashes)
+
+
+def test_four_axes_get_the_four_curves(stages):
+    axes = plot(stages, ax=Figure().subplots(2, 2))
+    starts = [each.get_ylabel().split()[0] for each in axes.flat]
+    assert starts == ["susceptibility", "prevalence", "participation", "lifespan"]
+
+
+def test_with_no_axes_a_figure_is_made(stages):
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    axes = plot(stages, ["prevalence_log_derivative", "hub_activity"])
+    assert legend(axes[1]) == ["node 0, degree 1000", "node 1, degree 300"]
+    pyplot.close(axes[0].figure)
+
+
+def test_replicas_are_averaged_and_theories_drawn_beside(ax):
+    result = estimate(("infection_rate", "replica"), [[3, 5], [1, 3]], infection_rate=[0.2, 0.1])
+    result["prevalence_qmf"] = result.prevalence * 0 + 7
+    result["threshold_qmf"] = result.prevalence * 0 + 0.15
+    plot(result, ax=ax)
+    assert [list(line.get_ydata()) for line in ax.lines[:2]] == [[2, 4], [7, 7]]
+    assert legend(ax) == ["QMF", "QMF threshold"]
+    heights = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert (heights.min(), heights.max()) == (1, 5)
+
+
+def test_a_time_course_has_a_line_for_each_rate(ax):
+    coords = {"infection_rate": [0.1, 0.2, 0.3], "time": [0, 1]}
+    plot(estimate(tuple(coords), np.ones((3, 2)), **coords), ax=ax)
+    assert ax.get_xlabel() == "time"
+    assert legend(ax)[2] == "infection rate = 0.3"
+
+
+def test_a_single_run_is_one_point(ax):
+    plot(estimate((), 0.25), ax=ax)
+    assert list(ax.lines[0].get_ydata()) == [0.25]
+
+
+def test_labels_are_not_read_as_formulas(ax):
+    plot(estimate("node", [1, 2], node=np.array([r"$\nosuch{$", "_b\x1b"], dtype=object)), ax=ax)
+    ax.figure.savefig(io.BytesIO())
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == [r"\$\nosuch{\$", r"_b\x1b"]
+
+
+def test_what_cannot_be_drawn_is_refused_with_the_choices(stages, ax):
+    with pytest.raises(sf.InputError, match="'chi'.*susceptibility"):
+        plot(stages, "chi", ax=ax)
+    with pytest.raises(sf.InputError, match="no axis x='time'"):
+        plot(estimate("n", [1, 2], n=[0, 1]), ax=ax, x="time")
+    with pytest.raises(sf.InputError, match="expected a result"):
+        plot([1, 2], ax=ax)
+    with pytest.raises(sf.InputError, match="matplotlib Axes"):
+        plot(stages, ax=ax.figure)

@@ -1,0 +1,144 @@
+"""Curves known exactly, and a stand-in for the runner that draws outcomes from them at no cost."""
+
+import functools
+import math
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.sparse import linalg
+
+import sisframe as sf
+from sisframe.analysis.onset.call import Options, search_with
+from sisframe.analysis.onset.work import Meter
+from sisframe.execution.progress import Progress
+from sisframe.execution.run import Outcome
+from sisframe.measurement.uncertainty import standard_error
+from sisframe.variables import Variable
+
+
+def _quasistationary(moves, infected):
+    """⟨n⟩, χ and τ_qs, from rows of (state, next state, rate). State −1 is extinction."""
+    source, target, rate = (np.concatenate(part) for part in zip(*moves, strict=True))
+    size, alive = len(infected), target >= 0
+    leaving = sparse.diags_array(np.bincount(source, rate, size) + 1e-11)
+    entering = sparse.csc_array((rate[alive], (target[alive], source[alive])), (size, size))
+    solve, p = linalg.splu((leaving - entering).tocsc()).solve, np.ones(size)
+    for _ in range(200):
+        p = solve(p)
+        p /= p.sum()
+    mean = p @ infected
+    return mean, p @ (infected - mean) ** 2 / mean, 1 / max(p[infected == 1].sum(), 1e-30)
+
+
+@functools.cache
+def complete_graph(n_nodes, rate):
+    n = np.arange(1, n_nodes + 1)
+    up = n[:-1] - 1, n[:-1], rate * (n * (n_nodes - n))[:-1]
+    return _quasistationary([up, (n - 1, n - 2, 1.0 * n)], n)
+
+
+@functools.cache
+def star(leaves, rate):
+    n = np.arange(leaves + 1)
+    on, off = 2 * n, 2 * n - 1  # the states with n leaves infected, and the hub infected or not
+    moves = [
+        (on[:-1], on[1:], rate * (leaves - n[:-1])),
+        (on[1:], on[:-1], 1.0 * n[1:]),
+        (off[1:], off[:-1], 1.0 * n[1:]),
+        (on, off, np.ones(leaves + 1)),
+        (off[1:], on[1:], rate * n[1:]),
+    ]
+    return _quasistationary(moves, np.arange(2 * leaves + 1) // 2 + 1)
+
+
+def exact_peak(chi, low, high):
+    found = optimize.minimize_scalar(
+        lambda x: -chi(math.exp(x)), bounds=np.log([low, high]), options={"xatol": 1e-7}
+    )
+    return math.exp(found.x), -found.fun
+
+
+class ToyHub:
+    """A star of 1000 leaves, and a second one that blinks: lit at `kindling`, half on at 0.2."""
+
+    network = sf.graphs.TwoStars(1000, 300, 4).build()
+    grid = np.geomspace(0.003, 3, 140)
+
+    def __init__(self, kindling, seed=0):
+        self.kindling, self.rng = kindling, np.random.default_rng(seed)
+
+    @classmethod
+    @functools.cache
+    def _background(cls):
+        from scipy.interpolate import CubicSpline
+
+        return CubicSpline(np.log(cls.grid), np.log([star(1000, rate) for rate in cls.grid]))
+
+    def _parts(self, rate):
+        mean, chi, lifespan = np.exp(self._background()(math.log(rate)))
+        ending = min(self.kindling * (0.2 / rate) ** 22, 1.0)
+        lighting = self.kindling * (rate / 0.2) ** 4
+        return mean, chi, lifespan, lighting, ending, 300 * rate / (1 + rate)
+
+    def susceptibility(self, rate):
+        mean, chi, _, lighting, ending, size = self._parts(rate)
+        lit = lighting / (lighting + ending)
+        return (chi * mean + size**2 * lit * (1 - lit)) / (mean + size * lit)
+
+    def _blinking(self, lighting, ending, lit, edges):
+        """The share of each batch for which the second hub is on."""
+        cycles = edges[-1] * min(lighting, ending)
+        if cycles > 2000:
+            share, length = lighting / (lighting + ending), edges[1] - edges[0]
+            spread = math.sqrt(2 * share * (1 - share) / (lighting + ending) / length)
+            return (share + spread * self.rng.standard_normal(len(edges) - 1)).clip(0, 1)
+        states = (np.arange(2 * int(2 * cycles + 20)) + lit) % 2
+        spans = self.rng.exponential(np.where(states, 1 / ending, 1 / lighting))
+        spans = np.minimum(spans, edges[-1])
+        time_on = np.interp(edges, np.r_[0, spans.cumsum()], np.r_[0, (spans * states).cumsum()])
+        return np.diff(time_on) / np.diff(edges)
+
+    def outcome(self, task):
+        sampler = task.sampler
+        mean, chi, lifespan, lighting, ending, size = self._parts(task.dynamics.infection_rate)
+        edges = sampler.relax + np.linspace(0, sampler.average, 65)
+        lit = self._blinking(lighting, ending, sampler.initial == "all", edges)
+        noise = self.rng.standard_normal((2, 64)) * math.sqrt(64 * 3 / sampler.average)
+        first = mean + size * lit + math.sqrt(chi * mean) * noise[0].clip(-2, 2) / 2
+        n, absorptions = first.mean(), self.rng.poisson(sampler.average / lifespan)
+        within = chi * mean * np.exp(noise[1].clip(-1, 1)) / np.exp(noise[1].var().clip(0, 0.5) / 2)
+        variance = within + size**2 * (lit * (1 - lit) + (lit - lit.mean()) ** 2)
+        tau, nodes = sampler.average / max(absorptions, 1), self.network.n_nodes
+        found = {
+            "prevalence": Variable(n / nodes, standard_error(first) / nodes),
+            "susceptibility": Variable(variance.mean() / n, standard_error(variance) / n),
+            "participation_ratio": Variable(0.7 + 0.28 * lit.mean(), 0.001),
+            "qs_lifespan": Variable(tau, tau / math.sqrt(max(absorptions, 1))),
+            "qs_lifespan_is_lower_bound": Variable(not absorptions),
+            "hub_activity": Variable(np.array([mean / (mean + 20), lit.mean()]), np.full(2, 0.01)),
+            "star_share": Variable(np.array([mean, size * lit.mean()]) / n),
+            "relax_time": Variable(sampler.relax),
+            "average_time": Variable(sampler.average),
+            "events": Variable(int(2.2 * n * edges[-1]) + 4 * nodes),
+        }
+        return Outcome(found, [], [])
+
+
+class ToyRunner:
+    def __init__(self, toy):
+        self.toy, self.tasks = toy, []
+
+    def network(self, task):
+        return self.toy.network
+
+    def _patiently(self, function):
+        return function()
+
+    def perform(self, tasks, costs, deadline):
+        self.tasks += tasks
+        return [self.toy.outcome(task) for task in tasks]
+
+
+def toy_onset(kindling, seed, precision=0.01, **options):
+    toy, meter = ToyHub(kindling, seed), Meter(Progress("", False))
+    return search_with(ToyRunner(toy), meter, toy.network, Options(precision, seed, **options))[0]

@@ -1,0 +1,120 @@
+import html
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+import xarray as xr
+
+import sisframe as sf
+from sisframe.kernel.generator import Program
+
+HUB = "<script>[red]$\\x{$\x1b[2J"
+QUICK = ["--precision", "0.2", "--rates", "0.1:0.8", "--max-events", "3e7"]
+PROGRAM = [sys.executable, "-c", "from sisframe.cli import main; main()", "onset"]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A search that was killed part of the way, and then run again by the same command."""
+    folder = tmp_path_factory.mktemp("onset")
+    rows = [f"{HUB},leaf{k}" for k in range(30)]
+    (folder / "star.csv").write_text("\n".join(["source,target", *rows, "lone,pair"]))
+    words = [*PROGRAM, "star.csv", *QUICK, "--out", "out", "--json"]
+    with subprocess.Popen([*words, "--workers", "1"], cwd=folder, stderr=subprocess.DEVNULL) as job:
+        while len(list(folder.glob("out/store/points/[!.]*"))) < 8 and job.poll() is None:
+            time.sleep(0.02)
+        job.kill()
+    assert not (folder / "out" / "onset.nc").exists()
+    ran = subprocess.run(words, cwd=folder, capture_output=True, text=True, check=True)
+    return folder, ran
+
+
+@pytest.fixture
+def copied(finished, tmp_path, monkeypatch):
+    shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "out"
+
+
+def test_json_is_all_that_is_printed_and_progress_goes_to_standard_error(finished):
+    folder, ran = finished
+    data, result = json.loads(ran.stdout), sf.load(folder / "out" / "onset.nc")
+    (stage,) = data["transitions"]
+    assert stage["position"] == result.position.item()
+    assert stage["position_error"] == result.position_error.item()
+    assert stage["hubs"] == [HUB]
+    assert data["thresholds"]["qmf"] == pytest.approx(30**-0.5)
+    assert any("31 of 33 nodes" in warning for warning in data["warnings"])
+    assert "Searching" in ran.stderr
+    assert (folder / data["files"]["figure"]).read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_report_is_one_file_in_which_labels_are_plain_text(finished):
+    page = (finished[0] / "out" / "report.html").read_text(encoding="utf-8")
+    assert "<script" not in page
+    assert "\x1b" not in page
+    assert "&lt;script&gt;[red]" in page
+    assert re.findall(r'(?:src|href)="([^,"]*)', page) == ["data:image/png;base64"] * 2
+    assert "31 of 33 nodes" in page
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_code_in_the_report_gives_the_numbers_of_the_run_that_was_killed(copied):
+    page = (copied / "report.html").read_text(encoding="utf-8")
+    shell, python = map(html.unescape, re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL))
+    assert shlex.split(shell)[:3] == ["sisframe", "onset", "star.csv"]
+    names = {}
+    exec(python.removesuffix("sf.plot(result)"), names)
+    xr.testing.assert_identical(names["result"], sf.load(copied / "onset.nc"))
+
+
+def test_earlier_results_are_replaced_only_when_asked(copied, sisframe):
+    (copied / "report.html").write_text("mine")
+    refused = sisframe("onset", "star.csv", *QUICK, "--out", copied)
+    assert (refused.status, refused.out) == (1, "")
+    assert "--overwrite" in refused.err
+    assert (copied / "report.html").read_text() == "mine"
+    ran = sisframe("onset", "star.csv", *QUICK, "--out", copied, "--overwrite")
+    assert ran.status == 0
+    assert (copied / "report.html").read_text(encoding="utf-8") != "mine"
+    assert all(text in ran.out for text in ("HMF", "QMF", " ± ", "<script>[red]"))
+    assert "\x1b" not in ran.out
+
+
+def test_another_experiments_unfinished_work_goes_only_when_asked(copied, sisframe):
+    for name in ("onset.nc", "onset.png", "onset.pdf", "report.html"):
+        (copied / name).unlink()
+    words = ["onset", "star:leaves=9", "--budget", "1e-6", "--out", copied]
+    refused = sisframe(*words)
+    assert refused.status == 1
+    assert "different experiment" in refused.err
+    assert any(copied.glob("store/points/*"))
+    ran = sisframe(*words, "--overwrite")
+    assert ran.status == 0
+    assert "Unresolved" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["missing.csv"], "missing.csv"),
+        (["star:leaves=-3"], "leaves=-3"),
+        (["random-regular:n=5,degree=0"], "no edge"),
+        (["star:leaves=9", "--precision", "2"], "precision=2"),
+        (["star:leaves=9", "--rates", "0.1"], "LOW:HIGH"),
+        (["star:leaves=9", "--out", "file/inner"], "is a file"),
+    ],
+)
+def test_bad_input_gets_one_line_before_compiling(words, message, sisframe, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delattr(Program, "compile")
+    (tmp_path / "file").touch()
+    ran = sisframe("onset", *words, "--quiet")
+    assert (ran.status, ran.out, ran.err.count("\n")) == (1, "", 1)
+    assert message in ran.err
+    assert not any(tmp_path.glob("*/store/*.json"))

@@ -1,0 +1,84 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import sisframe as sf
+from sisframe.cli.rows import as_csv
+from sisframe.cli.sweep import parse_grid
+
+SHORT = ["--sampler", "quasistationary:relax=1000,average=5000", "--quiet"]
+
+
+def test_a_sweep_by_names_gives_the_numbers_of_the_python_call(sisframe, tmp_path):
+    words = ["sweep", "star:leaves=20", "--vary", "infection_rate=0.1:0.3:3", "--out", tmp_path]
+    ran = sisframe(*words, *SHORT, "--theory", "quenched-mean-field", "--csv", "--seed", 4)
+    expected = sf.Simulation(
+        sf.graphs.Star(20),
+        sf.dynamics.MarkovSIS(0.1),
+        sf.samplers.Quasistationary(1000, 5000),
+        theories=[sf.theories.QuenchedMeanField()],
+        seed=4,
+    ).sweep(infection_rate=[0.1, 0.2, 0.3])
+    assert ran.status == 0
+    assert "prevalence_qmf" in ran.out
+    xr.testing.assert_equal(sf.load(tmp_path / "sweep.nc"), expected)
+    table = pd.read_csv(tmp_path / "sweep.csv")
+    np.testing.assert_allclose(table.susceptibility_error, expected.susceptibility_error, 1e-12)
+    assert (tmp_path / "sweep.png").exists()
+
+    assert "--overwrite" in sisframe(*words, *SHORT).err
+    again = sisframe(*words, *SHORT, "--replicas", 2, "--overwrite", "--json")
+    prevalence = json.loads(again.out)["variables"]["prevalence"]
+    assert prevalence["axes"] == ["infection_rate", "replica"]
+    assert np.shape(prevalence["values"]) == (3, 2)
+    assert not (tmp_path / "sweep.csv").exists()
+
+
+def test_with_nothing_to_vary_one_run_is_made(sisframe, tmp_path):
+    dynamics = ["--dynamics", "markov-sis:infection_rate=0.3"]
+    assert (
+        sisframe("sweep", "star:leaves=20", *dynamics, *SHORT, "--csv", "--out", tmp_path)[0] == 0
+    )
+    assert len(pd.read_csv(tmp_path / "sweep.csv")) == 1
+
+
+def test_values_are_lists_or_even_or_logarithmic_ranges():
+    grid = parse_grid(["a=0.1:0.3:3", "b=1:100:3:log", "initial=hub,all", "graph__n=1e3"])
+    expected = {"a": [0.1, 0.2, 0.3], "b": [1, 10, 100], "initial": ["hub", "all"]}
+    assert grid == expected | {"graph__n": [1000]}
+
+
+def test_csv_guards_labels_and_gives_unrelated_axes_their_own_rows():
+    result = xr.Dataset(
+        {"activity": ("node", [0.5, -0.25]), "sizes": ("n", [1.0]), "events": 7},
+        {"node": np.array(["=1+1", "a,b"], dtype=object), "n": [3]},
+    )
+    assert as_csv(result).splitlines() == [
+        "node,activity,events,n,sizes",
+        "'=1+1,0.5,7,,",
+        '"a,b",-0.25,7,,',
+        ",,7,3,1.0",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ([], "infection_rate must be given"),
+        (["--vary", "infection_rate"], "write infection_rate="),
+        (["--vary", "infection_rate=0.1:0.3"], "FIRST:LAST:COUNT"),
+        (["--vary", "infection_rate=0:1:3:log"], "above zero"),
+        (["--vary", "infection_rate=0.1,-1"], "infection_rate=-1"),
+        (["--vary", "infection_rate=1", "--vary", "infection_rate=2"], "twice"),
+        (["--vary", "infection_rate=1", "--vary", "workers=2"], "no field"),
+        (["--vary", "infection_rate=1", "--vary", "leafs=2"], "did you mean leaves"),
+        (["--vary", "infection_rate=1", "--observer", "prevalance"], "did you mean 'prevalence'"),
+    ],
+)
+def test_bad_input_gets_one_line(words, message, sisframe, tmp_path):
+    ran = sisframe("sweep", "star:leaves=9", *words, "--quiet", "--out", tmp_path)
+    assert (ran.status, ran.out, ran.err.count("\n")) == (1, "", 1)
+    assert message in ran.err
