@@ -38,7 +38,7 @@ _BUDGET, _PATIENCE = 2**18, 40
 class _Probe(Sampler):
     """Carries out one `move` a call, and keeps its own account of the nodes' states."""
 
-    ensemble: Regime
+    ensemble: Regime = attrs.field(kw_only=True)
 
     def regime(self) -> Regime:
         return self.ensemble
@@ -135,7 +135,7 @@ class Bench:
 
     def __init__(self, dynamics: Dynamics, network: Network, regime: Regime) -> None:
         self.dynamics, self.scale = dynamics, dynamics.time_scale(network)
-        probe = _Probe(regime, initial=INITIAL)
+        probe = _Probe(ensemble=regime, initial=INITIAL)
         program = Run(network, dynamics, probe, (), np.random.SeedSequence(0)).program
         self._program = program  # it owns the memory that the kernel works on
         self.world, own, self.probe = program.states
