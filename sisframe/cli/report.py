@@ -25,7 +25,7 @@ pre { background: #f4f4f4; padding: .8em; white-space: pre-wrap }
 """
 _MAIN_CAPTION = (
     "Susceptibility, prevalence, participation ratio and quasistationary lifespan. Bands are one "
-    "standard error. Solid vertical lines are the transitions, and broken ones are theories. Open "
+    "standard error. Shaded vertical bars are the transitions, and broken lines are theories. Open "
     "circles have not converged, and hatched ranges are unresolved."
 )
 _KINDS = (

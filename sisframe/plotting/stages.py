@@ -89,10 +89,11 @@ def _stages(result: xr.Dataset, ax: Any, named: bool) -> None:
         stage = result.sel(transition=number)
         position, error = stage.position.item(), stage.position_error.item()
         ax.axvspan(position - error, position + error, color=style.ACCENT, alpha=0.25, linewidth=0)
-        ax.axvline(position, color=style.ACCENT, linewidth=0.7, zorder=1)
+        # Broad and pale, so that the dashes of a theory at the same rate still show.
+        ax.axvline(position, color=style.ACCENT, alpha=0.25, linewidth=3, zorder=1)
         if named:
             ax.annotate(
-                f"{number} {stage.kind.item()}" if result.sizes["transition"] < 4 else str(number),
+                f"{number}: {stage.kind.item()}" if result.sizes["transition"] < 4 else str(number),
                 (position, stage.height.item()),
                 xytext=(0, 7),
                 textcoords="offset points",

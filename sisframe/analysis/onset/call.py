@@ -165,7 +165,7 @@ def search_with(
 
 
 def _default_events(network: Network, precision: float) -> float:
-    return max(5e9, 3e4 * network.n_nodes) * max(1.0, (0.01 / precision) ** 2)
+    return max(5e9, 2e4 * network.n_nodes) * max(1.0, (0.01 / precision) ** 2)
 
 
 def _ending(search: Search, result: xr.Dataset) -> str:

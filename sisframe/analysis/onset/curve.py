@@ -16,6 +16,8 @@ SLOW = "the runs were too short for the slowest fluctuation"
 _SHORTEST = 1 / 6  # of the longest run: a shorter one adds little but its poorer relaxation
 _INDEPENDENT = 35  # samples that a point must be worth; twice as many if its runs have doubts
 _ROUGHEST = 0.25
+_COSTLY = 1e4  # events per unit of time
+_QUICK = 10.0  # a memory this short is a small part of even the shortest run
 
 
 @attrs.frozen(eq=False)
@@ -127,10 +129,15 @@ class Curve:
         chi = chi.clip(1e-12)
         error = _allowing_for_misses(x, self.prevalence[0], np.nan_to_num(error, nan=chi), time)
         self.susceptibility = np.array([chi, error])
-        self.doubts = [
-            point.doubt or (SLOW if rough else "")
-            for point, rough in zip(self.points, error > _ROUGHEST * chi, strict=True)
-        ]
+        # Where activity has spread, time is dear and no single hub can move χ.
+        spread = (self.prevalence[0] > 0.02) & (self.participation[0] > 0.3)
+        self.may_stay_rough = spread & (self.column("pace") > _COSTLY)
+        self.doubts = [point.doubt for point in self.points]
+        for i, point in enumerate(self.points):
+            if error[i] > _ROUGHEST * chi[i]:
+                self.doubts[i] = point.doubt or SLOW
+            elif point.doubt == SLOW and self.may_stay_rough[i] and point.memory < _QUICK:
+                self.doubts[i] = ""
         sound = np.array([not doubt for doubt in self.doubts], dtype=bool)
         self.series = Series(x, np.log(chi), error / chi, time, sound)
 

@@ -14,7 +14,7 @@ Needs = Iterator[tuple[int, float]]
 
 STEP = OCTAVE // 4  # of the scan: 19% in λ
 NEW = 0.0  # the effort that suits a new point, from its neighbours
-_BRISK, _COSTLY = 1e3, 1e4  # events per unit of time
+_BRISK = 1e3  # events per unit of time
 
 
 def _tick(series: Series, index: int) -> int:
@@ -43,7 +43,7 @@ def scan_needs(curve: Curve, precision: float) -> Needs:
     for i, gap in enumerate(gaps):
         # A hub switches on within about 15% in λ, anywhere short of the endemic phase.
         open_to_hubs = i >= first_top and share[i] < 0.3 and series.y[i] > 0
-        open_to_hubs = open_to_hubs and not _may_stay_rough(curve, i)
+        open_to_hubs = open_to_hubs and not curve.may_stay_rough[i]
         steep = abs(rises[i]) > 0.7 or growth[i] > 0.8
         around = slopes[max(i - 1, 0) : i + 2 : 2].max() if 0 < i < len(gaps) - 1 else math.inf
         step_in_prevalence = growth[i] - 4 * growth_error[i] > 1.4 * around * gap
@@ -56,12 +56,6 @@ def scan_needs(curve: Curve, precision: float) -> Needs:
     yield from _noise_needs(curve)
 
 
-def _may_stay_rough(curve: Curve, index: int) -> bool:
-    """Where activity has spread, time is dear and no single hub can move χ."""
-    spread = curve.prevalence[0, index] > 0.02 and curve.participation[0, index] > 0.3
-    return bool(spread and curve.points[index].pace > _COSTLY)
-
-
 def _noise_needs(curve: Curve) -> Needs:
     """Errors small against the way that χ changes nearby: a flat stretch hides a peak best."""
     series, reach = curve.series, STEP * TICK / 2
@@ -70,7 +64,7 @@ def _noise_needs(curve: Curve) -> Needs:
     contrast = np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0)
     for i in np.flatnonzero(series.sound).tolist():
         allowed = max(0.07 if curve.points[i].pace > _BRISK else 0.04, contrast[i] / 2)
-        if series.error[i] > allowed and not _may_stay_rough(curve, i):
+        if series.error[i] > allowed and not curve.may_stay_rough[i]:
             yield _sharpening(series, i, 1.3 * series.error[i] / allowed)
 
 
