@@ -21,7 +21,7 @@ from sisframe.dynamics.engine.loops import EventLoops
 from sisframe.dynamics.engine.tables import BLOCK
 from sisframe.kernel.intrinsics import prefetch
 from sisframe.kernel.random import unit
-from sisframe.kernel.state import Unchecked
+from sisframe.kernel.state import Constant, Unchecked
 from sisframe.kernel.world import SPONTANEOUS, World
 
 MOST_RATES = HEALTHY = 255  # a level takes one byte
@@ -43,6 +43,7 @@ class Levels(EventLoops):
         guide = np.searchsorted(shares, np.arange(_CELLS) / _CELLS, side="right")
         return {
             **context.dynamics._storage(context),
+            "_two_states": Constant(False),  # that loop would bypass `_fire`
             "levels": Unchecked(np.full(n, HEALTHY, dtype=np.uint8)),
             "at_level": Unchecked(np.zeros(HEALTHY + 1, dtype=np.int64)),
             "shares": Unchecked(shares),  # each rate over the highest
@@ -58,7 +59,7 @@ class Levels(EventLoops):
         # Time passes with no call to `world.hold`, since samplers look at set times instead.
         i = np.int64(self._members[channel.start + place])
         if channel.width == 0:
-            if self._uneven and unit(rest) >= self._acceptance[channel.base + i]:
+            if self._uneven and unit(rest) >= self._acceptance[channel.acceptance + i]:
                 return NOTHING
             world.time += waited
             self._unlist(channel.group, place)
@@ -91,34 +92,14 @@ class Levels(EventLoops):
     def _settle(self: Any, time: float) -> None:
         """Called after each event that moved a node."""
 
+    _fetch_for_engine = EventLoops._fetch_ahead
+
     def _fetch_ahead(self: Any) -> None:
         """As the engine's own, with the levels of both ends."""
-        channels, members, levels, ahead = self._channels, self._members, self.levels, self._ahead
-        drawn, places, rests = self._drawn_channel, self._drawn_place, self._drawn_rest
-        if self._tabled:
-            for e in range(BLOCK):
-                channel = channels[drawn[e]]
-                i = members[channel.start + places[e]]
-                prefetch(self._starts, (channel.base + i) * (channel.width > 0))
-        contacts = 0
+        self._fetch_for_engine()
         for e in range(BLOCK):
-            channel = channels[drawn[e]]
-            i = members[channel.start + places[e]]
-            prefetch(levels, i)
-            if self._tabled and channel.width == 0:
-                continue
-            slot = self._slot(channel, i, rests[e])
-            if self._tabled:
-                prefetch(self._columns, slot)
-                self._bits[contacts] = rests[e]
-            else:
-                prefetch(self._rows, slot)
-            ahead[contacts] = slot
-            contacts += channel.width > 0
-        for k in range(contacts):
-            j = self._target(ahead[k], self._bits[k])
-            prefetch(levels, j)
-            prefetch(self._codes, j)
+            prefetch(self.levels, self._draws[e].source)
+            prefetch(self.levels, self._draws[e].node)
 
     _put_at_top = GroupLists.put
     _gather_at_top = GroupLists.gather

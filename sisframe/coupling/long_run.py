@@ -128,12 +128,7 @@ class CoupledLongRun(Coupled, LongRun):
         if m < self._dead(state):
             return Fate.ALONE, self, batches
         if goal is not None:
-            verdict = _Verdict.of(self.part(batches, m))
-            errors = verdict.relative_errors
-            error = (
-                errors[self.precision_of] if self.precision_of in errors else max(errors.values())
-            )
-            met = error <= goal and not (verdict.drifting or verdict.rare or verdict.short)
+            met = _Verdict.of(self.part(batches, m)).meets(goal, self.precision_of)
             if not met and m < self._leaders(batches).start:
                 return Fate.AGAIN, self, batches
         part = self.part(batches, m, met=met, absorptions=int(m < state.emptied))

@@ -46,6 +46,16 @@ def has_hook(component: object, name: str) -> bool:
     return python_function(getattr(type(component), name, None)) is not None
 
 
+def counts_only(component: object) -> bool:
+    """Whether the hooks look only at n. A subclass that rewrites one must say so anew."""
+    for owner in type(component).__mro__:
+        if "counts_only" in vars(owner):
+            return bool(vars(owner)["counts_only"])
+        if any(name in vars(owner) for name in BROADCASTS):
+            break
+    return False
+
+
 class _Part:
     """A component in a kernel: its state's layout and the methods that compiled code reaches."""
 
@@ -104,13 +114,21 @@ class Program:
     ) -> None:
         components = [_Part("dynamics", *dynamics), _Part("sampler", *sampler)]
         components += [_Part(f"observer_{k}", *pair) for k, pair in enumerate(observers)]
+        detailed = [p for p in components if not counts_only(p.component)]
         shortcuts = {
+            "_watched": Constant(any(has_hook(p.component, "changed") for p in components)),
+            "_detailed": Constant(any(has_hook(p.component, "measure") for p in detailed)),
             "_surveyed": Constant(any(has_hook(p.component, "survey") for p in components)),
             "_can_halt": Constant(any(has_hook(p.component, "changed") for p in components[:2])),
         }
         self._parts = [_Part("world", World(), {ROW: 0, **world, **shortcuts}), *components]
         self._has_rows = rows is not None
-        self._glue = "\n\n".join(_broadcast(name, components) for name in BROADCASTS)
+        glue = [_broadcast(f"_{name}", name, components) for name in BROADCASTS]
+        glue.append(_broadcast("_measure_details", "measure", detailed))
+        glue.append(
+            _broadcast("_measure_counts", "measure", [p for p in components if p not in detailed])
+        )
+        self._glue = "\n\n".join(glue)
         self._reach_all()
         words = 0
         for part in self._parts:
@@ -132,7 +150,7 @@ class Program:
         world, dynamics, sampler, *_ = self._parts
         glue: dict[str, Any] = {"__name__": __name__}
         exec(compile(self._glue, "<sisframe glue>", "exec"), glue)
-        world.methods = {f"_{name}": glue[f"_{name}"] for name in BROADCASTS}
+        world.methods = {name: f for name, f in glue.items() if isinstance(f, FunctionType)}
         world.reach([name for name in dir(World) if not name.startswith("__")])
         dynamics.reach(["advance", "state_of", "count", "gather", "put", "save", "restore"])
         sampler.reach(["run"])
@@ -176,7 +194,9 @@ class Program:
             views[0].members[f"_{part.role}"] = view
             for name in part.methods:
                 dispatcher = self._linker.bind(self._copies[part.role, name])
-                is_hook = name in (*BROADCASTS, *_OF_ROLE.get(part.role, ())) and view is not views[0]
+                is_hook = (
+                    name in (*BROADCASTS, *_OF_ROLE.get(part.role, ())) and view is not views[0]
+                )
                 hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook)
                 hook.check_arguments()
                 view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
@@ -186,10 +206,12 @@ class Program:
 _SERIALS = iter(range(2**62))
 
 
-def _broadcast(name: str, parts: Sequence[_Part]) -> str:
+def _broadcast(function: str, name: str, parts: Sequence[_Part]) -> str:
     arguments = ", ".join(["world", *BROADCASTS[name]])
     calls = [f"world._{p.role}.{name}({arguments})" for p in parts if has_hook(p.component, name)]
-    return f"def _{name}({arguments}):\n" + "".join(f"    {call}\n" for call in calls or ["pass"])
+    return f"def {function}({arguments}):\n" + "".join(
+        f"    {call}\n" for call in calls or ["pass"]
+    )
 
 
 @attrs.frozen

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
@@ -31,7 +32,28 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return types.none(array, types.int64), generate
 
 
+@intrinsic
+def _opaque(typing_context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = args[0].type
+        return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", args, side_effect=False)
+
+    return value(value), generate
+
+
 # scale(bits, n) = ⌊bits × n / 2⁶⁴⌋ spreads 64 random bits evenly over 0 … n − 1.
 scale: Any = _multiply_high
 # prefetch(array, index) starts loading that element, and never faults.
 prefetch: Any = _prefetch
+# opaque(x) is the 64-bit integer x, but the compiler cannot reason about where it came from.
+opaque: Any = _opaque
+
+
+def mask(condition: Any) -> int:
+    """All bits set, or none. The compiler cannot turn arithmetic on it back into a branch."""
+    return opaque(-np.int64(condition))
+
+
+def choose(condition: Any, a: Any, b: Any) -> int:
+    """`a if condition else b` for integers, with no branch."""
+    return b ^ ((a ^ b) & mask(condition))

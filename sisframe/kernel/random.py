@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.kernel.intrinsics import scale
+from sisframe.kernel.intrinsics import opaque, scale
 
 # The ziggurat of Marsaglia and Tsang (2000) covers exp(−x) with 256 layers of equal area.
 _TAIL = 7.69711747013105
@@ -66,7 +66,7 @@ class Random:
         """Fill an array with random bits, faster than by one call each."""
         a, b, c, counter = self._a, self._b, self._c, self._counter
         for k in range(len(out)):
-            out[k], a, b, c, counter = step(a, b, c, counter)
+            out[k], a, b, c, counter = step(a, b, c, opaque(counter))  # or it unrolls badly
         self._a, self._b, self._c, self._counter = a, b, c, counter
 
     def uniform(self) -> float:

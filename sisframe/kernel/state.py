@@ -85,6 +85,7 @@ class State:
     _block: NDArray[np.uint64]
     _fields: Mapping[str, Field]
     _arrays: dict[str, NDArray[Any]]
+    _typed: dict[str, NDArray[Any]]  # each scalar's word, as an array of its own type
 
     def __init__(
         self,
@@ -93,31 +94,32 @@ class State:
         values: Mapping[str, Any],
         rows: int,
     ) -> None:
-        self.__dict__.update(_block=block, _fields=fields, _arrays={})
+        self.__dict__.update(_block=block, _fields=fields, _arrays={}, _typed={})
         for name, field in fields.items():
             value = values[name]
+            if field.kind == "scalar":
+                self._typed[name] = block[field.offset : field.offset + 1].view(field.dtype)
             if field.kind == "tally":
                 value = np.zeros((rows,) if value.size is None else (rows, value.size))
             if field.kind != "constant":
                 setattr(self, name, value.array if field.kind == "unchecked" else value)
 
     def __getattr__(self, name: str) -> Any:
-        field = self.__dict__["_fields"].get(name)
+        if (word := self.__dict__["_typed"].get(name)) is not None:
+            return word.item(0)
+        field = self._fields.get(name)
         if field is None:
             raise AttributeError(f"the state has no {name!r}; return it from setup")
-        if field.kind == "scalar":
-            return self._block[field.offset : field.offset + 1].view(field.dtype).item(0)
         return field.value.item() if field.kind == "constant" else self._arrays[name]
 
     def __setattr__(self, name: str, value: Any) -> None:
         field = self._fields.get(name)
         if field is None or field.kind == "constant":
             raise AttributeError(f"the state has no variable {name!r}; return it from setup")
-        words = self._block[field.offset : field.offset + field.words]
         if field.kind == "scalar":
             if field.dtype.kind == "i" and isinstance(value, float) and value != math.floor(value):
                 raise TypeError(f"{name} began as a whole number and cannot hold {value}")
-            words.view(field.dtype)[0] = value
+            self._typed[name][0] = value
             return
         array = np.ascontiguousarray(value)
         leading = int(field.kind == "tally")
@@ -126,6 +128,7 @@ class State:
         if field.writable and not array.flags.writeable:
             array = array.copy()
         self._arrays[name] = array
+        words = self._block[field.offset : field.offset + field.words]
         words[:] = (array.ctypes.data, *array.shape[leading:])
 
 

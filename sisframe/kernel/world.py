@@ -44,6 +44,8 @@ class World(Random):
     _weight: float
     _averages_over_time: bool
     _surveyed: bool
+    _watched: bool
+    _detailed: bool
     _can_halt: bool
     _next_survey: float
     _survey_origin: float
@@ -59,9 +61,11 @@ class World(Random):
     _scratch: NDArray[np.int32]
     _survey_scratch: NDArray[np.int32]
 
-    # The kernel generator writes these five, each as one call a component that has the hook.
+    # The kernel generator writes these, each as one call a component that has the hook.
     _begin: Any
     _measure: Any
+    _measure_counts: Any  # `_measure` for the components that are `counts_only`
+    _measure_details: Any  # and for the others
     _survey: Any
     _changed: Any
     _reset: Any

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +15,7 @@ from sisframe.variables import Variable
 Estimate = Callable[[Any], Mapping[str, Any]]
 
 _WEIGHT = "_weight"
+_AT_ONCE = 2**12  # values in a batch
 _SINGLE_PRECISION = 2**20  # tallies longer than this are kept as float32
 
 
@@ -83,6 +85,8 @@ class Batches:
         self, estimate: Estimate, vectorized: bool = False
     ) -> dict[str, tuple[Variable, NDArray[Any]]]:
         """Each estimate by row, and how it moves as each batch is left out."""
+        if vectorized and sum(sums[0].size for sums in self._closed.values()) <= _AT_ONCE:
+            return self._resample_at_once(estimate)
         totals = {name: _total(sums) for name, sums in self._closed.items()}
         with np.errstate(divide="ignore", invalid="ignore"):
             whole = self._evaluate(estimate, vectorized, totals)
@@ -95,6 +99,20 @@ class Batches:
                 for name, variable in self._evaluate(estimate, vectorized, rest).items():
                     moves[name][batch] = variable.value - whole[name].value
         return {name: (variable, moves[name]) for name, variable in whole.items()}
+
+    def _resample_at_once(self, estimate: Estimate) -> dict[str, tuple[Variable, NDArray[Any]]]:
+        """The whole run and each way to leave a batch out, as the rows of one call."""
+        sums = {}
+        for name, closed in self._closed.items():
+            batches = np.array(closed, dtype=np.float64)
+            total = batches.sum(axis=0)
+            sums[name] = np.concatenate([total, *(total - batches)])
+        found = {}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for name, v in self._evaluate(estimate, True, sums).items():
+                values = v.value.reshape(len(self) + 1, -1, *v.value.shape[1:])
+                found[name] = attrs.evolve(v, value=values[0]), values[1:] - values[0]
+        return found
 
     def jackknife(self, estimate: Estimate, vectorized: bool = False) -> dict[str, Variable]:
         """Apply `estimate` to the means, and find its errors by leaving out batches."""

@@ -60,6 +60,13 @@ class _Verdict:
     def short(self) -> bool:
         return not self.independent >= uncertainty.MIN_INDEPENDENT
 
+    def error(self, of: str) -> float:
+        """The relative error of one estimate, or for "both" the larger."""
+        return self.relative_errors.get(of, max(self.relative_errors.values()))
+
+    def meets(self, goal: float, of: str) -> bool:
+        return self.error(of) <= goal and not (self.drifting or self.rare or self.short)
+
 
 @attrs.frozen
 class LongRun(Sampler):
@@ -74,6 +81,8 @@ class LongRun(Sampler):
     )
     precision_of: str = fields.choice("both", "prevalence", default="both", kw_only=True)
     max_events: float = fields.positive(default=1e10, kw_only=True)
+
+    counts_only = True
 
     def _times(self) -> tuple[float | None, float | None]:
         return getattr(self, "relax"), getattr(self, "average")  # noqa: B009
@@ -172,10 +181,7 @@ class LongRun(Sampler):
         if not (last or full or (state.settled and state.batch % _LOOK_EVERY == 0)):
             return True
         verdict = _Verdict.of(record.batches)
-        errors = verdict.relative_errors
-        error = errors["prevalence"] if self.precision_of == "prevalence" else max(errors.values())
-        sound = not (verdict.drifting or verdict.rare or verdict.short)
-        state.met = sound and error <= goal
+        state.met, error = verdict.meets(goal, self.precision_of), verdict.error(self.precision_of)
         state.expected_events = record.events * min(max(1.0, error / goal), 1e6) ** 2
         if last or (state.met and record.events >= _FEWEST_EVENTS):
             return False

@@ -111,10 +111,9 @@ class Quasistationary(LongRun):
     def plan(self, state: State, record: Record) -> bool:
         if state.wanted_slot >= 0:
             self._resize(state, record, len(state.slots))
-        going = super().plan(state, record)
-        if not going and state.absorptions and state.filled:
-            record.remember(len(state.slots) * state.interval / state.length)
-        return going
+        restarted = state.batch >= 0 and state.absorptions and state.filled
+        record.remember(len(state.slots) * state.interval / state.length if restarted else 0.0)
+        return super().plan(state, record)
 
     def _resize(self, state: State, record: Record, size: int) -> None:
         size = self.stored or min(size, store.affordable(state))

@@ -10,7 +10,7 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.component import Context
-from sisframe.kernel.generator import has_hook
+from sisframe.kernel.generator import counts_only, has_hook
 from sisframe.kernel.state import Tally
 from sisframe.kernel.world import World
 from sisframe.regime import Regime
@@ -95,7 +95,7 @@ class TimeCourse(Ensemble):
 
 
 def _only_counts(observer: Any) -> bool:
-    return observer.counts_only and not has_hook(observer, "changed")
+    return counts_only(observer) and not has_hook(observer, "changed")
 
 
 @attrs.frozen

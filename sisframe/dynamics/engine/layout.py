@@ -87,10 +87,10 @@ def _lay_out(
         return np.maximum.reduceat(values[order], first[:-1])
 
     width = bound(degrees).astype(np.int64)
-    rows, starts, columns = np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, COLUMN)
+    rows, starts, columns = np.zeros(1, np.int32), np.zeros(0, np.int64), np.zeros(0, COLUMN)
     contact_bound = np.array([width] * len(contacts) if equal else [*map(bound, strengths)], float)
     if equal:
-        rows = np.empty(width @ np.diff(first), dtype=np.int32)
+        rows = np.zeros(width @ np.diff(first) + 1, dtype=np.int32)  # never empty
         _fill_rows(network.indptr, network.indices, order, rank, first, width, rows)
     elif contacts:
         starts = np.append(0, np.cumsum(np.tile(degrees[order] + 1, len(contacts)), dtype=np.int64))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.dynamics.base import Dynamics
-from sisframe.kernel.intrinsics import scale
+from sisframe.kernel.intrinsics import choose, scale
 from sisframe.kernel.random import unit
 from sisframe.kernel.world import SPONTANEOUS, World
 
@@ -93,14 +93,14 @@ class GroupLists(Dynamics):
             column = self._columns[slot]
             # The slot came from the top bits of `rest`; a multiplication mixes the others up.
             coin = rest * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
-            return np.int64(column.first if coin < column.cut else column.second)  # type: ignore[return-value]
+            return choose(coin < column.cut, column.first, column.second)
         return np.int64(self._rows[slot])  # type: ignore[return-value]
 
     def _fire(self: Any, world: World, channel: Any, place: int, rest: Any, waited: float) -> int:
         """Try one event, `waited` after the last change. Gives the group entered, or NOTHING."""
         i = np.int64(self._members[channel.start + place])
         if channel.width == 0:
-            if self._uneven and unit(rest) >= self._acceptance[channel.base + i]:
+            if self._uneven and unit(rest) >= self._acceptance[channel.acceptance + i]:
                 return NOTHING
             world.hold(waited)
             self._unlist(channel.group, place)

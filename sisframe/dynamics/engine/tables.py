@@ -15,8 +15,11 @@ from sisframe.dynamics.rules import Contact, Rule, Spontaneous, Values
 from sisframe.kernel.state import Constant, Unchecked
 from sisframe.network import Network
 
-BLOCK = 256  # events drawn ahead
-_IN_CACHE = 2**19  # bytes of rows and lists below which prefetching gains nothing
+BLOCK = 256  # the most events drawn ahead
+CELLS = 4096  # the most cells that the total rate is cut into, before rounding up
+DWELL = 1024  # values of n whose time can be summed before the observers hear of it
+_ROOM, _THRIFT = 2.7, 0.4
+_IN_CACHE = 2**20  # bytes of rows and lists below which prefetching gains nothing
 
 GROUP = np.dtype(
     [
@@ -30,14 +33,27 @@ CHANNEL = np.dtype(
     [
         ("rate", np.float64),  # for one member
         ("start", np.int64),  # of its group's list
-        ("base", np.int64),  # node i's row, table or acceptance is found from base and i
+        ("base", np.int64),  # node i's row or table is found from base and i
         ("width", np.int64),  # of a row; 0 for a spontaneous rule
-        ("capacity", np.int64),
+        ("places", np.int64),  # that draws are spread over, times 2³²
         ("group", np.int64),
         ("old", np.int32),
         ("new", np.int32),
         ("gain", np.int32),  # in the number infected
         ("size", np.int32),  # of its group's class
+        ("acceptance", np.int64),  # where a spontaneous rule's row starts in `_acceptance`
+        ("room", np.float64),  # spare places, in standard deviations of the count
+        ("usage", np.float64),  # its recent share of the events
+    ]
+)
+DRAW = np.dtype(
+    [
+        ("rest", np.uint64),  # random bits that choose the neighbour
+        ("slot", np.int64),  # this, `source` and `node` are guesses, made ahead
+        ("channel", np.uint32),
+        ("place", np.uint32),
+        ("source", np.uint32),
+        ("node", np.uint32),
     ]
 )
 
@@ -63,9 +79,14 @@ def engine_state(
     resting_act = states[0] in [rule.by for rule in contacts] + [rule.old for rule in changes]
     first_listed = int(not resting_act)
     tracked = resting_act or any(rule.old != states[0] for rule in contacts)
+    # Each list has a spare place. That and any other place past its end holds a node of the same
+    # class, so that it is safe to look there.
+    listing = np.insert(np.arange(n, dtype=np.int32), layout.first[1:], layout.first[:-1])
     groups = np.zeros((len(sizes), 1 << shift), dtype=GROUP)
     for state in range(first_listed, len(states)):
-        groups["start"][:, state] = (state - first_listed) * n + layout.first[:-1]
+        groups["start"][:, state] = (
+            1 + (state - first_listed) * len(listing) + layout.first[:-1] + classes
+        )
     groups["count"][:, 0] = sizes if resting_act else 0
     groups["capacity"] = n
     groups = groups.ravel()
@@ -85,12 +106,15 @@ def engine_state(
         base = r * n if len(layout.starts) else _row_bases(layout)
         found.append(channels_of(contact, contact.by, rate, base, layout.width))
     for r, (change, (scale, _)) in enumerate(zip(changes, rates, strict=True)):
-        found.append(channels_of(change, change.old, scale * layout.spontaneous_bound[r], r * n, 0))
+        found.append(channels_of(change, change.old, scale * layout.spontaneous_bound[r], 0, 0))
+        found[-1]["acceptance"] = r * n
     channels = np.concatenate(found)
     np.add.at(groups["weight"], channels["group"], channels["rate"])
 
-    # Places past a list's end hold nodes of the same class, so that looking ahead there is safe.
-    members = np.tile(np.arange(n, dtype=np.int32), len(states) - first_listed)
+    # An empty place of a busy group wastes more draws than outgrowing the places does.
+    weights = groups["weight"][channels["group"]]
+    channels["room"] = _ROOM * (weights / weights.min(initial=np.inf)) ** -_THRIFT
+    where = np.arange(n) - np.repeat(layout.first[:-1], sizes) if tracked else listing[:0]
     arrays = {
         "_order": layout.order,
         "_rank": layout.rank,
@@ -100,40 +124,37 @@ def engine_state(
         "_acceptance": layout.acceptance.ravel(),
         "_groups": groups,
         "_channels": np.append(channels, np.zeros(1, dtype=CHANNEL)),  # and a spare, for sorting
-        "_members": members,
+        "_members": np.concatenate([listing[:1], *[listing] * (len(states) - first_listed)]),
         "_codes": np.repeat((classes << shift).astype(np.min_scalar_type(len(groups) - 1)), sizes),
-        "_where": (
-            members[:n] - np.repeat(layout.first[:-1], sizes) if tracked else members[:0]
-        ).astype(np.int32),
-        "_share": np.zeros(len(channels)),
-        "_other": np.zeros(len(channels), dtype=np.int32),
-        "_stack": np.zeros(len(channels), dtype=np.int32),
-        "_cut": np.zeros(len(channels), dtype=np.int64),
-        "_usage": np.zeros(len(channels)),
-        "_drawn_channel": np.zeros(BLOCK, dtype=np.int32),
-        "_drawn_place": np.zeros(BLOCK, dtype=np.int32),
-        "_drawn_rest": np.zeros(BLOCK, dtype=np.uint64),
-        "_ahead": np.zeros(BLOCK, dtype=np.int64),
+        "_where": where.astype(np.int32),
+        "_cells": np.zeros(CELLS + len(channels) + 32, dtype=np.uint16),
+        "_dwell": np.zeros(DWELL),
+        "_draws": np.zeros(BLOCK, dtype=DRAW),
     }
     return {
         **{name: Unchecked(array) for name, array in arrays.items()},
-        "_bits": np.zeros(2 * BLOCK, dtype=np.uint64),
+        "_bits": np.zeros(BLOCK, dtype=np.uint64),
         "_tabled": Constant(len(layout.starts) > 0),
         "_uneven": Constant(layout.acceptance.size > 0),
         "_annealed": Constant(network.annealed),
         "_tracked": Constant(tracked),
+        "_two_states": Constant(
+            len(states) == 2 and not (tracked or network.annealed or layout.acceptance.size)
+        ),
         "_first_listed": first_listed,
         "_n_channels": len(channels),
         "_n_classes": len(sizes),
         "_shift": shift,
         "_mask": (1 << shift) - 1,
-        "_far": layout.rows.nbytes + layout.columns.nbytes + 5 * n > _IN_CACHE,
+        "_large": layout.rows.nbytes + layout.columns.nbytes + 5 * n > _IN_CACHE,
         "_floor": 1e-5 * float(groups["weight"].max()),
         "_total": 0.0,
         "_residual": -1.0,
         "_lease": 0,
         "_thinned": False,
         "_step": 0.0,
+        "_n_cells": 0,
+        "_block": BLOCK,
         "_cursor": BLOCK,
     }
 

@@ -1,0 +1,131 @@
+"""Draws that do not depend on the state, and so can be made ahead.
+
+Each group gets a fixed number of places, a little above its count, and each place is tried at the
+channel's rate. A draw on an empty place changes nothing. The total rate is then constant, so a
+block of draws is made at once and the memory that they will touch is fetched early. When a group
+outgrows its places, the unused draws are dropped and the places are set anew.
+
+The total is cut into equal cells, and each channel gets a whole number of them; rounding up only
+adds empty places. One random word then gives the cell, the place and the neighbour in turn.
+"""
+
+import math
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from sisframe.dynamics.engine.lists import GroupLists
+from sisframe.dynamics.engine.tables import BLOCK, CELLS
+from sisframe.kernel.intrinsics import choose, mask, prefetch, scale
+from sisframe.kernel.world import World
+
+_HALF = np.uint64(32)
+
+
+@attrs.frozen
+class DrawsAhead(GroupLists):
+    """`_residual` is what remains of the wait for the next try, in units of its mean."""
+
+    _short_block: ClassVar[int] = 64
+    _short_lease: ClassVar[int] = 1024
+    _fewest_cells: ClassVar[int] = 256
+    _far_from: ClassVar[int] = 2000  # members, past which a large network's rows are not in cache
+
+    def _fresh_wait(self: Any, world: World) -> float:
+        return world.exponential() if world.exact_times else 1.0
+
+    def _stops(self: Any, world: World, channel: Any) -> bool:
+        return (world.n_infected == 0 and channel.gain < 0) or world.interrupted()
+
+    def _propose_places(self: Any) -> tuple[float, float, int]:
+        """The total rate of the members and of the places, and the number of members."""
+        channels, groups = self._channels, self._groups
+        total, padded, acting = 0.0, 0.0, 0
+        for a in range(self._n_channels):
+            channel = channels[a]
+            count = groups[channel.group].count
+            room = int(channel.room * math.sqrt(count + 0.5)) + (count >> 7)
+            channel.places = min(channel.size, count + room)
+            groups[channel.group].capacity = channel.size
+            total += count * channel.rate
+            padded += channel.places * channel.rate
+            acting += count
+        return total, padded, acting
+
+    def _fix_places(self: Any, padded: float, acting: int) -> bool:
+        """Deal out the cells. Gives False where a rate is too small to fill even one."""
+        channels, groups, cells = self._channels, self._groups, self._cells
+        per_rate = min(max(self._fewest_cells, acting >> 2), CELLS) / padded
+        cell_rate, dealt = 1 / per_rate, 0
+        for a in range(self._n_channels):
+            channel = channels[a]
+            share = math.ceil(channel.places * channel.rate * per_rate)
+            places = share * cell_rate / channel.rate
+            if not places < 2.0**30:
+                return False
+            channel.places = max(int(places * 2.0**32), channel.places << 32)
+            group = groups[channel.group]
+            group.capacity = min(group.capacity, channel.places >> 32)
+            at, dealt = dealt, dealt + share
+            while True:  # writing past the end is faster, and the next channel overwrites it
+                for k in range(16):
+                    cells[at + k] = a
+                at += 16
+                if at >= dealt:
+                    break
+        self._n_cells, self._step = dealt, per_rate / dealt
+        self._cursor = self._block = (
+            BLOCK if self._large and acting >= self._far_from else self._short_block
+        )
+        self._lease = min(max(self._short_lease, acting >> 2), 2**16)
+        return True
+
+    def _decode(self: Any, bits: Any) -> tuple[int, int, Any]:
+        """A random word's channel and place, and the bits that are left."""
+        a = np.int64(self._cells[scale(bits, self._n_cells)])
+        channel, bits = self._channels[a], bits * np.uint64(self._n_cells)
+        place = scale(bits, channel.places)
+        rest = np.uint64(place) << _HALF | bits * np.uint64(channel.places) >> _HALF
+        return a, min(place >> 32, channel.size), rest  # type: ignore[return-value]
+
+    def _draw_ahead(self: Any, world: World) -> None:
+        channels, bits, members, draws = self._channels, self._bits, self._members, self._draws
+        world.fill(bits[: self._block])
+        for e in range(self._block):
+            a, place, rest = self._decode(bits[e])
+            prefetch(members, channels[a].start + place)
+            draws[e].channel, draws[e].place, draws[e].rest = a, place, rest
+        self._cursor = 0
+        if self._block == BLOCK:
+            self._fetch_ahead()
+
+    def _fetch_ahead(self: Any) -> None:
+        """Guess each draw's nodes, one memory access a pass, and start to load the next one.
+
+        A guess that has gone stale by its turn costs time, never correctness.
+        """
+        channels, members, codes, draws = self._channels, self._members, self._codes, self._draws
+        for e in range(BLOCK if self._tabled else 0):
+            channel = channels[draws[e].channel]
+            i = members[channel.start + draws[e].place]
+            prefetch(self._starts, (channel.base + i) & mask(channel.width > 0))
+        for e in range(BLOCK):
+            channel = channels[draws[e].channel]
+            i = members[channel.start + draws[e].place]
+            slot = self._any_slot(channel, i, draws[e].rest)
+            if self._tabled:
+                prefetch(self._columns, slot)
+            else:
+                prefetch(self._rows, slot)
+            draws[e].source, draws[e].slot = i, slot
+        for e in range(BLOCK):
+            draw = draws[e]
+            target = self._target(draw.slot, draw.rest)
+            j = choose(channels[draw.channel].width > 0, target, np.int64(draw.source))
+            prefetch(codes, j)
+            draw.node = j
+
+    def _any_slot(self: Any, channel: Any, i: int, rest: Any) -> int:
+        """As `_slot`, with no branch: a spontaneous rule gets the first slot."""
+        return self._slot(channel, i & mask(channel.width > 0) if self._tabled else i, rest)
