@@ -11,7 +11,7 @@ from sisframe.component import Component, Context
 from sisframe.dynamics.base import Dynamics
 from sisframe.kernel import random
 from sisframe.kernel.generator import Program
-from sisframe.kernel.state import Constant, Tally, variables
+from sisframe.kernel.state import Constant, State, Tally
 from sisframe.measurement.batches import Batches
 from sisframe.measurement.record import Record
 from sisframe.network import Network
@@ -117,12 +117,13 @@ class Run:
         """All that changes in a run, after a step. The arrays are views: write them at once."""
         saved: dict[str, NDArray[Any]] = {}
         for k, state in enumerate(self.program.states):
-            # Hooks cannot write to a read-only array, but `plan` can replace it.
-            replaced = {
-                n: a for n, a in state._arrays.items() if a is not self._fixed.get((k, n), a)
-            }
-            found = {**variables(state), **replaced}
-            saved |= {f"state.{k}.{n}": a for n, a in found.items() if k or n not in _SCRATCH}
+            for name, field in state._fields.items():
+                if field.kind == "constant" or (k == 0 and name in _SCRATCH):
+                    continue
+                value = _value(state, name)
+                # Hooks cannot write to a read-only array, but `plan` can replace it.
+                if value is not self._fixed.get((k, name)):
+                    saved[f"state.{k}.{name}"] = np.asarray(value, dtype=field.dtype)
         for k, batches in enumerate(self._batches):
             saved |= {f"batches.{k}.{name}": array for name, array in batches._snapshot().items()}
         return saved
@@ -135,7 +136,7 @@ class Run:
 
         for k, state in enumerate(self.program.states):
             for name, array in under(f"state.{k}.").items():
-                present = getattr(state, name)
+                present = _value(state, name)
                 if array.ndim and present.shape == array.shape and (k, name) not in self._fixed:
                     present[...] = array  # in place, since two names may share their memory
                 else:
@@ -143,6 +144,11 @@ class Run:
         for k, batches in enumerate(self._batches):
             batches._restore(under(f"batches.{k}."))
         self._record = Record(self._world, self._context, self._batches)
+
+
+def _value(state: State, name: str) -> Any:
+    """Plain `getattr` would find the State's own attribute where a variable shares its name."""
+    return state.__getattr__(name)
 
 
 def _same(a: Variable, b: Variable) -> bool:
