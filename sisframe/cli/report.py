@@ -29,9 +29,9 @@ _MAIN_CAPTION = (
     "circles have not converged, and hatched ranges are unresolved."
 )
 _KINDS = (
-    "A stage is endemic if Φ above it is at least 0.3. It is localized if Φ is below 0.1, or if "
-    "another stage follows and either Φ is below 0.3 or the active hubs and their neighbours hold "
-    "80% of the infected. Otherwise it is undecided. Errors are one standard error."
+    "A stage is localized if Φ above it is under 0.1, or if another stage follows and either Φ is "
+    "under 0.3 or the active hubs and their neighbours hold 80% of the infected. Otherwise it is "
+    "endemic if Φ is at least 0.3, and undecided if not. Errors are one standard error."
 )
 _ENDINGS = {
     "precision": "when the precision was met",
@@ -41,7 +41,7 @@ _ENDINGS = {
 
 
 def _text(value: object) -> str:
-    return html.escape(printable(str(value)))
+    return html.escape(printable(str(value))).replace(" ± ", "&nbsp;±&nbsp;")
 
 
 def _row(tag: str, cells: Iterable[object]) -> str:

@@ -31,7 +31,7 @@ def draw_panel(result: xr.Dataset, name: str, ax: Any, legend: bool, **options: 
     if value.ndim == 1 and "infection_rate" in result[name].dims and name != "qs_lifespan":
         doubtful = ~result.converged.values
         ax.plot(rates[doubtful], value[doubtful], "o", color=style.INK, mfc="white", ms=4)
-    span = rates[0] / 1.04, rates[-1] * 1.04
+    span = result.infection_rate.values[0] / 1.04, result.infection_rate.values[-1] * 1.04
     handles = _theories(result, ax, span) + _unresolved(result, ax, span)
     _stages(result, ax, named=name == "susceptibility")
     ax.set_xlim(span)
@@ -51,7 +51,9 @@ def _number(axis: Any, span: tuple[float, float]) -> None:
         axis.set_major_locator(ticker.MaxNLocator(6))
         axis.set_minor_locator(ticker.NullLocator())
     elif decades < 2.8:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 3, 5, 7) if decades < 1.2 else (1, 2, 5))
+        )
     else:
         return
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))

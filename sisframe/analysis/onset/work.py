@@ -42,7 +42,8 @@ class Work:
     ) -> list[Outcome | None]:
         """Each task's outcome, or None once time is up. `later` is the work known to follow."""
         now = sum(costs)
-        self._meter.expect(doing, now / (now + later + 0.7 * (self.events + now) + 3e8))
+        unforeseen = 0.5 * (self.events + now) + 3e7
+        self._meter.expect(doing, now / (now + later + unforeseen))
         outcomes = self._runner.perform(tasks, costs, self._deadline)
         self.events += sum(int(o.variables["events"].value) for o in outcomes if o is not None)
         self.out_of_time = any(outcome is None for outcome in outcomes)
