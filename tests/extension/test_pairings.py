@@ -13,12 +13,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 
 GRAPH = sf.graphs.RandomRegular(8, 3)
 SAMPLERS = {
-    "stored": samplers.Quasistationary(100, 1000),
-    "reflecting": samplers.Quasistationary(100, 1000, method="reflecting"),
-    "hub": samplers.Quasistationary(100, 1000, method="hub"),
-    "epsilon": samplers.EpsilonSIS(0.05, 100, 1000),
-    "lifespan": samplers.Lifespan(500),
-    "time course": samplers.TimeCourse([0.5, 2], 500, initial=0.25),
+    "stored": samplers.Quasistationary(1000, 20_000),
+    "reflecting": samplers.Quasistationary(1000, 20_000, method="reflecting"),
+    "hub": samplers.Quasistationary(1000, 20_000, method="hub"),
+    "epsilon": samplers.EpsilonSIS(0.05, 1000, 20_000),
+    "lifespan": samplers.Lifespan(2000),
+    "time course": samplers.TimeCourse([0.5, 2], 2000, initial=0.25),
 }
 REFUSED = {("sir", s): "infects no node twice" for s in ("stored", "reflecting", "hub", "epsilon")}
 
