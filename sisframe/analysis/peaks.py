@@ -103,7 +103,7 @@ def locate(series: Series, peak: Peak, precision: float) -> Top:
     best = None
     for share in _SHARES:
         window = _window(series, peak, share)
-        if window.bias > precision / 2 and share != _SHARES[-1] and best is None:
+        if window.bias > precision / 4 and share != _SHARES[-1] and best is None:
             # Too biased for the goal, but better than a bracket until the top has more points.
             narrower = _window(series, peak, _SHARES[_SHARES.index(share) + 1])
             if narrower.holds(series.x).sum() >= FEWEST_POINTS:

@@ -4,8 +4,6 @@ from matplotlib.figure import Figure
 
 import sisframe as sf
 from sisframe.analysis import finite_size
-from sisframe.analysis.scaling import size_scaling
-from sisframe.plotting import plot
 
 SIZES = np.geomspace(1e3, 1e5, 5)
 
@@ -41,7 +39,7 @@ def test_too_few_sizes_give_no_limit():
 
 @pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 def test_the_peak_of_a_star_falls_as_the_root_of_its_size():
-    result = size_scaling(
+    result = sf.size_scaling(
         lambda n: sf.graphs.Star(n - 1),
         [301, 101],
         networks=1,
@@ -59,7 +57,7 @@ def test_the_peak_of_a_star_falls_as_the_root_of_its_size():
         sf.graphs.Star(300).build(), first.position.sel(size=301).item() + 0.012
     )
     assert first.prevalence.sel(size=301) == pytest.approx(exact, rel=0.04)
-    ax = plot(result, ax=Figure().subplots())
+    ax = sf.plot(result, ax=Figure().subplots())
     assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "nodes N")
 
 
@@ -78,4 +76,4 @@ def test_the_peak_of_a_star_falls_as_the_root_of_its_size():
 )
 def test_bad_input_is_refused(graph, sizes, options, message):
     with pytest.raises(sf.InputError, match=message):
-        size_scaling(graph, sizes, **options)
+        sf.size_scaling(graph, sizes, **options)

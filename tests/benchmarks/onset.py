@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import sisframe as sf
-from sisframe.analysis.scaling import size_scaling
+from sisframe.analysis.finite_size import approach
 
 NETWORKS = Path(__file__).parents[3] / "shared" / "networks"
 REAL = (
@@ -85,8 +85,8 @@ def double_regular(options, arguments):
 
     sizes = [int(size) for size in arguments or (4000, 8000, 16000, 32000, 64000)]
     cpu = time.process_time()
-    result = size_scaling(
-        graph, sizes, networks=1, precision=0.002, rates=(0.17, 0.42), seed=1,
+    result = sf.size_scaling(
+        graph, sizes, networks=1, precision=0.003, rates=(0.17, 0.42), seed=1,
         workers=options.workers, progress=False,
     )  # fmt: skip
     counts = result.n_transitions.values.ravel().tolist()
@@ -96,6 +96,12 @@ def double_regular(options, arguments):
         print(" ", name, stage.position.values.round(5), stage.position_error.values.round(5))
         limit, error = stage.position_limit.item(), stage.position_limit_error.item()
         line = f"{name}: limit {limit:.4f} ± {error:.4f}, b = {stage.position_decay.item():.2f}"
+        yield line, abs(limit - threshold) < 3 * error
+        # A peak lies 1/√(the size of its own part) above that part's threshold.
+        decay = 0.25 if name == "first" else 0.5
+        positions = stage.position.values, stage.position_error.values
+        limit, error = approach(np.array(sizes), *positions, decay).limit
+        line = f"{name}: limit {limit:.4f} ± {error:.4f} with b = {decay}"
         yield line, abs(limit - threshold) < 3 * error
         exponent = stage.participation_ratio_exponent.item()
         yield f"{name}: Φ ∝ N^{exponent:.2f}", abs(exponent - power) < 0.2

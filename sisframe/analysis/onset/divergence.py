@@ -7,12 +7,13 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from sisframe.analysis.onset.curve import Curve
-from sisframe.analysis.onset.planning import NEW, Needs
+from sisframe.analysis.onset.planning import Needs
 from sisframe.analysis.onset.runs import TICK
 from sisframe.analysis.peaks import Floats
 
 LONG_LIVED = 1e4  # in mean infectious periods
 SLACK = 2  # its error may be this many times the precision sought for the peaks
+_TRIAL = 4 * LONG_LIVED  # two runs this long with no absorption are clearly past it
 _REACH = math.log(50)  # points count while their τ_qs is within this factor of it
 
 
@@ -39,7 +40,7 @@ def crossing(curve: Curve) -> Crossing | None:
             for last in range(low + 1, len(x))
             if np.any(
                 np.cumsum((expected - counts)[last:low:-1])
-                > 2 * np.sqrt(np.cumsum(expected[last:low:-1]))
+                > 2.5 * np.sqrt(np.cumsum(expected[last:low:-1]))
             )
         ),
         None,
@@ -76,6 +77,9 @@ def _poisson_fit(x: Floats, counts: Floats, expected: Floats) -> Crossing | None
     for root in polynomial.polyroots(terms):
         slope = polynomial.polyval(root.real, polynomial.polyder(terms))
         if not root.imag and slope < 0 and u[0] <= root.real <= u[-1]:
+            # A few counts can bend the parabola too steeply; the chord is safer.
+            if root.real > u[0]:
+                slope = max(slope, -abs(polynomial.polyval(u[0], terms)) / (root.real - u[0]))
             row = root.real ** np.arange(3)
             error = math.sqrt(max(float(row @ covariance @ row), 0.0)) / -slope
             return Crossing(x.mean() + half * root.real, half * error)
@@ -90,14 +94,14 @@ def divergence_needs(curve: Curve, precision: float) -> Needs:
         quiet = np.flatnonzero(counts - time / LONG_LIVED <= 3 * np.sqrt(counts) + 1)
         if len(quiet):
             # The first point that may be past the crossing, and has not had its time yet.
-            untried = quiet[time[quiet] < 5 * LONG_LIVED]
+            untried = quiet[time[quiet] < 1.9 * _TRIAL]
             if len(untried):
-                yield int(curve.ticks[untried[0]]), 3 * LONG_LIVED
+                yield int(curve.ticks[untried[0]]), _TRIAL
         return
     if found.error <= SLACK * precision:
         return
     nearest = np.abs(x - found.x).argmin()
     if abs(x[nearest] - found.x) > found.error:
-        yield round(found.x / TICK), max(NEW, 3 * LONG_LIVED)
+        yield round(found.x / TICK), _TRIAL
     else:
-        yield int(curve.ticks[nearest]), max(3 * LONG_LIVED, time[nearest])
+        yield int(curve.ticks[nearest]), max(_TRIAL, time[nearest])

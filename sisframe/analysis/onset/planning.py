@@ -53,10 +53,9 @@ def scan_needs(curve: Curve, precision: float) -> Needs:
             and ((steep and gap > precision) or (step_in_prevalence and gap > STEP * TICK / 6))
         ):
             yield from _halving(series, i)
-    yield from _noise_needs(curve)
 
 
-def _noise_needs(curve: Curve) -> Needs:
+def noise_needs(curve: Curve, most_events: float) -> Needs:
     """Errors small against the way that χ changes nearby: a flat stretch hides a peak best."""
     series, reach = curve.series, STEP * TICK / 2
     before = series.y - np.interp(series.x - reach, series.x, series.y)
@@ -65,7 +64,9 @@ def _noise_needs(curve: Curve) -> Needs:
     for i in np.flatnonzero(series.sound).tolist():
         allowed = max(0.07 if curve.points[i].pace > _BRISK else 0.04, contrast[i] / 2)
         if series.error[i] > allowed and not curve.may_stay_rough[i]:
-            yield _sharpening(series, i, 1.3 * series.error[i] / allowed)
+            tick, time = _sharpening(series, i, 1.3 * series.error[i] / allowed)
+            if (affordable := most_events / curve.points[i].pace) > 2 * series.effort[i]:
+                yield tick, min(time, (affordable - series.effort[i]) / 2)
 
 
 def doubt_needs(curve: Curve) -> Needs:

@@ -162,7 +162,10 @@ class Search:
         finest = _FINEST / math.sqrt(self._n_nodes) / TICK
         for tick, wanted in itertools.chain(
             self._range_needs(curve),
+            # The scout can overrate a cost many times, and leave a run needlessly short.
+            ((t, NEW) for t, p in self._points.items() if self._time_for(t, NEW) > 8 * p.longest),
             planning.scan_needs(curve, self.precision),
+            planning.noise_needs(curve, self.max_events / 100),
             planning.peak_needs(curve.series, self.precision),
         ):
             crowded = 0 < abs(curve.ticks - tick).min() < min(finest, STEP / 16)
