@@ -1,6 +1,8 @@
 """Joins the hooks of a dynamics, a sampler and any observers into one compiled kernel."""
 
 import inspect
+import itertools
+import linecache
 import re
 from collections.abc import Mapping, Sequence
 from types import FunctionType
@@ -39,6 +41,7 @@ _CALLED = {
 _OF_ROLE = {"dynamics": ("next_event", "fire", "advance", "save", "restore"), "sampler": ("run",)}
 
 _KERNELS: dict[str, Any] = {}
+_SERIALS = itertools.count()
 
 
 def has_hook(component: object, name: str) -> bool:
@@ -193,7 +196,7 @@ class Program:
         for part, view in zip(self._parts, views, strict=True):
             views[0].members[f"_{part.role}"] = view
             for name in part.methods:
-                dispatcher = self._linker.bind(self._copies[part.role, name])
+                dispatcher = self._linker.bind(self._copies[part.role, name], hook=True)
                 is_hook = (
                     name in (*BROADCASTS, *_OF_ROLE.get(part.role, ())) and view is not views[0]
                 )
@@ -201,9 +204,6 @@ class Program:
                 hook.check_arguments()
                 view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
         return views[0]
-
-
-_SERIALS = iter(range(2**62))
 
 
 def _broadcast(function: str, name: str, parts: Sequence[_Part]) -> str:
@@ -255,8 +255,6 @@ class _Hook:
         return self.dispatcher.overloads[kinds]
 
     def _explain(self, error: Exception) -> str:
-        import linecache
-
         code = self.dispatcher.py_func.__code__
         text = re.sub(r"\x1b\[[0-9;]*m", "", str(error) or type(error).__name__)
         own = {line for *_, line in code.co_lines() if line}
@@ -266,8 +264,9 @@ class _Hook:
         lines = [s for s in text.splitlines() if s.strip() and not s.startswith("Failed in")]
         reason = "\n".join(lines[:3]).partition("\nFile ")[0].partition("\nDuring:")[0]
         shown = linecache.getline(code.co_filename, line).strip()
+        where = f"{code.co_filename}, line {line}"
         return (
-            f"{self.owner.__name__}.{self.name} cannot be compiled ({code.co_filename}, line {line})"
+            f"{self.owner.__name__}.{self.name} cannot be compiled ({where})"
             + (f"\n    {shown}" if shown else "")
             + f"\n{reason}\nHooks may use what numba's nopython mode allows."
         )

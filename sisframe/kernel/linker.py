@@ -24,6 +24,7 @@ from numba.core.extending import _Intrinsic
 from numba.core.typing.templates import builtin_registry
 
 from sisframe.errors import HookError
+from sisframe.kernel.pipeline import LinkOnly
 
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "_heapq"}
 _LITERALS = (bool, int, float, complex, str, bytes, type(None), np.generic, np.dtype)
@@ -110,7 +111,7 @@ class Linker:
     def __init__(self) -> None:
         self._digest = hashlib.sha256(_toolchain().encode())
         self._copies: dict[Any, _Copy] = {}
-        self._bound: dict[int, Dispatcher] = {}
+        self._bound: dict[tuple[int, bool], Dispatcher] = {}
         self._pinned: list[Any] = []
         self.cacheable = True
 
@@ -195,9 +196,9 @@ class Linker:
         self._pinned.append(value)
         self.note(id(value))
 
-    def bind(self, copy: _Copy) -> Dispatcher:
+    def bind(self, copy: _Copy, hook: bool = False) -> Dispatcher:
         """The jitted, not yet compiled, copy of a function. Call it after the last `add`."""
-        if copy.index not in self._bound:
+        if (copy.index, hook) not in self._bound:
             original, code = copy.function, copy.function.__code__
             names = {"__name__": __name__, "__builtins__": __builtins__}
             cells = {name: CellType() for name in code.co_freevars}
@@ -205,8 +206,9 @@ class Linker:
             function.__kwdefaults__ = original.__kwdefaults__
             function.__qualname__ = f"{code.co_name.strip('<>')}_{self.key}_{copy.index}"
             options = {"error_model": "numpy", **copy.options}
+            options |= {"pipeline_class": LinkOnly} if hook else {}
             jit: Callable[..., Any] = numba.njit
-            self._bound[copy.index] = jit(
+            self._bound[copy.index, hook] = jit(
                 function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
             )
             for name, value in copy.names.items():
@@ -214,7 +216,7 @@ class Linker:
                     cells[name].cell_contents = self._resolve(value)
                 else:
                     names[name] = self._resolve(value)
-        return self._bound[copy.index]
+        return self._bound[copy.index, hook]
 
     def compiled(self) -> list[Any]:
         """numba's results for all that has been bound and compiled so far."""

@@ -49,7 +49,7 @@ class Quasistationary(LongRun):
     def __attrs_post_init__(self) -> None:
         if self.method != "stored" and (self.stored or self.store_rate):
             raise InputError(
-                f"Quasistationary: method={self.method!r} keeps no store; drop stored and store_rate"
+                f"Quasistationary: method={self.method!r} has no store; drop stored and store_rate"
             )
 
     def regime(self) -> Regime:
@@ -136,7 +136,7 @@ class Quasistationary(LongRun):
         weight = record.world._weight.sum() + record.batches.weights.sum()
         excess = state.first.sum() + np.sum(record.batches.sums("first"))
         infected = state.reference + excess / weight if weight else record.world.n_infected
-        interval = scale * min(max(1.0, lifetime / 64, infected / 512), 32.0)
+        interval = scale * min(max(1.0, lifetime / 64, infected / 16), 32.0)
         interval = min(interval, memory / 4)
         if self.store_rate:
             interval = 1 / self.store_rate

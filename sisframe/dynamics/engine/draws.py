@@ -3,7 +3,7 @@
 Each group gets a fixed number of places, a little above its count, and each place is tried at the
 channel's rate. A draw on an empty place changes nothing. The total rate is then constant, so a
 block of draws is made at once and the memory that they will touch is fetched early. When a group
-outgrows its places, the unused draws are dropped and the places are set anew.
+outgrows its places, the unused draws are dropped and it is given more.
 
 The total is cut into equal cells, and each channel gets a whole number of them; rounding up only
 adds empty places. One random word then gives the cell, the place and the neighbour in turn.
@@ -27,8 +27,8 @@ _HALF = np.uint64(32)
 class DrawsAhead(GroupLists):
     """`_residual` is what remains of the wait for the next try, in units of its mean."""
 
-    _short_block: ClassVar[int] = 64
-    _short_lease: ClassVar[int] = 1024
+    _short_block: ClassVar[int] = 32
+    _short_lease: ClassVar[int] = 384
     _fewest_cells: ClassVar[int] = 256
     _far_from: ClassVar[int] = 2000  # members, past which a large network's rows are not in cache
 
@@ -38,48 +38,67 @@ class DrawsAhead(GroupLists):
     def _stops(self: Any, world: World, channel: Any) -> bool:
         return (world.n_infected == 0 and channel.gain < 0) or world.interrupted()
 
-    def _propose_places(self: Any) -> tuple[float, float, int]:
-        """The total rate of the members and of the places, and the number of members."""
+    def _wanted(self: Any, channel: Any, count: int) -> int:
+        """The places for a group of this count."""
+        return min(channel.size, count + int(channel.room * math.sqrt(count + 0.5)) + (count >> 7))
+
+    def _propose_places(self: Any) -> tuple[float, float, int, int]:
+        """The total rates of the members and of the places, the members, and the busy channels."""
         channels, groups = self._channels, self._groups
-        total, padded, acting = 0.0, 0.0, 0
+        total, padded, acting, busy = 0.0, 0.0, 0, 0
         for a in range(self._n_channels):
             channel = channels[a]
             count = groups[channel.group].count
-            room = int(channel.room * math.sqrt(count + 0.5)) + (count >> 7)
-            channel.places = min(channel.size, count + room)
+            channel.places = self._wanted(channel, count)
             groups[channel.group].capacity = channel.size
             total += count * channel.rate
             padded += channel.places * channel.rate
             acting += count
-        return total, padded, acting
+            busy += count > 0
+        return total, padded, acting, busy
 
     def _fix_places(self: Any, padded: float, acting: int) -> bool:
-        """Deal out the cells. Gives False where a rate is too small to fill even one."""
-        channels, groups, cells = self._channels, self._groups, self._cells
-        per_rate = min(max(self._fewest_cells, acting >> 2), CELLS) / padded
-        cell_rate, dealt = 1 / per_rate, 0
+        """Deal out the cells afresh. Gives False where a rate is too small to fill even one."""
+        self._cell_rate = padded / min(max(self._fewest_cells, acting >> 2), CELLS // 2)
+        self._n_cells = 0
         for a in range(self._n_channels):
-            channel = channels[a]
-            share = math.ceil(channel.places * channel.rate * per_rate)
-            places = share * cell_rate / channel.rate
-            if not places < 2.0**30:
+            self._channels[a].cells = 0
+            if not self._deal(a, self._channels[a].places):
                 return False
-            channel.places = max(int(places * 2.0**32), channel.places << 32)
-            group = groups[channel.group]
-            group.capacity = min(group.capacity, channel.places >> 32)
-            at, dealt = dealt, dealt + share
-            while True:  # writing past the end is faster, and the next channel overwrites it
-                for k in range(16):
-                    cells[at + k] = a
-                at += 16
-                if at >= dealt:
-                    break
-        self._n_cells, self._step = dealt, per_rate / dealt
-        self._cursor = self._block = (
-            BLOCK if self._large and acting >= self._far_from else self._short_block
-        )
-        self._lease = min(max(self._short_lease, acting >> 2), 2**16)
+        self._drawn = BLOCK if self._large and acting >= self._far_from else self._short_block
+        self._cursor, self._step = self._drawn, 1 / (self._n_cells * self._cell_rate)
+        self._lease = min(max(self._short_lease, acting), 2**16)
         return True
+
+    def _deal(self: Any, a: int, wanted: int) -> bool:
+        """Add cells to channel a until it has the wanted places, if the table can take them."""
+        channel, cells, at = self._channels[a], self._cells, self._n_cells
+        per_cell = self._cell_rate / channel.rate
+        share = max(float(channel.cells), np.ceil(wanted / per_cell))
+        if not (share * per_cell < 2.0**30 and at + share - channel.cells <= CELLS):
+            return False
+        end = at + int(share) - channel.cells
+        channel.cells, channel.places = share, max(int(share * per_cell * 2.0**32), wanted << 32)
+        group = self._groups[channel.group]
+        group.capacity = min(group.capacity, channel.places >> 32)
+        self._n_cells = end
+        while True:  # writing past the end is faster, and harmless
+            for k in range(32):
+                cells[at + k] = a
+            at += 32
+            if at >= end:
+                return True
+
+    def _make_room(self: Any, code: int) -> None:
+        """Give more places to a group that has outgrown its own, and drop the unused draws."""
+        group = self._groups[code]
+        group.capacity = 2**31
+        for a in range(self._n_channels):
+            channel = self._channels[a]
+            if channel.group == code and not self._deal(a, self._wanted(channel, group.count)):
+                self._lease = 0
+        self._lease -= self._cursor
+        self._cursor, self._step = self._drawn, 1 / (self._n_cells * self._cell_rate)
 
     def _decode(self: Any, bits: Any) -> tuple[int, int, Any]:
         """A random word's channel and place, and the bits that are left."""
@@ -91,13 +110,13 @@ class DrawsAhead(GroupLists):
 
     def _draw_ahead(self: Any, world: World) -> None:
         channels, bits, members, draws = self._channels, self._bits, self._members, self._draws
-        world.fill(bits[: self._block])
-        for e in range(self._block):
+        world.fill(bits[: self._drawn])
+        for e in range(self._drawn):
             a, place, rest = self._decode(bits[e])
             prefetch(members, channels[a].start + place)
             draws[e].channel, draws[e].place, draws[e].rest = a, place, rest
         self._cursor = 0
-        if self._block == BLOCK:
+        if self._drawn == BLOCK:
             self._fetch_ahead()
 
     def _fetch_ahead(self: Any) -> None:

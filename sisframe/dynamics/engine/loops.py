@@ -24,8 +24,9 @@ from sisframe.kernel.world import World
 class EventLoops(TwoStates):
     """A loop runs until the `_lease`, in tries, ends; then the state decides which is next."""
 
-    _thin_from: ClassVar[int] = 16  # members, summed over the channels
-    _thin_efficiency: ClassVar[float] = 0.35  # the share of draws that must land on a member
+    _thin_from: ClassVar[int] = 64  # members, summed over the channels
+    # What a thinned draw costs, where a plain try costs 10, and 1 more for each busy channel.
+    _thin_cost: ClassVar[float] = 8.5
     _plain_lease: ClassVar[int] = 128
 
     def advance(self: Any, world: World, until: float) -> None:
@@ -54,8 +55,8 @@ class EventLoops(TwoStates):
         return total
 
     def _choose_loop(self: Any) -> None:
-        total, padded, acting = self._propose_places()
-        worthwhile = acting >= self._thin_from and total > self._thin_efficiency * padded
+        total, padded, acting, busy = self._propose_places()
+        worthwhile = acting >= self._thin_from and total * (10 + busy) > self._thin_cost * padded
         self._total, self._thinned = total, worthwhile and self._fix_places(padded, acting)
         if not self._thinned:
             self._lease = self._plain_lease
@@ -115,12 +116,12 @@ class EventLoops(TwoStates):
         return going
 
     def _run_thinned(self: Any, world: World, until: float) -> bool:
-        if self._cursor == self._block:
+        if self._cursor == self._drawn:
             self._draw_ahead(world)
         channels, groups, step = self._channels, self._groups, self._step
         residual, e = self._residual, self._cursor
         waited, going = 0.0, True
-        while e < self._block:
+        while e < self._drawn:
             left = until - world.time - waited
             if not residual * step < left:
                 residual -= max(left, 0.0) / step
@@ -146,7 +147,7 @@ class EventLoops(TwoStates):
         if waited > 0:
             world.hold(waited)
         world.spend(e - self._cursor)
-        if e == self._block:
-            self._lease -= self._block
+        if e == self._drawn:
+            self._lease -= self._drawn
         self._residual, self._cursor = residual, e
         return going

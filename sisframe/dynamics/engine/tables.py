@@ -16,9 +16,9 @@ from sisframe.kernel.state import Constant, Unchecked
 from sisframe.network import Network
 
 BLOCK = 256  # the most events drawn ahead
-CELLS = 4096  # the most cells that the total rate is cut into, before rounding up
+CELLS = 8192  # the most cells that the total rate is cut into
 DWELL = 1024  # values of n whose time can be summed before the observers hear of it
-_ROOM, _THRIFT = 2.7, 0.4
+_ROOM, _THRIFT = 1.6, 0.35  # measured best for hubs, and of little account elsewhere
 _IN_CACHE = 2**20  # bytes of rows and lists below which prefetching gains nothing
 
 GROUP = np.dtype(
@@ -36,6 +36,7 @@ CHANNEL = np.dtype(
         ("base", np.int64),  # node i's row or table is found from base and i
         ("width", np.int64),  # of a row; 0 for a spontaneous rule
         ("places", np.int64),  # that draws are spread over, times 2³²
+        ("cells", np.int64),
         ("group", np.int64),
         ("old", np.int32),
         ("new", np.int32),
@@ -127,7 +128,7 @@ def engine_state(
         "_members": np.concatenate([listing[:1], *[listing] * (len(states) - first_listed)]),
         "_codes": np.repeat((classes << shift).astype(np.min_scalar_type(len(groups) - 1)), sizes),
         "_where": where.astype(np.int32),
-        "_cells": np.zeros(CELLS + len(channels) + 32, dtype=np.uint16),
+        "_cells": np.zeros(CELLS + 32, dtype=np.uint16),
         "_dwell": np.zeros(DWELL),
         "_draws": np.zeros(BLOCK, dtype=DRAW),
     }
@@ -154,7 +155,8 @@ def engine_state(
         "_thinned": False,
         "_step": 0.0,
         "_n_cells": 0,
-        "_block": BLOCK,
+        "_cell_rate": 0.0,
+        "_drawn": BLOCK,
         "_cursor": BLOCK,
     }
 

@@ -19,20 +19,20 @@ from sisframe.kernel.world import SPONTANEOUS, World
 
 @attrs.frozen
 class TwoStates(DrawsAhead):
-    """Times are in steps, the mean wait between two draws, from the `origin` of the call."""
+    """Times are counted from the `origin` of the call, so that a late clock loses no digits."""
 
     def _run_two_states(self: Any, world: World, until: float) -> bool:
         origin, first, elapsed = world.time, world.n_infected, 0.0
-        limit = max(until - origin, 0.0) / self._step
+        limit = max(until - origin, 0.0)
         going = True
         while going and self._lease > 0 and abs(world.n_infected - first) < DWELL // 2 - BLOCK:
-            if self._cursor == self._block:
-                if self._block == BLOCK:
+            if self._cursor == self._drawn:
+                if self._drawn == BLOCK:
                     self._draw_ahead(world)
                 else:
                     self._draw_nearby(world)
             elapsed, going = self._apply(world, origin, elapsed, limit)
-        world.time = until if elapsed >= limit else min(until, origin + elapsed * self._step)
+        world.time = until if elapsed >= limit else min(until, origin + elapsed)
         if world._averages_over_time:
             self._report_dwell(world, first)
         return going
@@ -44,8 +44,8 @@ class TwoStates(DrawsAhead):
     def _draw_nearby(self: Any, world: World) -> None:
         """Draw and guess in one pass, where there is no memory to wait for."""
         channels, bits, members, draws = self._channels, self._bits, self._members, self._draws
-        world.fill(bits[: self._block])
-        for e in range(self._block):
+        world.fill(bits[: self._drawn])
+        for e in range(self._drawn):
             a, place, rest = self._decode(bits[e])
             i = members[channels[a].start + place]
             draw, j = draws[e], self._node(channels[a], i, rest)
@@ -57,19 +57,19 @@ class TwoStates(DrawsAhead):
     ) -> tuple[float, bool]:
         channels, groups, members, codes = self._channels, self._groups, self._members, self._codes
         draws, dwell = self._draws, self._dwell
-        wait, n, e, last = self._residual, world.n_infected, self._cursor, self._block
-        going = True
+        step, n, e, last = self._step, world.n_infected, self._cursor, self._drawn
+        wait, going, outgrown = self._residual * step, True, -1
         while e < last:
             if not elapsed + wait < limit:
                 dwell[n & (DWELL - 1)] += limit - elapsed
-                self._show(world, n, origin + limit * self._step, limit - elapsed)
+                self._show(world, n, origin + limit, limit - elapsed)
                 wait, elapsed, going = max(wait - (limit - elapsed), 0.0), limit, False
                 break
             elapsed += wait
             if world._averages_over_time:
                 dwell[n & (DWELL - 1)] += wait
-            self._show(world, n, origin + elapsed * self._step, wait)
-            wait = self._fresh_wait(world)
+            self._show(world, n, origin + elapsed, wait)
+            wait = self._fresh_wait(world) * step
 
             draw = draws[e]
             channel, place = channels[draw.channel], np.int64(draw.place)
@@ -89,19 +89,22 @@ class TwoStates(DrawsAhead):
             n += gain
 
             if world._watched and gain:
-                world.time, world.n_infected = origin + elapsed * self._step, n
+                world.time, world.n_infected = origin + elapsed, n
                 source = self._order[i] if gain > 0 else SPONTANEOUS
                 world.report(self._order[j], channel.old, channel.new, source)
             if full or n == 0 or world.interrupted():
                 if n == 0 and gain:
                     world.last_recovered = self._order[j]
                 going = (n > 0 or gain == 0) and not world.interrupted()
-                self._lease = 0
+                outgrown = code | 1 if full else -1
+                self._lease *= n > 0
                 break
         world.spend(e - self._cursor)
-        if e == last:
+        self._residual, self._cursor, world.n_infected = wait / step, e, n
+        if outgrown >= 0:
+            self._make_room(outgrown)
+        elif e == last:
             self._lease -= last
-        self._residual, self._cursor, world.n_infected = wait, e, n
         return elapsed, going
 
     def _show(self: Any, world: World, n: int, time: float, wait: float) -> None:
@@ -109,7 +112,7 @@ class TwoStates(DrawsAhead):
         if world._averages_over_time:
             if world._detailed:
                 world.time, world.n_infected = time, n
-                world._measure_details(wait * self._step)
+                world._measure_details(wait)
             if world._surveyed and time > world._next_survey:
                 world.time, world.n_infected = time, n
                 world._survey_all_due()
@@ -120,7 +123,7 @@ class TwoStates(DrawsAhead):
         while dwell[(n - 1) & (DWELL - 1)] > 0:
             n -= 1
         while n <= first or dwell[n & (DWELL - 1)] > 0:
-            world.n_infected, weight = n, dwell[n & (DWELL - 1)] * self._step
+            world.n_infected, weight = n, dwell[n & (DWELL - 1)]
             dwell[n & (DWELL - 1)] = 0.0
             world._weight += weight
             world._measure_counts(weight)
