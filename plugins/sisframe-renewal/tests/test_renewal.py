@@ -1,10 +1,11 @@
 import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import integrate, sparse, stats
-from sisframe_renewal import RenewalSIS
+from sisframe_renewal import RenewalSIS, laws
 
 import sisframe as sf
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
@@ -119,6 +120,22 @@ def test_the_store_samples_the_exact_quasistationary_state_of_gamma_times():
     rates, shares = two_phase_chain(PATH, 1.3)
     result = run(PATH, TWO_PHASES, Quasistationary(1e4, 4e5))
     assert agrees(result, "prevalence", steady(rates[1:, 1:], shares[1:]))
+
+
+def test_a_tiny_store_does_not_fill_with_doomed_configurations():
+    result = run(PATH, TWO_PHASES, Quasistationary(100, 3000, stored=3))
+    assert result.prevalence > 0.5
+
+
+@pytest.mark.parametrize("survival", [0.6, 0.05, 1e-12])
+@pytest.mark.parametrize(("law", "shape"), LAWS)
+def test_a_restored_wait_follows_the_law_given_its_age(law, shape, survival):
+    rng, whole = np.random.default_rng(0), distribution(law, shape, 1.0)
+    world = SimpleNamespace(exponential=rng.exponential, normal=rng.normal, uniform=rng.random)
+    unit, code = laws.unit_scale(law, shape), laws.LAWS.index(law)
+    age = whole.isf(survival) / unit
+    waits = unit * np.array([laws.draw(world, code, shape, age) for _ in range(4000)])
+    assert stats.kstest(whole.sf(waits) / survival, "uniform").pvalue > 1e-4
 
 
 def test_spontaneous_infections_give_the_exact_steady_state_of_gamma_times():

@@ -38,13 +38,6 @@ def cancel(agenda: Any, clock: int) -> None:
             _settle(agenda, place, agenda.clock_at[last], agenda.due[last])
 
 
-def cancel_all(agenda: Any) -> None:
-    """Stop every clock."""
-    for place in range(1, agenda.running + 1):
-        agenda.place_of[agenda.clock_at[place]] = 0
-    agenda.running = 0
-
-
 def _settle(agenda: Any, place: int, clock: int, time: float) -> None:
     """Move the hole at `place` up or down to where `time` belongs, and put the clock in it."""
     due, clock_at, place_of = agenda.due, agenda.clock_at, agenda.place_of

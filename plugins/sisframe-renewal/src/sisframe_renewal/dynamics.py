@@ -31,7 +31,7 @@ class RenewalSIS(Dynamics):
     `transmission` and `recovery` name the laws of the two times. The shape is α for "weibull", with
     P(T > t) = exp(−(t/b)^α); k for "gamma"; and the standard deviation of ln T for "lognormal".
     "fixed" has none. A node that a sampler infects is newly infected, unless it comes from the
-    store of `Quasistationary`, which keeps every clock.
+    store of `Quasistationary`, which keeps the age of every clock.
     """
 
     infection_rate: float = fields.non_negative()
@@ -90,6 +90,8 @@ class RenewalSIS(Dynamics):
             **agenda.empty(len(fixed["owner"])),
             **{f"{name}_law": LAWS.index(law) for name, (law, _) in self._laws().items()},
             **{f"{name}_scale": unit_scale(*law) for name, law in self._laws().items()},
+            "since": np.zeros(len(fixed["owner"])),  # when each clock was last started
+            "listed": np.zeros(network.n_nodes, dtype=np.int32),
             "annealed": network.annealed,
             "infections": 0,
             "unresolved": 0,
@@ -105,6 +107,7 @@ class RenewalSIS(Dynamics):
         if edge < 0:
             world.set_state(node, SUSCEPTIBLE)
             return
+        self.since[clock] = world.time
         self.plan_attempt(world, node, edge)
         if self.annealed:
             target = self.stubs[world.below(len(self.stubs))]
@@ -118,35 +121,57 @@ class RenewalSIS(Dynamics):
             for clock in range(first, self.first_clock[node + 1]):
                 agenda.cancel(self, clock)
             return
-        duration = draw(world, self.recovery_law, self.recovery_shape)
-        duration *= self.recovery_scale / self.recovery_rate
+        self.since[first : self.first_clock[node + 1]] = world.time
         self.infections += 1
-        self.unresolved += duration < 1e-15 * world.time
-        agenda.schedule(self, first, world.time + duration)
+        self.unresolved += self.plan_infection(world, node) < 1e-15 * world.time
+
+    def plan_infection(self: Any, world: World, node: int) -> float:
+        """Set the node's clocks, given how long each has run. Returns the infection's duration."""
+        first, unit = self.first_clock[node], self.recovery_scale / self.recovery_rate
+        age = world.time - self.since[first]
+        duration = unit * draw(world, self.recovery_law, self.recovery_shape, age / unit)
+        agenda.schedule(self, first, max(world.time, self.since[first] + duration))
         for edge in range(world.degree(node)):
             self.plan_attempt(world, node, edge)
         world.spend(world.degree(node))
+        return duration
 
     def plan_attempt(self: Any, world: World, node: int, edge: int) -> None:
         """Set the edge's clock for its next attempt, unless the node recovers first."""
         first, rate = self.first_clock[node], self.infection_rate * world.weight(node, edge)
-        wait = draw(world, self.transmission_law, self.transmission_shape) * self.transmission_scale
-        time = world.time + wait / rate if rate > 0 else math.inf
+        clock, time = first + 1 + edge, math.inf
+        if rate > 0:
+            unit, age = self.transmission_scale / rate, world.time - self.since[clock]
+            wait = unit * draw(world, self.transmission_law, self.transmission_shape, age / unit)
+            time = max(world.time, self.since[clock] + wait)
         if time < self.due[self.place_of[first]]:
-            agenda.schedule(self, first + 1 + edge, time)
+            agenda.schedule(self, clock, time)
         else:
-            agenda.cancel(self, first + 1 + edge)
+            agenda.cancel(self, clock)
+
+    # A configuration holds each clock's age, and what remains is drawn afresh. Were the times due
+    # stored, every return would replay one future, and a store full of doomed ones would stay so.
 
     def save(self: Any, world: World, out: NDArray[np.float64]) -> int:
-        if 2 * self.running <= len(out):
-            for k in range(self.running):
-                out[2 * k], out[2 * k + 1] = self.clock_at[k + 1], self.due[k + 1] - world.time
-        return 2 * self.running
+        length = 0
+        for node in world.infected_nodes(self.listed):
+            first, clocks = self.first_clock[node], 1 + world.degree(node)
+            if length + 1 + clocks <= len(out):
+                out[length] = node
+                for k in range(clocks):
+                    out[length + 1 + k] = world.time - self.since[first + k]
+            length += 1 + clocks
+        return length
 
     def restore(self: Any, world: World, saved: NDArray[np.float64]) -> None:
-        agenda.cancel_all(self)
-        for k in range(len(saved) // 2):
-            agenda.schedule(self, int(saved[2 * k]), world.time + saved[2 * k + 1])
+        at = 0
+        while at < len(saved):
+            node = int(saved[at])
+            first, clocks = self.first_clock[node], 1 + world.degree(node)
+            for k in range(clocks):
+                self.since[first + k] = world.time - saved[at + 1 + k]
+            self.plan_infection(world, node)
+            at += 1 + clocks
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         # Such an infection ends before any attempt. That matters only if attempts are as quick.

@@ -17,14 +17,44 @@ def unit_scale(law: str, shape: float) -> float:
     return math.exp(-(shape**2) / 2) if law == "lognormal" else 1.0
 
 
-def draw(world: World, law: int, shape: float) -> float:
-    """A variate of scale 1 from the law at that position in `LAWS`."""
+def draw(world: World, law: int, shape: float, beyond: float) -> float:
+    """A variate of scale 1 from the law at that position in `LAWS`, given that it is ≥ `beyond`."""
     if law == WEIBULL:
-        wait = world.exponential()
-        return wait if shape == 1 else wait ** (1 / shape)
+        hazard = world.exponential() + (beyond**shape if beyond > 0 else 0.0)
+        return hazard if shape == 1 else hazard ** (1 / shape)
     if law == GAMMA:
-        return _gamma(world, shape)
-    return math.exp(shape * world.normal()) if law == LOGNORMAL else 1.0
+        return _gamma_beyond(world, shape, beyond)
+    if law == LOGNORMAL:
+        least = math.log(beyond) / shape if beyond > 0 else -math.inf
+        return math.exp(shape * _normal_beyond(world, least))
+    return 1.0
+
+
+def _normal_beyond(world: World, least: float) -> float:
+    """By rejection: from the whole law, or far out from a Rayleigh tail."""
+    while True:
+        if least < 1:
+            z = world.normal()
+            if z >= least:
+                return z
+        else:
+            z = math.sqrt(least * least + 2 * world.exponential())
+            if world.uniform() * z < least:
+                return z
+
+
+def _gamma_beyond(world: World, shape: float, least: float) -> float:
+    """By rejection: from the whole law, or far out from an exponential tail that lies above it."""
+    while True:
+        if least < shape + math.sqrt(shape):
+            x = _gamma(world, shape)
+            if x >= least:
+                return x
+        else:
+            slope = max(shape - 1, 0.0) / least
+            excess = world.exponential() / (1 - slope)
+            if -world.exponential() < (shape - 1) * math.log1p(excess / least) - slope * excess:
+                return least + excess
 
 
 def _gamma(world: World, shape: float) -> float:
