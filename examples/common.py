@@ -1,0 +1,127 @@
+"""What the examples share: their arguments, their figures and the top of a swept curve."""
+
+import argparse
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+STYLE = {"font.size": 8, "legend.fontsize": 7, "legend.frameon": False, "lines.linewidth": 1.0}
+MARKERS = "os^Dv<>P"
+
+
+class Example:
+    """One run of a script. `folder` is the help text of a folder that it must be given."""
+
+    def __init__(self, name, description, seed=1, folder=None):
+        parser = argparse.ArgumentParser(description=description)
+        if folder:
+            parser.add_argument("folder", type=Path, help=folder)
+        scales = parser.add_mutually_exclusive_group()
+        for scale, text in ("full", "the paper's sizes"), ("tiny", "only check that it runs"):
+            scales.add_argument(
+                f"--{scale}", dest="scale", action="store_const", const=scale, help=text
+            )
+        parser.set_defaults(scale="default")
+        parser.add_argument("--out", type=Path, default="results", help="for figures and stores")
+        parser.add_argument("--seed", type=int, default=seed, help="fixes networks and runs")
+        parser.add_argument("--workers", type=int, help="by default one a core")
+        self.arguments = parser.parse_args()
+        self.name, self.seed = name, self.arguments.seed
+        self.out = self.arguments.out / self.arguments.scale
+        matplotlib.rcParams.update(STYLE)
+
+    def pick(self, tiny, default, full):
+        """The setting for the scale that was asked for."""
+        return {"tiny": tiny, "default": default, "full": full}[self.arguments.scale]
+
+    def resumable(self, part):
+        """Keywords for `sweep`, `onset` or `size_scaling` that keep this part's finished runs."""
+        store = self.out / "stores" / f"{self.name}-seed{self.seed}" / str(part)
+        return {"store": store, "workers": self.arguments.workers}
+
+    def save(self, figure, name=None):
+        """Write a figure as a small PNG with a palette, and as a PDF."""
+        self.out.mkdir(parents=True, exist_ok=True)
+        path = self.out / f"{name or self.name}.png"
+        figure.savefig(path.with_suffix(".pdf"))
+        figure.savefig(path, dpi=100)
+        with Image.open(path) as image:
+            small = image.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE)
+        small.save(path, optimize=True)
+        print(f"Wrote {path}")
+
+
+def panels(columns, rows=1):
+    """A figure and its axes, row by row."""
+    figure = Figure(figsize=(max(4, 2.8 * columns), 2.4 * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+
+
+def look(index, label=None):
+    """The colour, marker and label of a panel's `index`th curve."""
+    return {"color": f"C{index}", "marker": MARKERS[index], "markersize": 3, "label": label}
+
+
+def plus_minus(value, error):
+    """An estimate with its standard error, as text."""
+    return f"{float(value):.4g} ± {float(error):.2g}"
+
+
+def peak(curves, over):
+    """The position and the height of the curves' top, each as a mean and its standard error.
+
+    `curves` lie along `infection_rate`, and repeat along `over`. Each gets a parabola, on
+    logarithmic axes, through the points that stay above 90% of its highest, or at least through
+    that point's neighbours. A curve whose top is not inside the range gives NaN. The error leaves
+    out the bias of the parabola.
+    """
+    x = np.log(curves.infection_rate.values)
+    tops = np.array([_top(x, y) for y in curves.transpose(over, "infection_rate").values])
+    return np.column_stack([tops.mean(axis=0), tops.std(axis=0, ddof=1) / np.sqrt(len(tops))])
+
+
+def _top(x, y):
+    x, y = x[y > 0], np.log(y[y > 0])
+    top = y.argmax()
+    if top in (0, len(y) - 1):
+        return np.nan, np.nan
+    low = np.flatnonzero(y < y[top] + np.log(0.9))
+    first = min(top - 1, low[low < top].max(initial=-1) + 1)
+    last = max(top + 1, low[low > top].min(initial=len(y)) - 1)
+    parabola = np.polynomial.Polynomial.fit(x[first : last + 1], y[first : last + 1], 2)
+    (position,) = parabola.deriv().roots()
+    if parabola.coef[2] >= 0 or not x[first] <= position <= x[last]:
+        return np.exp([x[top], y[top]])
+    return np.exp([position, parabola(position)])
+
+
+def exponent(sizes, values):
+    """The power of the size that the positive values follow, and its error from their scatter."""
+    sizes, values = np.asarray(sizes, dtype=float), np.asarray(values, dtype=float)
+    x, y = np.log(sizes[values > 0]), np.log(values[values > 0])
+    if len(x) < 3:
+        return np.nan, np.nan
+    (slope, _), covariance = np.polyfit(x, y, 1, cov=True)
+    return slope, np.sqrt(covariance[0, 0])
+
+
+def describe_onset(title, result):
+    """Print the peaks that `sf.onset` found, and the ranges that it left open."""
+    print(f"{title} (ended by {result.attrs['ended_by']})")
+    for _, stage in result[["position", "position_error", "kind"]].to_dataframe().iterrows():
+        print(f"  peak of χ at {plus_minus(stage.position, stage.position_error)}, {stage.kind}")
+    for low, high in zip(result.unresolved_from.values, result.unresolved_to.values, strict=True):
+        print(f"  unresolved from {low:.3g} to {high:.3g}")
+    long_lived = plus_minus(result.qs_lifespan_divergence, result.qs_lifespan_divergence_error)
+    print(f"  τ_qs passes 10⁴ at {long_lived}")
+    if "lifespan_peak" in result:
+        print(f"  lifespan peak at {plus_minus(result.lifespan_peak, result.lifespan_peak_error)}")
+
+
+def draw(ax, result, name, **style):
+    """One bare curve with its error bars, for panels on which several results meet."""
+    (along,) = result[name].dims
+    ax.errorbar(result[along], result[name], result[f"{name}_error"], **style)

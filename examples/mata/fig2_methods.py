@@ -1,0 +1,35 @@
+"""Mata and Ferreira, Fig. 2: the lifespan method and the quasistationary one find the same peak."""
+
+import sisframe as sf
+from examples.common import Example, describe_onset, draw, look, panels
+
+example = Example("mata-2", __doc__)
+full = [10**3, 10**4, 10**5, 10**6, 10**7, 3 * 10**7, 10**8]
+sizes = example.pick([200], full[:3], full)
+
+figure, (lifespans, susceptibilities, positions) = panels(3)
+for index, n in enumerate(sizes):
+    result = sf.onset(
+        sf.graphs.PowerLaw(n, gamma=3.5, k_min=3, k_max="mean-natural"),
+        precision=example.pick(0.2, 0.02, 0.01),
+        rates=example.pick((0.2, 0.35), (0.05, 0.3), (0.01, 0.3)),
+        max_events=example.pick(2e6, 5e8, 1e13),
+        lifespan=True,
+        seed=example.seed,
+        **example.resumable(n),
+    )
+    describe_onset(f"N = {n}", result)
+    draw(lifespans, result, "lifespan", **look(index, f"N = {n:,}"))
+    draw(susceptibilities, result, "susceptibility", **look(index))
+    peaks = positions.errorbar(
+        [n] * len(result.position), result.position, result.position_error, fmt="ko", markersize=3
+    )
+    lifespan = positions.errorbar(
+        n, result.lifespan_peak, result.lifespan_peak_error, fmt="C3s", fillstyle="none"
+    )
+lifespans.set(yscale="log", xlabel="infection rate", ylabel="lifespan")
+lifespans.legend()
+susceptibilities.set(yscale="log", xlabel="infection rate", ylabel="susceptibility χ")
+positions.set(xscale="log", xlabel="nodes N", ylabel="position of the peak")
+positions.legend([peaks, lifespan], ["χ", "lifespan"])
+example.save(figure)

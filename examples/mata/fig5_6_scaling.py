@@ -1,0 +1,52 @@
+"""Mata and Ferreira, Figs. 5 and 6: how the stages move and spread as the network grows."""
+
+import numpy as np
+
+import sisframe as sf
+from examples.common import Example, draw, look, panels, plus_minus
+
+example = Example("mata-5-6", __doc__)
+sizes = example.pick([100, 200], [10**4, 3 * 10**4, 10**5], [10**k for k in range(4, 9)])
+ranges = example.pick(
+    {3.5: (0.3, 0.4)},
+    {3.5: (0.04, 0.22), 4.0: (0.07, 0.29)},
+    {3.5: (0.003, 0.22), 4.0: (0.01, 0.29)},
+)
+networks = example.pick(1, 2, 20)
+theories = {
+    "pair QMF": (sf.theories.PairQuenchedMeanField(), "k--"),
+    "pair HMF": (sf.theories.PairHeterogeneousMeanField(), "k:"),
+}
+TITLES = {"position": "threshold", "participation_ratio": "Φ above it", "prevalence": "ρ above it"}
+
+figure, axes = panels(3, len(ranges))
+for row, (gamma, rates) in zip(axes.reshape(-1, 3), ranges.items(), strict=True):
+    result = sf.size_scaling(
+        sf.graphs.PowerLaw(sizes[0], gamma, k_min=3, k_max="natural"),
+        sizes,
+        networks=networks,
+        offset=0.012,
+        precision=example.pick(0.2, 0.03, 0.01),
+        rates=rates,
+        max_events=example.pick(1e6, 3e9, 1e13),
+        seed=example.seed,
+        **example.resumable(gamma),
+    )
+    print(f"γ = {gamma}; peaks of χ by size and network: {result.n_transitions.values.tolist()}")
+    for index, name in enumerate(result.stage.values):
+        stage = result.sel(stage=name)
+        print(f"  {name}: λ =", *map(plus_minus, stage.position, stage.position_error), sep="  ")
+        for ax, (x, title) in zip(row, TITLES.items(), strict=True):
+            power = plus_minus(stage[f"{x}_exponent"], stage[f"{x}_exponent_error"])
+            print(f"    {x} ∝ N^({power})")
+            draw(ax, stage, x, **look(index, name.replace("_", "-")))
+            ax.set(xscale="log", yscale="log", xlabel="nodes N", ylabel=title)
+    row[0].set(yscale="linear", title=f"γ = {gamma}")
+
+    graphs = [sf.graphs.PowerLaw(n, gamma, k_min=3, k_max="natural") for n in sizes]
+    for label, (theory, dashes) in theories.items():
+        means = [np.mean([theory.threshold(g.build(k)) for k in range(networks)]) for g in graphs]
+        row[0].plot(sizes, means, dashes, label=label)
+        print(f"  {label}, on other networks of these sizes:", *(f"{x:.4f}" for x in means))
+figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+example.save(figure)
