@@ -189,8 +189,8 @@ def _warn(counts: tuple[int, ...], doubts: tuple[str, ...]) -> None:
         )
     if min(counts) < min(max(counts), 2):
         messages.append(
-            f"the networks have from {min(counts)} to {max(counts)} peaks (see `n_transitions`), so "
-            "the first and last are not the same stages in all; use larger sizes"
+            f"the networks have from {min(counts)} to {max(counts)} peaks (see `n_transitions`), "
+            "so the first and last are not the same stages in all; use larger sizes"
         )
     for message in messages:
         warnings.warn(f"size_scaling: {message}", ConvergenceWarning, stacklevel=3)

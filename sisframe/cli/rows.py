@@ -31,7 +31,7 @@ def as_csv(result: xr.Dataset) -> str:
 
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map(guarded)
+            table[name] = pd.Series(map(guarded, table[name]), table.index, dtype=object)
     return table.rename(columns=guarded).to_csv(index=False, lineterminator="\r\n")
 
 

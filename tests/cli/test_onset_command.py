@@ -117,4 +117,9 @@ def test_bad_input_gets_one_line_before_compiling(words, message, sisframe, tmp_
     ran = sisframe("onset", *words, "--quiet")
     assert (ran.status, ran.out, ran.err.count("\n")) == (1, "", 1)
     assert message in ran.err
-    assert not any(tmp_path.glob("*/store/*.json"))
+    assert not any(tmp_path.glob("*/onset.*"))
+
+
+def test_a_refused_network_does_not_bar_the_folder_to_its_correction(sisframe, tmp_path):
+    assert sisframe("onset", "random-regular:n=5,degree=0", "--out", tmp_path).status == 1
+    assert sisframe("onset", "star:leaves=9", "--budget", "1e-6", "--out", tmp_path).status == 0
