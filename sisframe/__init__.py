@@ -35,7 +35,7 @@ _MODULES = [
     "testing",
     "theories",
 ]
-__all__ = [*_HOMES, *_MODULES]  # noqa: PLE0604
+__all__ = [*_HOMES, *_MODULES]
 
 if TYPE_CHECKING:
     from sisframe import dynamics as dynamics

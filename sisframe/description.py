@@ -1,6 +1,5 @@
 """The root of the five base classes."""
 
-import functools
 import inspect
 from typing import Any, Self
 
@@ -12,7 +11,7 @@ _FIELD = type(attrs.field())
 
 
 class Description:
-    """Refuses a subclass that declares fields which, for want of `@attrs.frozen`, are not fields."""
+    """Refuses a subclass whose declared fields, for want of `@attrs.frozen`, are not fields."""
 
     __slots__ = ()
 
@@ -33,7 +32,6 @@ class _OwnSignature:
         return signature.replace(parameters=[*signature.parameters.values()][1:])
 
 
-@functools.cache
 def refuse_undecorated(component: type) -> None:
     """A subclass that only adds methods and class constants needs no decorator."""
     fields = {field.name for field in getattr(component, "__attrs_attrs__", ())}

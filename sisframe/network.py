@@ -216,7 +216,7 @@ class Network:
             digest.update(b"-" if array is None else array.data)
         labels = self._labels
         if labels is not None and labels.dtype == object:
-            digest.update(ascii(labels.tolist()).encode())
+            digest.update(ascii([_ordered(label) for label in labels.tolist()]).encode())
         elif labels is not None and not np.array_equal(labels, np.arange(self.n_nodes)):
             digest.update(labels.data)
         return digest.hexdigest()
@@ -356,3 +356,10 @@ def _weights(values: list[Any], name: str | None) -> list[Any] | None:
             f"Network: {missing} edge(s) lack the attribute {name!r}; set it, or pass weight=None"
         )
     return values
+
+
+def _ordered(label: Any) -> Any:
+    """The order within a set differs from process to process."""
+    if isinstance(label, frozenset):
+        return sorted(map(_ordered, label), key=ascii)
+    return tuple(map(_ordered, label)) if type(label) is tuple else label

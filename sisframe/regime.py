@@ -67,7 +67,7 @@ def initial_nodes(initial: Initial, network: Network) -> NDArray[np.int64] | int
     if initial == "all":
         return network.n_nodes
     if initial == "hub":
-        return np.diff(network.indptr).argmax(keepdims=True)
+        return np.array([np.diff(network.indptr).argmax()], dtype=np.int64)
     if isinstance(initial, float):
         return max(1, round(initial * network.n_nodes))
     try:

@@ -1,7 +1,6 @@
 """The `sisframe` command."""
 
 import importlib
-import importlib.util
 import os
 import sys
 import warnings
@@ -18,15 +17,14 @@ COMMANDS = ("onset", "sweep", "theory", "info", "generate", "list")
 
 def _application() -> typer.Typer:
     app = typer.Typer(
-        help="SIS epidemics on networks: where they switch on, with error bars, beside every theory.",
+        help="SIS epidemics on networks: where they switch on, with errors, beside every theory.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"sisframe.cli.{name}"):
-            app.command(name)(importlib.import_module(f"sisframe.cli.{name}").command)
+        app.command(name)(importlib.import_module(f"sisframe.cli.{name}").command)
     return app
 
 

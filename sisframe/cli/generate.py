@@ -23,6 +23,7 @@ def command(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace FILE if it exists.")
     ] = False,
+    encoding: options.Encoding = None,
     largest: options.Largest = False,
     directed: options.Directed = False,
     weighted: options.Weighted = False,
@@ -37,7 +38,7 @@ def command(
     file = file.expanduser()
     _check_target(file, overwrite)
     _check_format(file)
-    graph = options.open_graph(source, directed, weighted, columns, file_format, largest)
+    graph = options.open_graph(source, directed, weighted, columns, file_format, largest, encoding)
     network = graph if isinstance(graph, Network) else graph.build(seed)
     built = network is not graph
     _check_target(file, overwrite)  # another job may have written it during a long build

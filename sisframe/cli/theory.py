@@ -27,6 +27,7 @@ def command(
     weighted: options.Weighted = False,
     columns: options.Columns = None,
     file_format: options.Format = None,
+    encoding: options.Encoding = None,
     largest: options.Largest = False,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -38,7 +39,7 @@ def command(
     from sisframe.network import Network
 
     chosen = [registry.create("theories", spec) for spec in theory] if theory else None
-    graph = options.open_graph(source, directed, weighted, columns, file_format, largest)
+    graph = options.open_graph(source, directed, weighted, columns, file_format, largest, encoding)
     network = graph if isinstance(graph, Network) else graph.build(seed)
     found = theories.thresholds(network, chosen)
     count = eigenvalues or (5 if network.n_edges <= 500_000 else 1)  # the others are slow to find

@@ -20,7 +20,7 @@ from sisframe.network import Network
 from sisframe.variables import Variable
 
 _MOST_VALUES = 2**24  # in all tallies; a pass then takes about 1 GiB
-_MOST_ROWS = 2**20  # longer tallies are kept in single precision, which moments cannot bear
+_MOST_ROWS = 2**20  # rates × times in one pass
 
 
 @attrs.frozen(eq=False)

@@ -14,7 +14,7 @@ from sisframe.execution.run import Run
 from sisframe.execution.task import Task
 from sisframe.kernel.state import Tally, tallies, variables
 from sisframe.machine import available_memory
-from sisframe.measurement.batches import most_batches
+from sisframe.measurement.batches import SINGLE_PRECISION, most_batches
 from sisframe.network import Network
 
 SMALL = 2**25  # bytes that are taken to fit anywhere
@@ -83,7 +83,7 @@ def estimate(task: Task, size: Size) -> Need:
 
 def _batch_bytes(count: int) -> int:
     """Tallies of `count` numbers: their batches, as much again to resample, and working copies."""
-    return count * (2 * most_batches(count) * (4 if count > 2**20 else 8) + 56)
+    return count * (2 * most_batches(count) * (4 if count > SINGLE_PRECISION else 8) + 56)
 
 
 def _stored_bytes(task: Task, nodes: int) -> int:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sisframe.errors import InputError
+from sisframe.machine import available_memory
 
 MOST_NODES = 2**31 - 1
 
@@ -20,9 +21,7 @@ def check_memory(job: str, needed: float) -> None:
     """Refuse a job that needs more bytes than are available."""
     if needed < 2**28:
         return
-    import psutil
-
-    available = psutil.virtual_memory().available
+    available = available_memory()
     if needed > available:
         raise InputError(
             f"{job} takes about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "

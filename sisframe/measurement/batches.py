@@ -16,13 +16,13 @@ Estimate = Callable[[Any], Mapping[str, Any]]
 
 _WEIGHT = "_weight"
 _AT_ONCE = 2**12  # values in a batch
-_SINGLE_PRECISION = 2**20  # tallies longer than this are kept as float32
+SINGLE_PRECISION = 2**17  # array tallies longer than this are kept as float32
 
 
 def most_batches(size: int) -> int:
     """How many batches are kept of tallies with `size` values in all."""
     return next(
-        n for limit, n in ((2**12, 256), (2**20, 32), (2**24, 16), (size, 8)) if size <= limit
+        n for limit, n in ((2**12, 256), (2**17, 32), (2**24, 16), (size, 8)) if size <= limit
     )
 
 
@@ -49,7 +49,8 @@ class Batches:
         self._open = {**tallies(state), _WEIGHT: np.zeros(math.prod(self._shape))}
         self._most = most_batches(sum(array.size for array in tallies(state).values()))
         self._closed: dict[str, list[NDArray[Any]]] = {name: [] for name in self._open}
-        self._stride = 1  # how many of the sampler's batches make one of these
+        # How many of the sampler's batches make one of these. Long tallies are costly to copy.
+        self._stride = self._first_stride = 4 if correlated and self._most <= 16 else 1
         self._waiting = 0
         self._memory = 0.0  # in the sampler's batches
 
@@ -186,7 +187,7 @@ class Batches:
             self._closed[name].clear()
             if array.any():  # writing would commit the pages of a long tally that was never used
                 array.fill(0)
-        self._stride, self._waiting = 1, 0
+        self._stride, self._waiting = self._first_stride, 0
 
     def _snapshot(self) -> dict[str, NDArray[Any]]:
         closed = {f"closed.{name}": np.array(sums) for name, sums in self._closed.items()}
@@ -201,7 +202,7 @@ class Batches:
 
 
 def _precision(array: NDArray[Any]) -> type:
-    return np.float32 if array.size > _SINGLE_PRECISION else np.float64
+    return np.float32 if array.ndim > 1 and array.size > SINGLE_PRECISION else np.float64
 
 
 def _total(sums: list[NDArray[Any]]) -> NDArray[np.float64]:

@@ -20,7 +20,7 @@ class EventLog(Observer):
 
     Each has `event_time`, `event_run` (which counts starts and restarts), `event_node`, `event_old`
     and `event_new`, and `event_cause`: "contact", "spontaneous", or "imposed" for the nodes that a
-    run starts from. `event_source` is the neighbour behind a contact, and otherwise the node itself.
+    run starts from. `event_source` is the neighbour behind a contact, or else the node itself.
     `events_dropped` counts the changes past the limit.
     """
 

@@ -12,7 +12,7 @@ from sisframe.measurement.batches import Batches
 from sisframe.observers.base import Observer
 from sisframe.variables import Variable
 
-_NODES_AT_ONCE = 2**16
+_NODES_AT_ONCE = 2**14
 
 
 @attrs.frozen
@@ -55,8 +55,8 @@ class ParticipationRatio(_TimeInfected):
         for row in range(weights.shape[1]):
             products, totals = np.zeros((count, count)), np.zeros(count)
             for first in range(0, context.network.n_nodes, _NODES_AT_ONCE):
-                x = np.array([s[row, first : first + _NODES_AT_ONCE] for s in sums], np.float64)
-                x = x[:, x.any(axis=0)]
+                x = np.array([s[row, first : first + _NODES_AT_ONCE] for s in sums])
+                x = x[:, np.flatnonzero(x.max(axis=0))].astype(np.float64)
                 products += np.einsum("ai,bi->ab", x, x)
                 totals += x.sum(axis=1)
             top = np.outer(totals, totals) * apart / context.network.n_nodes

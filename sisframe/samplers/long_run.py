@@ -40,7 +40,8 @@ class _Verdict:
 
     @classmethod
     def of(cls, batches: Batches) -> "_Verdict":
-        series, errors = [], {}
+        series = []
+        errors: dict[str, float] = {}
         for name, (estimate, moves) in batches.resample(_moments, vectorized=True).items():
             for value, column in zip(np.abs(estimate.value), moves.T, strict=True):
                 varies = len(column) > 1 and not np.ptp(column) <= 1e-12 * max(value, 1)

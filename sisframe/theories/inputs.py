@@ -83,7 +83,7 @@ def checked_times(who: str, times: Any) -> Floats:
 
 @attrs.frozen
 class _Start:
-    initial: Initial = initial_field("all")  # noqa: RUF009
+    initial: Initial = initial_field("all")
 
 
 def checked_initial(who: str, initial: Any) -> Initial:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 def fill_alias(
     share: NDArray[np.float64], other: NDArray[np.int32], stack: NDArray[np.int32], n: int
 ) -> None:
-    """Turn the masses `share[:n]` into a table: draw k, keep it with `share[k]`, else `other[k]`."""
+    """Make a table of the masses `share[:n]`: draw k, keep it with `share[k]`, else `other[k]`."""
     total = 0.0
     for k in range(n):
         total += share[k]

@@ -145,7 +145,7 @@ def _degree_classes(degrees: NDArray[np.int32]) -> NDArray[np.uint8]:
     return np.searchsorted(widths[::-1], np.arange(len(counts))).astype(np.uint8)[degrees]
 
 
-def _classes(kind: NDArray[np.uint8], rates: list[NDArray[np.float64]]) -> NDArray[Any]:
+def _classes(kind: NDArray[np.uint8], rates: list[NDArray[Any]]) -> NDArray[Any]:
     """Split the classes by each of `rates`, as finely as a bounded number of classes allows."""
     ratio = RATIO
     while rates:

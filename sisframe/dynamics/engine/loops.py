@@ -63,7 +63,7 @@ class EventLoops(TwoStates):
             self._sort_channels()
 
     def _sort_channels(self: Any) -> None:
-        """Put the channels that have lately been busiest first, where the plain loop looks first."""
+        """Put the channels that have lately been busiest where the plain loop looks first."""
         channels = self._channels
         for a in range(self._n_channels):
             busy = channels[a].rate * self._groups[channels[a].group].count

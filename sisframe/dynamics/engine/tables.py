@@ -83,7 +83,7 @@ def engine_state(
     # Each list has a spare place. That and any other place past its end holds a node of the same
     # class, so that it is safe to look there.
     listing = np.insert(np.arange(n, dtype=np.int32), layout.first[1:], layout.first[:-1])
-    groups = np.zeros((len(sizes), 1 << shift), dtype=GROUP)
+    groups: Any = np.zeros((len(sizes), 1 << shift), dtype=GROUP)
     for state in range(first_listed, len(states)):
         groups["start"][:, state] = (
             1 + (state - first_listed) * len(listing) + layout.first[:-1] + classes
@@ -116,7 +116,7 @@ def engine_state(
     weights = groups["weight"][channels["group"]]
     channels["room"] = _ROOM * (weights / weights.min(initial=np.inf)) ** -_THRIFT
     where = np.arange(n) - np.repeat(layout.first[:-1], sizes) if tracked else listing[:0]
-    arrays = {
+    arrays: dict[str, Any] = {
         "_order": layout.order,
         "_rank": layout.rank,
         "_rows": layout.rows,

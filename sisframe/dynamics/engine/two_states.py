@@ -96,7 +96,7 @@ class TwoStates(DrawsAhead):
                 if n == 0 and gain:
                     world.last_recovered = self._order[j]
                 going = (n > 0 or gain == 0) and not world.interrupted()
-                outgrown = code | 1 if full else -1
+                outgrown = choose(full, code | 1, -1)
                 self._lease *= n > 0
                 break
         world.spend(e - self._cursor)
