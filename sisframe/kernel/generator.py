@@ -84,7 +84,8 @@ class _Part:
                 self.values[name] = value.copy() if isinstance(value, np.ndarray) else value
 
     def lay_out(self, offset: int) -> int:
-        for name, value in self.values.items():
+        # Sorted, so that the order in which values were given makes no new kernel.
+        for name, value in sorted(self.values.items(), key=lambda item: (item[0] != ROW, item[0])):
             field = describe_field(value, offset)
             if field is None:
                 raise HookError(

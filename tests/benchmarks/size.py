@@ -19,6 +19,7 @@ if __name__ == "__main__":
     result = simulation.run()
     print(
         f"{network}: built in {built - begun:.1f} s, simulated in "
-        f"{time.process_time() - built:.1f} s of CPU ({result['events']:.3g} events, prevalence {result['prevalence']:.4f}); "
+        f"{time.process_time() - built:.1f} s of CPU ({result['events']:.3g} events, "
+        f"prevalence {result['prevalence']:.4f}); "
         f"peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB"
     )

@@ -191,7 +191,7 @@ def test_without_infection_one_node_is_left():
 
 
 def test_a_network_without_edges_works():
-    network = sf.Network.from_edges([], nodes="abc")
+    network = sf.Network.from_edges([], nodes=range(3))
     result = run(network, MarkovSIS(0.5), sampler=sf.samplers.Quasistationary(2000, 1e4))
     assert result["prevalence"] == pytest.approx(1 / 3)
 

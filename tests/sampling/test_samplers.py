@@ -30,7 +30,7 @@ def test_epsilon_sis_averages_over_the_empty_state_too(path):
 def test_the_work_of_epsilon_sis_does_not_grow_with_idle_nodes():
     def events(n):
         ring = sf.graphs.Lattice(n, 1)
-        return run(EpsilonSIS(1 / n, 100, 1e4), network=ring)["events"]
+        return run(EpsilonSIS(1 / n, 100, 1e4, initial="hub"), network=ring)["events"]
 
     assert events(10**5) < 1.2 * events(10**3)
 
