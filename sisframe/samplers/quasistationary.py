@@ -137,12 +137,13 @@ class Quasistationary(LongRun):
         excess = state.first.sum() + np.sum(record.batches.sums("first"))
         infected = state.reference + excess / weight if weight else record.world.n_infected
         interval = scale * min(max(1.0, lifetime / 64, infected / 16), 32.0)
-        interval = min(interval, memory / 4)
+        interval = min(interval, max(memory / 4, scale * infected / 2048))
         if self.store_rate:
             interval = 1 / self.store_rate
         else:
             interval = memory / self.stored if self.stored else interval
             interval = max(interval, memory / (self.stored or store.affordable(state)))
+        state.next_tick = time + (state.next_tick - time) * interval / state.interval
         state.interval = interval
         self._resize(state, record, max(4, round(memory / interval)))
         if state.batch == 0:

@@ -20,7 +20,7 @@ from sisframe.dynamics.engine.tables import BLOCK, CELLS
 from sisframe.kernel.intrinsics import choose, mask, prefetch, scale
 from sisframe.kernel.world import World
 
-_HALF = np.uint64(32)
+_HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
 
 
 @attrs.frozen
@@ -28,8 +28,8 @@ class DrawsAhead(GroupLists):
     """`_residual` is what remains of the wait for the next try, in units of its mean."""
 
     _short_block: ClassVar[int] = 32
-    _short_lease: ClassVar[int] = 384
-    _fewest_cells: ClassVar[int] = 256
+    _short_lease: ClassVar[int] = 512
+    _fewest_cells: ClassVar[int] = 512
     _far_from: ClassVar[int] = 2000  # members, past which a large network's rows are not in cache
 
     def _fresh_wait(self: Any, world: World) -> float:
@@ -105,14 +105,13 @@ class DrawsAhead(GroupLists):
         a = np.int64(self._cells[scale(bits, self._n_cells)])
         channel, bits = self._channels[a], bits * np.uint64(self._n_cells)
         place = scale(bits, channel.places)
-        rest = np.uint64(place) << _HALF | bits * np.uint64(channel.places) >> _HALF
+        rest = np.uint64(place) << _HALF | bits & _LOW_HALF
         return a, min(place >> 32, channel.size), rest  # type: ignore[return-value]
 
     def _draw_ahead(self: Any, world: World) -> None:
-        channels, bits, members, draws = self._channels, self._bits, self._members, self._draws
-        world.fill(bits[: self._drawn])
+        channels, members, draws = self._channels, self._members, self._draws
         for e in range(self._drawn):
-            a, place, rest = self._decode(bits[e])
+            a, place, rest = self._decode(world.bits())
             prefetch(members, channels[a].start + place)
             draws[e].channel, draws[e].place, draws[e].rest = a, place, rest
         self._cursor = 0
@@ -124,7 +123,7 @@ class DrawsAhead(GroupLists):
 
         A guess that has gone stale by its turn costs time, never correctness.
         """
-        channels, members, codes, draws = self._channels, self._members, self._codes, self._draws
+        channels, members, draws = self._channels, self._members, self._draws
         for e in range(BLOCK if self._tabled else 0):
             channel = channels[draws[e].channel]
             i = members[channel.start + draws[e].place]
@@ -133,12 +132,19 @@ class DrawsAhead(GroupLists):
             channel = channels[draws[e].channel]
             i = members[channel.start + draws[e].place]
             slot = self._any_slot(channel, i, draws[e].rest)
-            if self._tabled:
-                prefetch(self._columns, slot)
-            else:
-                prefetch(self._rows, slot)
+            self._prefetch_slot(slot)
             draws[e].source, draws[e].slot = i, slot
-        for e in range(BLOCK):
+        self._guess_nodes()
+
+    def _prefetch_slot(self: Any, slot: int) -> None:
+        if self._tabled:
+            prefetch(self._columns, slot)
+        else:
+            prefetch(self._rows, slot)
+
+    def _guess_nodes(self: Any) -> None:
+        channels, codes, draws = self._channels, self._codes, self._draws
+        for e in range(self._drawn):
             draw = draws[e]
             target = self._target(draw.slot, draw.rest)
             j = choose(channels[draw.channel].width > 0, target, np.int64(draw.source))

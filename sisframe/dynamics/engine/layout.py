@@ -16,8 +16,8 @@ from sisframe.dynamics.engine.alias import fill_alias
 from sisframe.kernel import compiled
 from sisframe.network import Network
 
-RATIO = 1.4  # the widest spread of rates within a class
-_PADDING = 0.02  # a class also ends once its padding would be this share of all stubs
+RATIO = 1.7  # the widest spread of rates within a class
+_PADDING = 0.04  # a class also ends once its padding would be this share of all stubs
 _MOST_CLASSES = 96
 
 # A column of a node's alias table: `first` with probability cut / 2³², else `second`.

@@ -24,7 +24,7 @@ from sisframe.kernel.world import World
 class EventLoops(TwoStates):
     """A loop runs until the `_lease`, in tries, ends; then the state decides which is next."""
 
-    _thin_from: ClassVar[int] = 64  # members, summed over the channels
+    _thin_from: ClassVar[int] = 48  # members, summed over the channels
     # What a thinned draw costs, where a plain try costs 10, and 1 more for each busy channel.
     _thin_cost: ClassVar[float] = 8.5
     _plain_lease: ClassVar[int] = 128

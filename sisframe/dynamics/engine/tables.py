@@ -134,7 +134,6 @@ def engine_state(
     }
     return {
         **{name: Unchecked(array) for name, array in arrays.items()},
-        "_bits": np.zeros(BLOCK, dtype=np.uint64),
         "_tabled": Constant(len(layout.starts) > 0),
         "_uneven": Constant(layout.acceptance.size > 0),
         "_annealed": Constant(network.annealed),

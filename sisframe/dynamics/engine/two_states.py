@@ -42,14 +42,15 @@ class TwoStates(DrawsAhead):
         return choose(channel.width > 0, self._target(self._any_slot(channel, i, rest), rest), i)
 
     def _draw_nearby(self: Any, world: World) -> None:
-        """Draw and guess in one pass, where there is no memory to wait for."""
-        channels, bits, members, draws = self._channels, self._bits, self._members, self._draws
-        world.fill(bits[: self._drawn])
+        """Draw and guess in fewer passes, where the lists and the states are in cache."""
+        channels, members, draws = self._channels, self._members, self._draws
         for e in range(self._drawn):
-            a, place, rest = self._decode(bits[e])
+            a, place, rest = self._decode(world.bits())
             i = members[channels[a].start + place]
-            draw, j = draws[e], self._node(channels[a], i, rest)
-            draw.channel, draw.place, draw.rest, draw.source, draw.node = a, place, rest, i, j
+            draw, slot = draws[e], self._any_slot(channels[a], i, rest)
+            self._prefetch_slot(slot)
+            draw.channel, draw.place, draw.rest, draw.source, draw.slot = a, place, rest, i, slot
+        self._guess_nodes()
         self._cursor = 0
 
     def _apply(
