@@ -136,7 +136,7 @@ class Quasistationary(LongRun):
         weight = record.world._weight.sum() + record.batches.weights.sum()
         excess = state.first.sum() + np.sum(record.batches.sums("first"))
         infected = state.reference + excess / weight if weight else record.world.n_infected
-        interval = scale * min(max(1.0, lifetime / 64, infected / 16), 32.0)
+        interval = scale * min(max(1.0, lifetime / 64, infected / 12), 32.0)
         interval = min(interval, max(memory / 4, scale * infected / 2048))
         if self.store_rate:
             interval = 1 / self.store_rate

@@ -28,8 +28,8 @@ class DrawsAhead(GroupLists):
     """`_residual` is what remains of the wait for the next try, in units of its mean."""
 
     _short_block: ClassVar[int] = 32
-    _short_lease: ClassVar[int] = 512
-    _fewest_cells: ClassVar[int] = 512
+    _short_lease: ClassVar[int] = 640
+    _fewest_cells: ClassVar[int] = 384
     _far_from: ClassVar[int] = 2000  # members, past which a large network's rows are not in cache
 
     def _fresh_wait(self: Any, world: World) -> float:

@@ -16,8 +16,9 @@ from sisframe.dynamics.engine.alias import fill_alias
 from sisframe.kernel import compiled
 from sisframe.network import Network
 
-RATIO = 1.7  # the widest spread of rates within a class
-_PADDING = 0.04  # a class also ends once its padding would be this share of all stubs
+RATIO = 2.0  # the widest spread of degrees within a class
+_RATE_RATIO = 1.2  # and of rates, each raised by half their mean so that small ones share a class
+_PADDING = 0.05  # a class also ends once its padding would be this share of all stubs
 _MOST_CLASSES = 96
 
 # A column of a node's alias table: `first` with probability cut / 2³², else `second`.
@@ -147,13 +148,14 @@ def _degree_classes(degrees: NDArray[np.int32]) -> NDArray[np.uint8]:
 
 def _classes(kind: NDArray[np.uint8], rates: list[NDArray[Any]]) -> NDArray[Any]:
     """Split the classes by each of `rates`, as finely as a bounded number of classes allows."""
-    ratio = RATIO
+    ratio = _RATE_RATIO
     while rates:
         split: NDArray[Any] = kind
         for values in rates:
             steps = np.zeros(len(values), dtype=np.int64)  # a rate of 0 has a class of its own
             positive = values > 0
-            below_top = np.log(values.max() or 1) - np.log(values[positive])
+            raised = values[positive] + values.mean() / 2
+            below_top = np.log(raised.max(initial=0) / raised)
             steps[positive] = 1 + below_top // np.log(ratio)
             _, split = np.unique(split * (steps.max() + 1) + steps, return_inverse=True)
         if split.max() < _MOST_CLASSES or ratio > 1e6:

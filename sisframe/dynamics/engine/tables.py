@@ -18,7 +18,7 @@ from sisframe.network import Network
 BLOCK = 256  # the most events drawn ahead
 CELLS = 8192  # the most cells that the total rate is cut into
 DWELL = 1024  # values of n whose time can be summed before the observers hear of it
-_ROOM, _THRIFT = 1.6, 0.35  # measured best for hubs, and of little account elsewhere
+_ROOM, _THRIFT = 1.4, 0.3  # measured best for hubs, and of little account elsewhere
 _IN_CACHE = 2**20  # bytes of rows and lists below which prefetching gains nothing
 
 GROUP = np.dtype(

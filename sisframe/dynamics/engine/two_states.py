@@ -72,7 +72,7 @@ class TwoStates(DrawsAhead):
             self._show(world, n, origin + elapsed, wait)
             wait = self._fresh_wait(world) * step
 
-            draw = draws[e]
+            draw = draws[opaque(e)]  # or the compiler keeps several counters, and spills
             channel, place = channels[draw.channel], np.int64(draw.place)
             at = channel.start + place
             i, j = np.int64(members[at]), np.int64(draw.node)
@@ -84,7 +84,7 @@ class TwoStates(DrawsAhead):
             gain = channel.gain & live & opaque(((code ^ channel.old) & 1) - 1)
             group = groups[code | 1]
             count = group.count + gain
-            end, full = group.start + group.count, count > group.capacity
+            end, spare = group.start + group.count, group.capacity - count
             filler = i ^ ((i ^ members[end - 1]) & opaque(gain >> 1))  # the last, if i leaves
             codes[j], group.count, members[at], members[end] = code + gain, count, filler, j
             n += gain
@@ -93,11 +93,11 @@ class TwoStates(DrawsAhead):
                 world.time, world.n_infected = origin + elapsed, n
                 source = self._order[i] if gain > 0 else SPONTANEOUS
                 world.report(self._order[j], channel.old, channel.new, source)
-            if full or n == 0 or world.interrupted():
+            if spare | (n - 1) < 0 or world.interrupted():
                 if n == 0 and gain:
                     world.last_recovered = self._order[j]
                 going = (n > 0 or gain == 0) and not world.interrupted()
-                outgrown = choose(full, code | 1, -1)
+                outgrown = choose(spare < 0, code | 1, -1)
                 self._lease *= n > 0
                 break
         world.spend(e - self._cursor)
