@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from PIL import Image
 
 STYLE = {"font.size": 8, "legend.fontsize": 7, "legend.frameon": False, "lines.linewidth": 1.0}
@@ -46,6 +47,9 @@ class Example:
         """Write a figure as a small PNG with a palette, and as a PDF."""
         self.out.mkdir(parents=True, exist_ok=True)
         path = self.out / f"{name or self.name}.png"
+        for ax in figure.axes:
+            if ax.get_xscale() == "log":  # more labels than these would overlap
+                ax.xaxis.set_minor_locator(LogLocator(subs=[3]))
         figure.savefig(path.with_suffix(".pdf"))
         figure.savefig(path, dpi=100)
         with Image.open(path) as image:

@@ -6,7 +6,7 @@ from examples.common import Example, panels, plus_minus
 example = Example("cai-5", __doc__)
 LEAVES = 300
 star = sf.graphs.Star(LEAVES).build()
-rates = example.pick([0.08, 0.1], *2 * [[0.07, 0.08, 0.1, 0.12, 0.14, 0.16, 0.18, 0.2]])
+rates = [0.07, 0.08, 0.1, 0.12, 0.14, 0.16, 0.18, 0.2][: example.pick(2, None, None)]
 
 curve = sf.Simulation(
     graph=star,

@@ -4,7 +4,7 @@ import sisframe as sf
 from examples.common import Example, describe_onset, draw, look, panels
 
 example = Example("cai-6", __doc__, seed=2)
-sizes = example.pick({3.5: 1000}, {4.5: 3 * 10**5, 3.5: 3 * 10**5}, {4.5: 10**7, 3.5: 3 * 10**7})
+sizes = example.pick({3.5: 1000}, {4.5: 10**5, 3.5: 10**5}, {4.5: 10**7, 3.5: 3 * 10**7})
 RATES = {4.5: (0.06, 0.34), 3.5: (0.02, 0.2)}
 hubs = sf.theories.HubActivation()
 
@@ -15,7 +15,7 @@ for ax, (gamma, n) in zip(axes, sizes.items(), strict=True):
         network,
         precision=example.pick(0.2, 0.02, 0.01),
         rates=example.pick((0.2, 0.3), RATES[gamma], RATES[gamma]),
-        max_events=example.pick(1e6, 1e9, 1e13),
+        max_events=example.pick(1e6, 6e8, 1e13),
         seed=example.seed,
         **example.resumable(gamma),
     )

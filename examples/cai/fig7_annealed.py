@@ -6,7 +6,7 @@ from examples.common import Example, look, panels, plus_minus
 example = Example("cai-7", __doc__)
 static = sf.graphs.PowerLaw(example.pick(500, 10**5, 10**5), 4.5, k_min=3).build(example.seed)
 graphs = {"static": static, "annealed": sf.graphs.Annealed(static).build()}
-rates = example.pick([0.4, 0.8], *2 * [[0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8]])
+rates = [0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8][example.pick(6, 0, 0) :]
 relax = example.pick(50, 200, 5000)
 qmf = sf.theories.QuenchedMeanField().prevalence(static, rates)
 

@@ -5,15 +5,15 @@ from examples.common import Example, describe_onset, draw, look, panels
 
 example = Example("mata-2", __doc__)
 full = [10**3, 10**4, 10**5, 10**6, 10**7, 3 * 10**7, 10**8]
-sizes = example.pick([200], full[:3], full)
+sizes = example.pick([200], [1000, 3000, 10**4], full)
 
 figure, (lifespans, susceptibilities, positions) = panels(3)
 for index, n in enumerate(sizes):
     result = sf.onset(
         sf.graphs.PowerLaw(n, gamma=3.5, k_min=3, k_max="mean-natural"),
         precision=example.pick(0.2, 0.02, 0.01),
-        rates=example.pick((0.2, 0.35), (0.05, 0.3), (0.01, 0.3)),
-        max_events=example.pick(2e6, 5e8, 1e13),
+        rates=example.pick((0.2, 0.35), (0.08, 0.28), (0.01, 0.3)),
+        max_events=example.pick(2e6, 4e8, 1e13),
         lifespan=True,
         seed=example.seed,
         **example.resumable(n),

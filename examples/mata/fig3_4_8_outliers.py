@@ -25,7 +25,7 @@ for name, network in networks.items():
         network.largest_component(),
         precision=example.pick(0.2, 0.02, 0.01),
         rates=example.pick((0.25, 0.3), (0.035, 0.22), (0.01, 0.22)),
-        max_events=example.pick(1e6, 4e9, 1e13),
+        max_events=example.pick(1e6, 6e8, 1e13),
         seed=example.seed,
         **example.resumable(name),
     )
@@ -35,7 +35,10 @@ for name, network in networks.items():
 def compare(names, axes, variables):
     for ax, (variable, title) in zip(axes, variables.items(), strict=False):
         for index, name in enumerate(names):
-            draw(ax, results[name], variable, **look(index, name))
+            result = results[name]
+            if variable.endswith("derivative"):  # differences between close rates are mostly noise
+                result = result.isel(infection_rate=result[f"{variable}_error"] < 15)
+            draw(ax, result, variable, **look(index, name))
         ax.set(xlabel="infection rate", ylabel=title)
         ax.set_yscale("linear" if variable.endswith("derivative") else "log")
     axes[0].legend()

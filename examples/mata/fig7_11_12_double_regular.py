@@ -7,7 +7,7 @@ from examples.common import Example, describe_onset, draw, exponent, look, panel
 
 example = Example("mata-7-11-12", __doc__)
 full = [1000, 3000, 10**4, 3 * 10**4, 10**5, 3 * 10**5, 10**6]
-sizes = example.pick([200], full[1:4], full)
+sizes = example.pick([200], full[:3], full)
 # The thresholds of regular networks of degrees 6 and 4. The paper prints 0.31452 for the second,
 # which is below even the pair approximation's 1/3, so a digit has probably slipped in.
 LOCALIZED, ENDEMIC = 0.2026, 0.3452
@@ -29,8 +29,8 @@ for index, n in enumerate(sizes):
     draw(prevalences, result, "prevalence", **look(index))
     draw(lifespans, result, "lifespan", **look(index))
     found = np.column_stack([result.position, result.position_error])
-    missing = (np.nan, np.nan)
-    left, right = found[0] if len(found) > 1 else missing, found[-1] if len(found) else missing
+    left = next((peak for peak in found if peak[0] < 0.3), (np.nan, np.nan))
+    right = next((peak for peak in found if peak[0] > 0.3), (np.nan, np.nan))
     peaks.append([left, right, (result.lifespan_peak, result.lifespan_peak_error)])
 
 limits = {"left peak of χ": LOCALIZED, "right peak of χ": ENDEMIC, "lifespan peak": LOCALIZED}

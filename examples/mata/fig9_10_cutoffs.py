@@ -8,8 +8,12 @@ import sisframe as sf
 from examples.common import Example, describe_onset, draw, look, panels
 
 example = Example("mata-9-10", __doc__)
-sizes = example.pick([200], [10**4, 10**5], [10**k for k in range(4, 9)])
-ranges = example.pick({4.0: (0.25, 0.35)}, *2 * [{3.5: (0.04, 0.22), 4.0: (0.07, 0.29)}])
+sizes = example.pick([200], [3000, 3 * 10**4], [10**k for k in range(4, 9)])
+ranges = example.pick(
+    {4.0: (0.25, 0.35)},
+    {3.5: (0.07, 0.25), 4.0: (0.1, 0.32)},
+    {3.5: (0.003, 0.22), 4.0: (0.01, 0.29)},
+)
 
 figure, (tails, prevalences, susceptibilities, thresholds) = panels(2, 2)
 for index, (gamma, cutoff) in enumerate(itertools.product(ranges, ["rigid", "natural"])):
