@@ -38,7 +38,9 @@ def command(
     file = file.expanduser()
     _check_target(file, overwrite)
     _check_format(file)
-    graph = options.open_graph(source, directed, weighted, columns, file_format, largest, encoding)
+    graph = options.open_graph(
+        source, directed, weighted, columns, file_format, largest, encoding=encoding
+    )
     network = graph if isinstance(graph, Network) else graph.build(seed)
     built = network is not graph
     _check_target(file, overwrite)  # another job may have written it during a long build

@@ -39,7 +39,9 @@ def command(
     from sisframe.network import Network
 
     chosen = [registry.create("theories", spec) for spec in theory] if theory else None
-    graph = options.open_graph(source, directed, weighted, columns, file_format, largest, encoding)
+    graph = options.open_graph(
+        source, directed, weighted, columns, file_format, largest, encoding=encoding
+    )
     network = graph if isinstance(graph, Network) else graph.build(seed)
     found = theories.thresholds(network, chosen)
     count = eigenvalues or (5 if network.n_edges <= 500_000 else 1)  # the others are slow to find

@@ -68,7 +68,7 @@ class Batches:
 
     def error(self, left_out: NDArray[Any]) -> Any:
         """The standard error of an estimate, from its values with each batch left out in turn."""
-        lag = math.ceil(3 * self._memory / self._stride)
+        lag = round(2 * self._memory / self._stride)
         return (len(left_out) - 1) * standard_error(left_out, self._correlated, lag)
 
     def variable(

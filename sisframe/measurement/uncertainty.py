@@ -26,7 +26,7 @@ def standard_error(series: NDArray[Any], correlated: bool = True, min_lag: int =
         x -= x.mean(axis=0)
         independent = np.einsum("ij,ij->j", x, x) / (count - 1)
         if correlated and count >= 8:
-            independent = np.maximum(0.7 * independent, _summed_covariance(x, min_lag))
+            independent = np.maximum(0.9 * independent, _summed_covariance(x, min_lag))
         variance[first : first + _COLUMNS] = independent / count
     return np.sqrt(variance).reshape(series.shape[1:])
 

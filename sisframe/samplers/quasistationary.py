@@ -130,7 +130,7 @@ class Quasistationary(LongRun):
             return
         scale, time = state.scale, record.world.time
         average = BATCHES * state.length / scale
-        memory = scale * max(32.0, min(average / 128, 4 * math.sqrt(average)))
+        memory = scale * max(32.0, min(average / 128, 2 * math.sqrt(average)))
         memory = min(memory, max(time / 6, min(100 * scale, state.relaxed_at / 10), 4 * scale))
         lifetime = time / scale / (state.all_absorptions + 1)
         weight = record.world._weight.sum() + record.batches.weights.sum()

@@ -23,7 +23,7 @@ def run(sampler, dynamics=SIS, observers=(), network=SMALL):
 @paths
 def test_epsilon_sis_averages_over_the_empty_state_too(path):
     chain = Chain.sis(0.9 * SMALL.to_numpy(), 1.5, epsilon=0.05)
-    result = run(EpsilonSIS(0.05, 100, 3e5), on_path(SIS, path))
+    result = run(EpsilonSIS(0.05, 100, 8e5), on_path(SIS, path))
     assert_agrees(result, chain.observables(chain.stationary()))
 
 

@@ -18,7 +18,7 @@ from sisframe.network import Network
 
 RATIO = 2.0  # the widest spread of degrees within a class
 _RATE_RATIO = 1.2  # and of rates, each raised by half their mean so that small ones share a class
-_PADDING = 0.05  # a class also ends once its padding would be this share of all stubs
+_PADDING = 0.025  # a class also ends once its padding would be this share of all stubs
 _MOST_CLASSES = 96
 
 # A column of a node's alias table: `first` with probability cut / 2³², else `second`.
