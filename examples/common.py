@@ -48,6 +48,8 @@ class Example:
         self.out.mkdir(parents=True, exist_ok=True)
         path = self.out / f"{name or self.name}.png"
         for ax in figure.axes:
+            if not np.isfinite(ax.dataLim.minpos).all():  # no peak found: nothing for a log axis
+                ax.set(xscale="linear", yscale="linear")
             if ax.get_xscale() == "log":  # more labels than these would overlap
                 ax.xaxis.set_minor_locator(LogLocator(subs=[3]))
         figure.savefig(path.with_suffix(".pdf"))
