@@ -83,10 +83,10 @@ def double_regular(options, arguments):
     def graph(n):
         return sf.graphs.DoubleRegular(n, 4, round(10 * n**0.5), 6)
 
-    sizes = [int(size) for size in arguments or (4000, 8000, 16000, 32000, 64000)]
+    sizes = [int(size) for size in arguments or (2000, 4000, 8000, 16000, 32000)]
     cpu = time.process_time()
     result = sf.size_scaling(
-        graph, sizes, networks=1, precision=0.003, rates=(0.17, 0.42), seed=1,
+        graph, sizes, networks=1, precision=0.003, max_events=2e9, rates=(0.17, 0.42), seed=1,
         workers=options.workers, progress=False,
     )  # fmt: skip
     counts = result.n_transitions.values.ravel().tolist()

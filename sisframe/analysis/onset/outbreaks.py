@@ -69,13 +69,20 @@ class OutbreakSearch:
         share = endemic / runs
         return np.array([share, np.sqrt(share * (1 - share) / runs)])
 
+    def _max_time(self, tick: int) -> float:
+        """A localized outbreak may neither end nor spread, and must not use up all the work."""
+        curve = self._search.curve
+        pace = float(np.interp(tick, curve.ticks, [point.pace for point in curve.points]))
+        return min(max(self._search.max_events / (_FEWEST_RUNS * pace), 1e3), 1e6)
+
     def _perform(self, plan: dict[int, float]) -> bool:
         known = sorted(self._batches)
         each = [self._batches[tick][-1][1] / self._batches[tick][-1][0] for tick in known]
         tasks, costs, ticks = [], [], []
         for tick, wanted in plan.items():
             runs = int(min(max(wanted, _FEWEST_RUNS), _MOST_RUNS))
-            sampler = Lifespan(runs=runs, initial=(self._search.subject.largest_hub,))
+            start = (self._search.subject.largest_hub,)
+            sampler = Lifespan(runs=runs, max_time=self._max_time(tick), initial=start)
             task = attrs.evolve(self._base, dynamics=MarkovSIS(rate_at(tick)), sampler=sampler)
             for half in range(2):
                 replica = len(self._batches.get(tick, ())) + half
