@@ -1,5 +1,6 @@
 """Joins the hooks of a dynamics, a sampler and any observers into one compiled kernel."""
 
+import functools
 import inspect
 import itertools
 import linecache
@@ -75,7 +76,7 @@ class _Part:
             name = pending.pop()
             if name in self.values or name in self.methods:
                 continue
-            found = inspect.getattr_static(self.owner, name, None)
+            found = next((vars(c)[name] for c in self.owner.__mro__ if name in vars(c)), None)
             if function := python_function(found):
                 self.methods[name] = found
                 pending += sorted(_used_on_self(function))
@@ -145,16 +146,15 @@ class Program:
         self._linker.note(self._has_rows, self._glue)
         self._copies = {}
         for part in self._parts:
-            self._linker.note(part.role, part.fields, sorted(part.methods))
+            layout = [(name, field.text) for name, field in part.fields.items()]
+            self._linker.note(part.role, layout, sorted(part.methods))
             for name in sorted(part.methods):
                 self._copies[part.role, name] = self._linker.add(part.methods[name])
         self.name = f"kernel_{self._linker.key}"
 
     def _reach_all(self) -> None:
         world, dynamics, sampler, *_ = self._parts
-        glue: dict[str, Any] = {"__name__": __name__}
-        exec(compile(self._glue, "<sisframe glue>", "exec"), glue)
-        world.methods = {name: f for name, f in glue.items() if isinstance(f, FunctionType)}
+        world.methods = dict(_functions_in(self._glue))
         world.reach([name for name in dir(World) if not name.startswith("__")])
         dynamics.reach(["advance", "state_of", "count", "gather", "put", "save", "restore"])
         sampler.reach(["run"])
@@ -205,6 +205,13 @@ class Program:
                 hook.check_arguments()
                 view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
         return views[0]
+
+
+@functools.lru_cache(maxsize=64)
+def _functions_in(glue: str) -> Mapping[str, FunctionType]:
+    names: dict[str, Any] = {"__name__": __name__}
+    exec(compile(glue, "<sisframe glue>", "exec"), names)
+    return {name: value for name, value in names.items() if isinstance(value, FunctionType)}
 
 
 def _broadcast(function: str, name: str, parts: Sequence[_Part]) -> str:

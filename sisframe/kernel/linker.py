@@ -38,11 +38,15 @@ def _file_digest(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+@functools.cache
+def _machinery() -> list[str]:
+    return [_file_digest(str(path)) for path in sorted(Path(__file__).parent.glob("*.py"))]
+
+
 def _toolchain() -> str:
-    machinery = [_file_digest(str(path)) for path in sorted(Path(__file__).parent.glob("*.py"))]
     settings = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "CPU_NAME")]
     versions = [sys.version, numba.__version__, llvmlite.__version__, np.__version__]
-    return repr([machinery, settings, versions])
+    return repr([_machinery(), settings, versions])
 
 
 @functools.lru_cache(maxsize=4096)
@@ -259,4 +263,10 @@ def _can_copy(value: Any) -> bool:
     if not isinstance(value, FunctionType) or _package(value) in _LIBRARIES:
         return False
     # numba compiles something other than the body of a function that has an overload.
-    return not any(known is value for known, _ in builtin_registry.globals)
+    return id(value) not in _overloaded(len(builtin_registry.globals))
+
+
+@functools.lru_cache(maxsize=1)
+def _overloaded(count: int) -> frozenset[int]:
+    """The ids of what numba's registry holds. It only grows, so its length tells its content."""
+    return frozenset(id(known) for known, _ in builtin_registry.globals[:count])

@@ -4,6 +4,7 @@ Each component owns a stretch of 64-bit words. A number takes one word, and an a
 address and shape. So a hook's `self` is a bare pointer: nothing is copied or reference-counted.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -47,6 +48,18 @@ class Field(NamedTuple):
     @property
     def words(self) -> int:
         return 0 if self.kind == "constant" else 1 + self.ndim
+
+    @property
+    def text(self) -> str:
+        """All of it, for hashing."""
+        dtype = _dtype_text(self.dtype, self.dtype.isalignedstruct)
+        return f"{self.kind} {self.offset} {dtype} {self.ndim} {self.writable} {self.value!r}"
+
+
+@functools.lru_cache(maxsize=256)
+def _dtype_text(dtype: np.dtype[Any], aligned: bool) -> str:
+    """numpy is slow to print a dtype, and two that differ only in `aligned` compare equal."""
+    return repr(dtype)
 
 
 def _scalar_dtype(value: Any) -> np.dtype[Any] | None:
@@ -113,14 +126,14 @@ class State:
         return field.value.item() if field.kind == "constant" else self._arrays[name]
 
     def __setattr__(self, name: str, value: Any) -> None:
+        if (word := self._typed.get(name)) is not None:
+            if isinstance(value, float) and word.dtype.kind == "i" and value != math.floor(value):
+                raise TypeError(f"{name} began as a whole number and cannot hold {value}")
+            word[0] = value
+            return
         field = self._fields.get(name)
         if field is None or field.kind == "constant":
             raise AttributeError(f"the state has no variable {name!r}; return it from setup")
-        if field.kind == "scalar":
-            if field.dtype.kind == "i" and isinstance(value, float) and value != math.floor(value):
-                raise TypeError(f"{name} began as a whole number and cannot hold {value}")
-            self._typed[name][0] = value
-            return
         array = np.ascontiguousarray(value)
         leading = int(field.kind == "tally")
         if array.dtype != field.dtype or array.ndim != field.ndim + leading:

@@ -107,7 +107,8 @@ class Batches:
         for name, closed in self._closed.items():
             batches = np.array(closed, dtype=np.float64)
             total = batches.sum(axis=0)
-            sums[name] = np.concatenate([total, *(total - batches)])
+            left_out = (total - batches).reshape(-1, *total.shape[1:])
+            sums[name] = np.concatenate([total, left_out])
         found = {}
         with np.errstate(divide="ignore", invalid="ignore"):
             for name, v in self._evaluate(estimate, True, sums).items():
@@ -151,7 +152,7 @@ class Batches:
         self._open[_WEIGHT] += weight
         self._waiting += 1
         if self._waiting >= self._stride:
-            if len(self) < self._most:
+            if len(self._closed[_WEIGHT]) < self._most:
                 self._harvest()
             else:
                 self._merge_pairs()
@@ -159,7 +160,8 @@ class Batches:
 
     def _harvest(self) -> None:
         for name, array in self._open.items():
-            self._closed[name].append(array.astype(_precision(array)))
+            small = array.size <= SINGLE_PRECISION
+            self._closed[name].append(array.copy() if small else array.astype(_precision(array)))
             array.fill(0)
         self._waiting = 0
 

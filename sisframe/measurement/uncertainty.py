@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 MIN_INDEPENDENT = 25  # a mean needs this many independent stretches, about 50 correlation times
@@ -33,23 +34,21 @@ def standard_error(series: NDArray[Any], correlated: bool = True, min_lag: int =
 
 def _summed_covariance(x: NDArray[np.float64], min_lag: int) -> NDArray[np.float64]:
     count = len(x)
-
-    def covariance(lag: int) -> NDArray[np.float64]:
-        return np.einsum("ij,ij->j", x[lag:], x[: count - lag]) / count
-
-    total = covariance(0) + 2 * covariance(1)
-    window = np.ones(x.shape[1])
-    positive = np.ones(x.shape[1], dtype=bool)
-    for lag in range(2, count // 3, 2):
-        pair = covariance(lag) + covariance(lag + 1)
-        if lag > min(min_lag, count // 8):
-            positive &= pair > 0
-        if not positive.any():
-            break
-        total += 2 * pair * positive
-        window += 2 * positive
+    lags = np.arange(2, count // 3, 2)  # the first of each pair
+    covariances = _lagged_sums(x, 2 + 2 * len(lags)) / count
+    pairs = covariances[2::2] + covariances[3::2]
+    remembered = lags[:, None] <= min(min_lag, count // 8)
+    summed = np.logical_and.accumulate(remembered | (pairs > 0))
+    total = covariances[0] + 2 * covariances[1] + 2 * (pairs * summed).sum(axis=0)
+    window = 1 + 2 * summed.sum(axis=0)
     # Taking out the sample mean has lowered every covariance in the window.
     return total / ((1 - window / count) * (1 - (window + 1) / count))
+
+
+def _lagged_sums(x: NDArray[np.float64], lags: int) -> NDArray[np.float64]:
+    """Σ_t x[t] x[t + lag] for each of the first `lags` lags, by column."""
+    shifted = sliding_window_view(np.concatenate([x, np.zeros_like(x[:lags])]), len(x), axis=0)
+    return np.einsum("ljt,tj->lj", shifted[:lags], x)
 
 
 def independent_stretches(series: NDArray[np.float64]) -> float:
