@@ -176,8 +176,9 @@ def test_an_undirected_weight_does_not_depend_on_the_order_of_its_ends(load):
         assert "adding their weights" in network.notes[0]
 
 
-def test_a_list_of_every_edge_both_ways_does_not_double_the_rates(load):
-    network = load("a b 2\nb c 3\nb a 2\nc b 3\n", weighted=True)
+@pytest.mark.parametrize(("heading", "directed"), [("", False), ("# Undirected graph\n", True)])
+def test_a_list_of_every_edge_both_ways_does_not_double_the_rates(load, heading, directed):
+    network = load(heading + "a b 2\nb c 3\nb a 2\nc b 3\n", directed=directed, weighted=True)
     assert arcs(network) == both_ways(("a", "b", 2), ("b", "c", 3))
     assert "counts once" in network.notes[0]
 

@@ -41,17 +41,19 @@ def finish(file: File, draft: Draft, directed: bool) -> Network:
         if (weights != 1).any():
             file.notes.append(IGNORED_WEIGHTS)
         weights = None
-    if directed and draft.one_way is not None:
-        back = ~np.broadcast_to(draft.one_way, source.shape) & (source != target)
-        source, target = np.append(source, target[back]), np.append(target, source[back])
-        weights = None if weights is None else np.append(weights, weights[back])
-    elif not directed:
-        if np.any(draft.one_way):
-            file.notes.append("ignored the direction (directed=True or --directed keeps it)")
+    one_way = True if directed and draft.one_way is None else draft.one_way
+    if not directed and np.any(one_way):
+        file.notes.append("ignored the direction (directed=True or --directed keeps it)")
+    if not (directed and np.any(one_way)):
+        one_way = False
         if weights is not None and is_mirrored(source, target, weights):
             file.notes.append("every edge is listed both ways with one weight, which counts once")
             once = source <= target
             source, target, weights = source[once], target[once], weights[once]
+    if directed and not np.all(one_way):
+        back = ~np.broadcast_to(one_way, source.shape) & (source != target)
+        source, target = np.append(source, target[back]), np.append(target, source[back])
+        weights = None if weights is None else np.append(weights, weights[back])
     try:
         rows = simple_rows(len(draft.labels), source, target, weights, directed)
     except InputError as error:
