@@ -90,6 +90,23 @@ def test_graphml_applies_defaults_and_each_edges_direction(load):
     assert arcs(network) == {("é", "b"): 4, **both_ways(("b", "c", 2))}
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        """<graphml><key id="k" attr.name="value"><default>4</default></key><graph>
+        <node id="a"/><node id="b"/><edge source="a" target="b"/></graph></graphml>""",
+        """<graphml><key id="weight"><default>4</default></key><graph><node id="a"/><node id="b"/>
+        <edge source="a" target="b"><data key="value">9</data></edge></graph></graphml>""",
+        """<gexf><graph><attributes class="edge"><attribute id="0" title="Weight">
+        <default>4</default></attribute></attributes><nodes><node id="a"/><node id="b"/></nodes>
+        <edges><edge source="a" target="b"/></edges></graph></gexf>""",
+    ],
+    ids=range(3),
+)
+def test_a_declared_default_weight_counts_as_if_the_edge_gave_it(load, text):
+    assert arcs(load(text, weighted=True)) == both_ways(("a", "b", 4))
+
+
 def test_gexf_nodes_go_by_label_and_a_missing_weight_is_one(load):
     text = """<gexf><graph><nodes><node id="0" label="a"/><node id="1" label="b"/>
     <node id="2" label="c"/></nodes><edges><edge source="0" target="1" start="3"/>

@@ -9,7 +9,7 @@ from sisframe.io.networks.markup import Element, walk
 
 
 def read_graphml(file: File) -> Draft:
-    """Nodes go by id, or by `name` or `label` where the ids are igraph's and yEd's n0, n1, …."""
+    """Nodes go by id, or by `name` or `label` where the ids are igraph's n0, n1, …."""
     listing = Listing(file)
     meanings: dict[str | None, str] = {}
     defaults: dict[str, str] = {}
@@ -22,7 +22,8 @@ def read_graphml(file: File) -> Draft:
         elif tag == "edge":
             default = parent.attributes.get("edgedefault") == "directed"
             one_way = get("directed", str(default)).lower() in ("true", "1")
-            weight = found.get("weight", found.get("value", defaults.get("weight", ""))).strip()
+            data = defaults | found
+            weight = data.get("weight", data.get("value", "")).strip()
             listing.add_edge(get("source"), get("target"), weight, one_way, element.line)
         elif tag == "node":
             listing.add_node(get("id"), found.get("name", found.get("label")), element.line)
@@ -43,24 +44,28 @@ def read_graphml(file: File) -> Draft:
 
 
 def read_gexf(file: File) -> Draft:
-    """Nodes go by `label`. An edge without a weight has the weight 1, as the format lays down."""
+    """Nodes go by `label`. A missing weight is the file's default, or else the format's 1."""
     listing = Listing(file)
     titles: dict[str | None, str] = {}
-    timed = False
+    timed, default = False, ""
 
     def visit(element: Element) -> None:
-        nonlocal timed
+        nonlocal timed, default
         tag, get, parent = element.tag, element.attributes.get, element.parent
         if tag == "edge":
             kind = get("type") or parent.parent.attributes.get("defaultedgetype", "")
-            weight = get("weight", element.found.get("weight", ""))
+            weight = get("weight", element.found.get("weight", default))
             timed |= "start" in element.attributes or "end" in element.attributes
             one_way = kind.lower() == "directed"
             listing.add_edge(get("source"), get("target"), weight, one_way, element.line)
         elif tag == "node":
             listing.add_node(get("id"), get("label"), element.line)
         elif tag == "attribute" and parent.attributes.get("class") == "edge":
-            titles[get("id")] = get("title", "").lower()
+            title = titles[get("id")] = get("title", "").lower()
+            if title == "weight":
+                default = element.found.get("default", "")
+        elif tag == "default":
+            parent.found["default"] = "".join(element.text).strip()
         elif tag == "attvalue" and parent.parent.tag == "edge":
             if titles.get(get("for"), get("for")) == "weight":
                 if "weight" in parent.parent.found and file.weighted:
