@@ -55,6 +55,7 @@ CSV = "Ann Lee,José,1.5\nJosé,Bo,2\nAnn Lee,Dee,0.25\n"
         "# source, target, weight\n" + ROWS.replace(" ", ","),
         "sep=;\n" + ROWS.replace(" ", ";") + ";;\n",
         "5 9 {'weight': 1.5, 'a': 'x y'}\n9 70000 {'weight': 2}\n5 12 {'weight': np.float64(0.25)}",
+        "5 9 {'a': {'weight': 7}, 'weight': 1.5}\n9 70000 {'weight': 2}\n5 12 {'weight': 0.25}",
         "5,9,{'a': 1, 'weight': 1.5}\n9,70000,{'weight': 2, 'a': 1}\n5,12,{'weight': 0.25}\n",
         '"V1" "V2" "weight"\n"1" 5 9 1.5\n"2" 9 70000 2\n"3" 5 12 0.25\n',
         ",a,b,weight\n0,5,9,1.5\n1,9,70000,2\n2,5,12,0.25\n",
@@ -189,6 +190,7 @@ def test_direction_is_kept_on_request(load):
     gephi = "Source,Target,Type,Id,Label,Weight\na,b,Directed,0,,1\nb,c,Undirected,1,,2\n"
     network = load(gephi, directed=True, weighted=True)
     assert arcs(network) == {("a", "b"): 1, **both_ways(("b", "c", 2))}
+    assert load(gephi.replace("Undirected", "Mutual"), directed=True, weighted=True) == network
     assert any("ignored the direction" in note for note in load(gephi).notes)
 
 

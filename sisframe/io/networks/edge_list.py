@@ -11,12 +11,13 @@ from sisframe.io.cells import GUARD_NOTICE
 from sisframe.io.networks import scanning
 from sisframe.io.networks.draft import IGNORED_WEIGHTS, Draft
 from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.layout import Layout, find_layout, is_data
+from sisframe.io.networks.layout import BOTH_WAYS, Layout, find_layout, is_data
 from sisframe.io.networks.table import Row, Table, filled
 from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
 from sisframe.labels import number_labels
 
 _WEIGHT_IN_DATA = re.compile(r"""[{,]\s*['"]weight['"]:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""").search
+_INNER_DATA = re.compile(r"(?<=.)\{[^{}]*\}")
 
 
 def read_edge_list(file: File, table: Table) -> Draft:
@@ -86,7 +87,7 @@ class _Edges:
                 self.weights.append(cells[layout.weight])
                 self.lines.append(line)
             if layout.kind is not None:
-                self.one_way.append(cells[layout.kind].lower() != "undirected")
+                self.one_way.append(cells[layout.kind].lower() not in BOTH_WAYS)
 
     def joined(self, cells: list[str]) -> str:
         return (self.table.separator or ",").join(cells[:30])
@@ -189,7 +190,7 @@ def _parsed(file: File, table: Table, layout: Layout) -> Draft:
 def _weight_in(data: str) -> str:
     if not is_data(data):
         return data
-    found = _WEIGHT_IN_DATA(data)
+    found = _WEIGHT_IN_DATA(_INNER_DATA.sub("", data) if data.count("{") > 1 else data)
     return found[1].strip() if found else ""
 
 

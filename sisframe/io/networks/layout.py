@@ -11,6 +11,8 @@ from sisframe.io.networks.heading import split_header
 from sisframe.io.networks.table import SAMPLE_ROWS, Table, filled, is_index, usual_width
 from sisframe.io.networks.values import is_figure, is_integer, is_number
 
+BOTH_WAYS = ("undirected", "mutual")  # as Gephi's column Type calls them
+
 is_data = re.compile(r"\{(['\"].*)?\}").fullmatch  # networkx's {'weight': 2}
 
 
@@ -150,7 +152,7 @@ def _find_extras(file: File, layout: Layout, rows: list[list[str]]) -> None:
     blank = set() if file.weighted else {"{}"}
     others = [k for k in others if values[k] - blank or k == named_weight(layout.header)]
     for k in others:
-        if values[k] and {value.lower() for value in values[k]} <= {"directed", "undirected"}:
+        if values[k] and {value.lower() for value in values[k]} <= {"directed", *BOTH_WAYS}:
             layout.kind = k
     others = [k for k in others if k != layout.kind]
     if layout.weight is None:
