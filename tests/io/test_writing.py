@@ -24,6 +24,12 @@ def test_a_written_network_reads_back_equal_and_without_notes(tmp_path, suffix, 
     assert path.read_bytes() == first
 
 
+def test_written_edges_that_look_like_a_matrix_read_back_as_edges(tmp_path):
+    network = sf.Network.from_edges([("a", "0"), ("b", "1")], [1, 1], directed=True)
+    sf.write(network, tmp_path / "a.txt")
+    assert sf.read(tmp_path / "a.txt", directed=True, weighted=True) == network
+
+
 def test_edges_are_written_once_across_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "_BLOCK", 3)
     network = sf.Network.from_networkx(nx.complete_graph(9))

@@ -31,6 +31,9 @@ class Shape(NamedTuple):
 def find_matrix(file: File, table: Table, forced: bool) -> Shape | None:
     """The shape, if the table is a matrix or has been declared one."""
     rows = [cells for _, cells in table.sample]
+    header = table.comments[-1][2] if table.comments else []
+    if not forced and named_ends(header) == (0, 1) and len(header) == len(rows[0]):
+        return None
     for at in range(min(MAX_TITLE_ROWS, len(rows) - 1)):
         if not forced and 0 in (named_ends(rows[at]) or ()):
             return None
