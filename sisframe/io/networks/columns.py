@@ -34,6 +34,7 @@ _WEAK_PAIRS = [
 _NODE_WORDS = ("node", "vertex", "id", "nodeid", "person", "user", "actor", "individual")
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "gewicht", "peso")
 
+is_row_number = re.compile(r"unnamed0|index|(row|edge)(id|number)?").fullmatch  # of a `key`
 is_no_weight = re.compile(r"(?i)t|.*(time|date|year|day|id|index|key|label|type).*|").fullmatch
 
 

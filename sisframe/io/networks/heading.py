@@ -111,10 +111,12 @@ def note_titles(file: File, rows: list[Row]) -> None:
 
 def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     """Whether a first row of unfamiliar words names the columns."""
-    line, cells = first
+    cells = first[1]
     if below and len(cells) > 2 and not cells[0] and is_index([row[0] for row in below]):
         return True
     chosen = {c for c in (file.columns or (0, 1))[:2] if isinstance(c, int) and c < len(cells)}
+    if _numbers_named_columns(cells, below, chosen):
+        return _noted_header(file, first)
     names = {cell for row in below for cell in row}
     if not below or any(map(is_figure, cells)) or any(cells[k] in names for k in chosen):
         return False
@@ -129,6 +131,17 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     if named_weight(cells) in over_numbers:
         return True
     if chosen <= over_numbers or any(key(cells[k]) not in _MISSING for k in over_numbers - chosen):
-        file.notes.append(f"took line {line}, {shown(' '.join(cells))}, as the header")
-        return True
+        return _noted_header(file, first)
     return False
+
+
+def _numbers_named_columns(cells: list[str], below: list[list[str]], chosen: set[int]) -> bool:
+    """pandas heads unnamed columns with 0, 1, …, which is no edge where no node is a number."""
+    nodes = [row[k] for row in below for k in chosen if k < len(row)]
+    counting = cells == [str(k) for k in range(len(cells))]
+    return counting and len(nodes) > 2 and not any(map(is_figure, nodes))
+
+
+def _noted_header(file: File, row: Row) -> bool:
+    file.notes.append(f"took line {row[0]}, {shown(' '.join(row[1]))}, as the header")
+    return True

@@ -5,7 +5,14 @@ import re
 
 import attrs
 
-from sisframe.io.networks.columns import is_no_weight, key, named_ends, named_weight, paired_ends
+from sisframe.io.networks.columns import (
+    is_no_weight,
+    is_row_number,
+    key,
+    named_ends,
+    named_weight,
+    paired_ends,
+)
 from sisframe.io.networks.file import File, shown
 from sisframe.io.networks.heading import split_header
 from sisframe.io.networks.table import SAMPLE_ROWS, Table, filled, is_index, usual_width
@@ -60,8 +67,8 @@ def find_layout(file: File, table: Table) -> Layout:
         if pair and pair[2] and max(pair[:2]) < min(ends[:2]) and key(header[ends[0]]) == "from":
             raise _unclear(file, layout)  # `from` and `to` may be dates
     else:
-        if header and not header[0] and is_index([row[0] for row in rows]):
-            layout.source, layout.target = 1, 2
+        if header and is_index([row[0] for row in rows]):
+            _pass_row_numbers(file, layout, rows)
         if not any(re.match(r"%\s*(a?sym|bip)\b", text) for _, text, _ in table.comments):
             more = table.spread() if len(table.sample) == SAMPLE_ROWS else []
             _check_ends(file, layout, rows[:200] + more if more else rows, rows)
@@ -69,6 +76,17 @@ def find_layout(file: File, table: Table) -> Layout:
         raise _unclear(file, layout)
     _find_extras(file, layout, rows)
     return layout
+
+
+def _pass_row_numbers(file: File, layout: Layout, rows: list[list[str]]) -> None:
+    """The first column holds rising numbers, and its name says whether they count the rows."""
+    header = layout.header
+    if not header[0] or (len(header) > 2 and is_row_number(key(header[0]))):
+        layout.source, layout.target = 1, 2
+    elif key(header[0]) == "id" and named_weight(header) != 2:
+        second, third = ({row[k] for row in rows if len(row) > 2} for k in (1, 2))
+        if second & third:
+            raise _unclear(file, layout)  # the id may be the edge's or a node's
 
 
 def _unclear(file: File, layout: Layout) -> Exception:
@@ -103,9 +121,11 @@ def _check_ends(file: File, layout: Layout, rows: list[list[str]], head: list[li
         return
     first, second, third = (set(column) for column in zip(*rows, strict=True))
     timed = layout.header and re.fullmatch(r"t|day|.*(time|date).*", key(layout.header[at]))
+    # As in `1 -> 2`. Otherwise numbers in the third column are weights.
+    joined = len(second) == 1 and not is_number(*second) and all(map(is_integer, first | third))
     if timed or _starts_with_time(rows, [row[at] for row in head], first, second, third):
         cause, columns = "`time i j` contacts as well as weighted edges", (at + 1, at + 2)
-    elif not first & second and first & third and not any(map(is_number, third)):
+    elif not first & second and first & third and (joined or not any(map(is_number, third))):
         cause, columns = "edges between the first and third columns", (at, at + 2)
     else:
         return
