@@ -277,6 +277,9 @@ def test_a_faulty_npz_is_refused(tmp_path, changes, message):
         ("a.csv", ",a,b\na,0,-1\nb,1,0\n", "line 2: the weight is '-1'"),
         ("a.csv", ",a,b,c\na,0,1,0\nb,1,0,NaN\nc,0,1,0\n", "line 3: the weight is 'NaN'"),
         ("a.csv", ",x,y\na,0,1\nb,1,0\n", "line 2: the row 'a' has no column"),
+        ("a.gr", "c roads\np sp 3 2\na 1 2 5\na 2 3 6\n", "DIMACS"),
+        ("a.tgf", "1 A\n2 B\n#\n1 2\n", "TGF"),
+        ("a.adjlist", "0 1 2\n1 0 2\n2 0 1\n", "adjacency list"),
         ("a.xlsx", "PK\x03\x04", "cut off or damaged"),
     ],
 )

@@ -62,10 +62,13 @@ _FOREIGN = {
     "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
     "Graphviz DOT": rb"\s*(strict\s+)?(di)?graph\b[^\n{]{0,99}\s?\{\s",
     "UCINET DL": rb"(?i)\s*dl[\s,]+n\w?\s*=",
+    "DIMACS": rb"\s*(?:c\b[^\n]*+\s++)*+p +(?:edge|col|sp|max|min|tw) +\d+ +\d+\s",
     "GDF": rb"\s*nodedef>",
     "a Git LFS pointer": rb"version https://git-lfs",
     "a web page": rb"(?i)\s*<(!doctype html|html)",
 }
+# Nothing in these tells them from an edge list.
+_FOREIGN_SUFFIXES = {".adjlist": "an adjacency list", ".lgl": "LGL", ".tgf": "TGF"}
 
 
 class MissingFileError(InputError, FileNotFoundError):
@@ -199,16 +202,14 @@ def _draft(file: File, kind: str | None, encoding: str | None) -> Draft:
 
 def _detect(file: File) -> str | None:
     """By content, and failing that by suffix. None is a table: an edge list or a matrix."""
-    head = file.data[: 2**16]
-    for name, sign in _FOREIGN.items():
-        if re.match(sign, head):
-            raise file.error(
-                f"this is {name}, which cannot be read; give GraphML or an edge list", 1
-            )
+    head, suffix = file.data[: 2**16], "" if file.columns else Path(file.name).suffix
+    foreign = (name for name, sign in _FOREIGN.items() if re.match(sign, head))
+    if name := next(foreign, _FOREIGN_SUFFIXES.get(suffix)):
+        raise file.error(f"this is {name}, which cannot be read; give GraphML or an edge list", 1)
     for kind, sign in _SIGNS.items():
         if re.match(sign, head):
             return kind
-    return None if file.columns else _SUFFIXES.get(Path(file.name).suffix)
+    return _SUFFIXES.get(suffix)
 
 
 def _unmarked_metis(file: File, table: Table) -> Draft | None:
