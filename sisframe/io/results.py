@@ -34,10 +34,9 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"save: expected a result, then a path, not a {type(result).__name__}")
-    if Path(path).is_dir():
-        raise InputError(
-            f"save: {path} is a folder; name a file, such as {Path(path, 'result.nc')}"
-        )
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise InputError(f"save: {path} is a folder; name a file, such as {path / 'result.nc'}")
     data = {name: _encoded(name, result.variables[name]) for name in result.data_vars}
     coords = {name: _encoded(name, result.variables[name]) for name in result.coords}
     stored = xr.Dataset(data, coords, _encoded_attributes(result.attrs))
@@ -57,11 +56,12 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
 
     No code in the files is run. A store may be read while its experiment runs.
     """
-    if Path(path).is_dir():
+    path = Path(path).expanduser()
+    if path.is_dir():
         from sisframe.execution.finished import load_store
 
-        return load_store(Path(path))
-    with Path(path).open("rb") as file:
+        return load_store(path)
+    with path.open("rb") as file:
         try:
             stored = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
         except (OSError, ValueError, KeyError, RuntimeError) as error:

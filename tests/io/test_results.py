@@ -168,3 +168,11 @@ def test_bad_arguments_are_refused(tmp_path):
         sf.save(xr.Dataset(), tmp_path)
     with pytest.raises(sf.InputError, match="is a folder but no store"):
         sf.load(tmp_path)
+
+
+def test_a_tilde_means_the_home_folder_as_in_read_and_write(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    sf.save(xr.Dataset({"prevalence": 0.5}), "~/a.nc")
+    assert (tmp_path / "a.nc").exists()
+    assert sf.load("~/a.nc").prevalence == 0.5
