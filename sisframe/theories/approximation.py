@@ -26,8 +26,6 @@ _MARGIN = 1e-10
 class Approximation(Theory):
     """A theory with a sharp threshold."""
 
-    _accepts: ClassVar[tuple[str, ...]] = ()
-
     def threshold(self, network: Structure) -> float:
         """The epidemic threshold λ_c. Raises `ConvergenceError` if there is none."""
         threshold = self._critical(network)
@@ -43,8 +41,8 @@ class Approximation(Theory):
         return each_rate(self._who, rate, lambda each: self._prevalence(network, each))
 
     def check(self, network: Network, dynamics: Dynamics, regime: Regime) -> None:
-        self._sis(dynamics)
-        self._require(network)
+        super().check(network, dynamics, regime)
+        self._require(network)  # some have limits of their own
 
     @abstractmethod
     def _threshold(self, network: Any) -> float:
@@ -59,7 +57,7 @@ class Approximation(Theory):
         return type(self).__name__
 
     def _require(self, network: Structure) -> None:
-        require(self._who, network, self._accepts)
+        require(self._who, network, self.supports)
 
     def _critical(self, network: Structure) -> float:
         self._require(network)
@@ -88,7 +86,7 @@ class Approximation(Theory):
 class DegreeBased(Approximation):
     """A theory that sees only P(k)."""
 
-    _accepts: ClassVar[tuple[str, ...]] = ("degrees",)
+    supports: ClassVar[tuple[str, ...]] = ("degrees",)
 
     def prevalence_by_degree(self, network: Structure, rate: Any) -> Floats:
         """ρ_k at λ = `rate`. The last axis follows `DegreeDistribution.of(network).degrees`."""

@@ -12,6 +12,7 @@ from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.errors import ConvergenceError, ConvergenceWarning, InputError
 from sisframe.network import Network
 from sisframe.regime import Initial, Regime
+from sisframe.theories.inputs import require
 from sisframe.theories.memo import remembered
 from sisframe.variables import Variable
 
@@ -23,12 +24,14 @@ class Theory(Description, ABC):
     """A prediction for SIS, in terms of λ = infection rate / recovery rate.
 
     A subclass writes `threshold`, and `prevalence` if it has one. It may set `process` to
-    "bursty", extend `check` to refuse networks, and extend `predict` to give more variables.
+    "bursty", list in `supports` the networks it handles, extend `check` to refuse more, and extend
+    `predict` to give more variables.
     """
 
     process: ClassVar[str] = "markov"
     supports: ClassVar[tuple[str, ...]] = ()
-    """Which of "weighted", "directed" and "annealed" networks it takes into account."""
+    """Which of "weighted", "directed" and "annealed" networks it takes into account, and
+    "degrees" if a `DegreeDistribution` may stand in for the network."""
 
     @property
     def name(self) -> str:
@@ -47,12 +50,7 @@ class Theory(Description, ABC):
     def check(self, network: Network, dynamics: Dynamics, regime: Regime) -> None:
         """Raise `InputError` if the theory does not describe this dynamics on this network."""
         self._sis(dynamics)
-        for kind in ("weighted", "directed", "annealed"):
-            if getattr(network, kind) and kind not in self.supports:
-                raise InputError(
-                    f"{type(self).__name__} does not take {kind} networks into account; use a "
-                    f"plain network, or handle them and add {kind!r} to `supports`"
-                )
+        require(type(self).__name__, network, self.supports)
 
     def predict(
         self, network: Network, dynamics: Dynamics, regime: Regime, initial: Initial

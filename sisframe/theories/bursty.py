@@ -52,7 +52,7 @@ class BurstyMeanField(NodeBased):
     """
 
     process = "bursty"
-    _accepts = ("directed",)
+    supports = ("directed",)
 
     def coefficients(self, network: Network) -> Coefficients:
         """a, a_max and a_min (Eqs. 1 and 4), on an undirected network."""

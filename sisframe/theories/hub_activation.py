@@ -40,7 +40,7 @@ class HubActivation(Approximation):
     Cai, Wu and Holme, PRE 103, 032313 (2021).
     """
 
-    _accepts = ("degrees",)
+    supports = ("degrees",)
 
     def star_lifetime(self, leaves: int, rate: Any) -> Any:
         """T = (1 + ⟨τ₂⟩)e^b/(1 + b), with b = (kλ² − 1)/(1 + λ), in infectious periods (Eq. 18)."""

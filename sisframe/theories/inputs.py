@@ -23,10 +23,10 @@ _WAYS_OUT = {
 }
 
 
-def require(who: str, network: Any, accepts: tuple[str, ...]) -> None:
-    """Refuse a network of a kind not in `accepts`: weighted, directed, annealed or degrees."""
+def require(who: str, network: Any, supports: tuple[str, ...]) -> None:
+    """Refuse a network of a kind not in `supports`: weighted, directed, annealed or degrees."""
     if isinstance(network, DegreeDistribution):
-        if "degrees" not in accepts:
+        if "degrees" not in supports:
             raise InputError(f"{who} needs the edges, not a DegreeDistribution; give a Network")
         return
     if not isinstance(network, Network):
@@ -35,7 +35,7 @@ def require(who: str, network: Any, accepts: tuple[str, ...]) -> None:
             "build a provider with .build(seed), or convert with Network.from_…"
         )
     for kind, way_out in _WAYS_OUT.items():
-        if getattr(network, kind) and kind not in accepts:
+        if getattr(network, kind) and kind not in supports:
             raise InputError(f"{who} cannot use a network that is {kind}; {way_out}")
 
 

@@ -33,7 +33,7 @@ class HeterogeneousMeanField(DegreeBased):
     Exact on large annealed networks. Pastor-Satorras and Vespignani, PRL 86, 3200 (2001).
     """
 
-    _accepts = ("degrees", "annealed")
+    supports = ("degrees", "annealed")
 
     @property
     def name(self) -> str:
@@ -120,7 +120,7 @@ class QuenchedMeanField(NodeBased):
     Kooij, IEEE/ACM Trans. Netw. 17, 1 (2009).
     """
 
-    _accepts = ("weighted", "directed", "annealed")
+    supports = ("weighted", "directed", "annealed")
 
     @property
     def name(self) -> str:

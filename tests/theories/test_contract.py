@@ -89,6 +89,7 @@ def test_a_theory_says_when_it_cannot_use_a_kind_of_network(theory, kind):
     )
     network = attrs.evolve(network, annealed=kind == "annealed")
     able = {"qmf", "exact", {"directed": "bursty_mean_field", "annealed": "hmf"}.get(kind)}
+    assert (kind in theory.supports) == (theory.name in able)
     if theory.name in able:
         assert theory.prevalence(network, 5) > 0.3
     else:

@@ -64,6 +64,8 @@ class Exact(Theory):
     is as in the samplers. The process is absorbed once no node is active.
     """
 
+    supports = ("weighted", "directed", "annealed")
+
     def threshold(self, network: Network) -> float:
         """The λ of the highest peak of the quasistationary χ of SIS, from about 40 solutions.
 
@@ -177,7 +179,7 @@ class Exact(Theory):
         }
 
     def _space(self, network: Network, dynamics: Any, epsilon: float = 0.0) -> Space:
-        inputs.require("Exact", network, ("weighted", "directed", "annealed"))
+        inputs.require("Exact", network, self.supports)
         return space_of(network, _model(dynamics), epsilon)
 
     def _chain(self, network: Network, dynamics: Any, initial: Any) -> tuple[Space, markov.Chain]:
