@@ -19,7 +19,7 @@ from sisframe.theories import solvers, spectrum
 EVERY = [getattr(theories, name)() for name in theories.__all__[:11]]
 SHARP = [theory for theory in EVERY if theory.name != "exact"]
 BY_DEGREE = [theory for theory in EVERY if hasattr(theory, "prevalence_by_degree")]
-QMF = theories.QuenchedMeanField()
+QMF, LONG_RANGE = theories.QuenchedMeanField(), theories.LongRangeReinfection()
 
 
 def each(among):
@@ -112,12 +112,22 @@ def test_a_bad_rate_is_refused(theory, rate, irregular):
         (lambda g: QMF.time_course(g, 1, [-1]), "times=-1"),
         (lambda g: QMF.time_course(g, 1, [1], initial=["nobody"]), "nobody"),
         (lambda g: QMF.time_course(g, 1, [1], initial=3), "QuenchedMeanField: initial=3"),
+        (lambda g: theories.thresholds(g, ["qmf"]), "'qmf' is not a theory"),
+        (
+            lambda g: theories.thresholds(
+                g, [LONG_RANGE, attrs.evolve(LONG_RANGE, lifetime="all")]
+            ),
+            "hide the other",
+        ),
         (lambda g: theories.localization(g, 0), "count=0"),
         (lambda g: theories.HubActivation().star_lifetime(100, 0.05), "above 1"),
         (lambda g: theories.LongRangeReinfection(lifetime="star"), "lifetime='star'"),
         (lambda g: theories.LongRangeReinfection(lifetime=lambda k, r: -1).threshold(g), "gave -1"),
-        (lambda g: EVERY[6].threshold(sf.DegreeDistribution([3], [1])), "n_nodes"),
-        (lambda g: EVERY[2].threshold(sf.DegreeDistribution([10**8], [1])), "limit"),
+        (lambda g: LONG_RANGE.threshold(sf.DegreeDistribution([3], [1])), "n_nodes"),
+        (
+            lambda g: theories.EffectiveDegree().threshold(sf.DegreeDistribution([10**8], [1])),
+            "limit",
+        ),
         (lambda g: sf.DegreeDistribution([1.5], [1]), "degree 1.5"),
         (lambda g: sf.DegreeDistribution([1, 2], [1, -1]), "probability -1"),
         (lambda g: sf.DegreeDistribution([1, 2], [1]), "one length"),
@@ -177,3 +187,21 @@ def test_thresholds_gives_a_value_or_a_reason_for_every_theory():
     assert "no second hub" in found["hub_activation_second"].reason
     by_degree = theories.thresholds(sf.DegreeDistribution([4], [1]))
     assert (by_degree["hmf"].value, by_degree["qmf"].value) == (0.25, None)
+
+
+def test_thresholds_holds_a_users_theory_to_what_it_supports():
+    class MeanDegree(theories.Theory):
+        def threshold(self, network):
+            return 1 / network.degrees.mean()
+
+    def found(network):
+        return theories.thresholds(network, [MeanDegree()])["mean_degree"]
+
+    assert found(sf.Network.from_edges([(0, 1)])).value == 1
+    assert "weighted" in found(sf.Network.from_edges([(0, 1)], [2])).reason
+    assert "needs the edges" in found(sf.DegreeDistribution([1, 9], [9, 1])).reason
+
+
+def test_thresholds_leaves_out_the_exact_peak_of_a_star_with_unlike_leaves():
+    star = sf.Network.from_edges([(0, leaf) for leaf in range(1, 20)], range(1, 20))
+    assert "slow" in theories.thresholds(star)["exact"].reason
