@@ -1,7 +1,7 @@
 """Two Krylov iterations that call no BLAS.
 
 scipy's own hand each dot product to BLAS's threads. When a sweep keeps every core busy, waiting for
-those threads made the thresholds eight times slower.
+those threads makes the thresholds several times slower.
 """
 
 import math

@@ -1,6 +1,7 @@
 """The mean-field theories, which neglect all correlation between the states of neighbours."""
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import attrs
@@ -12,7 +13,7 @@ from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.regime import Initial, Regime
 from sisframe.theories import inputs
-from sisframe.theories.approximation import DegreeBased, NodeBased
+from sisframe.theories.approximation import Approximation, DegreeBased, NodeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of
 from sisframe.theories.solvers import largest_fixed_point, root, trajectory
 from sisframe.theories.spectrum import incoming, principal
@@ -27,7 +28,34 @@ def branching_threshold(distribution: DegreeDistribution) -> float:
 
 
 @attrs.frozen
-class HeterogeneousMeanField(DegreeBased):
+class _MeanField(Approximation):
+    """Its equations also give time courses, and take spontaneous infection."""
+
+    @abstractmethod
+    def time_course(self, network: Any, rate: Any, times: Any, *, initial: Any = "all") -> Floats:
+        """The prevalence at `times`."""
+
+    @abstractmethod
+    def _driven(self, network: Network, rate: float, epsilon: float) -> float:
+        """The steady prevalence of ε-SIS."""
+
+    def _predict_prevalence(
+        self, network: Network, sis: SISForm, regime: Regime, initial: Initial
+    ) -> dict[str, Variable]:
+        _, infection, recovery = sis
+        rate = infection / recovery
+        if regime.kind == "stationary" and regime.epsilon:
+            value = self._driven(network, rate, regime.epsilon / recovery)
+            return {"prevalence": Variable(value, description="steady prevalence")}
+        if regime.kind == "time_course" and not regime.epsilon:
+            times = np.array(regime.times)
+            course = self.time_course(network, rate, times * recovery, initial=initial)
+            return {"prevalence": Variable(course, axes={"time": times}, description="prevalence")}
+        return super()._predict_prevalence(network, sis, regime, initial)
+
+
+@attrs.frozen
+class HeterogeneousMeanField(DegreeBased, _MeanField):
     """HMF: dρ_k/dt = −ρ_k + λk(1 − ρ_k)Θ, with Θ = Σ kP(k)ρ_k/⟨k⟩, so λ_c = ⟨k⟩/⟨k²⟩.
 
     Exact on large annealed networks. Pastor-Satorras and Vespignani, PRL 86, 3200 (2001).
@@ -69,12 +97,6 @@ class HeterogeneousMeanField(DegreeBased):
 
         return inputs.each_rate(self._who, rate, course)
 
-    def _predict_prevalence(
-        self, network: Network, sis: SISForm, regime: Regime, initial: Initial
-    ) -> dict[str, Variable]:
-        steady = super()._predict_prevalence(network, sis, regime, initial)
-        return steady or _beyond_steady_state(self, network, sis, regime, initial)
-
     def _start(self, network: Structure, initial: Initial) -> Floats:
         degrees = degrees_of(network).degrees
         if isinstance(network, Network):
@@ -113,7 +135,7 @@ class HeterogeneousMeanField(DegreeBased):
 
 
 @attrs.frozen
-class QuenchedMeanField(NodeBased):
+class QuenchedMeanField(NodeBased, _MeanField):
     """QMF: dρ_i/dt = −ρ_i + λ(1 − ρ_i) Σ_j A_ji ρ_j, so λ_c = 1/Λ, by A's largest eigenvalue.
 
     Takes weights and direction, and equals HMF on an annealed network. Van Mieghem, Omic and
@@ -148,20 +170,15 @@ class QuenchedMeanField(NodeBased):
 
         return inputs.each_rate(self._who, rate, course)
 
-    def _predict_prevalence(
-        self, network: Network, sis: SISForm, regime: Regime, initial: Initial
-    ) -> dict[str, Variable]:
-        steady = super()._predict_prevalence(network, sis, regime, initial)
-        return steady or _beyond_steady_state(self, network, sis, regime, initial)
-
     def _steady_from(self, network: Network, rate: float, start: Floats) -> Floats:
+        """The steady state of the nodes that the infection can reach from `start`."""
         from scipy.sparse import csgraph
 
-        rho, reached = np.zeros(network.n_nodes), start > 0
-        if not reached.all():
-            seeds = np.flatnonzero(reached)
-            reached = csgraph.dijkstra(network.to_scipy(), indices=seeds, min_only=True) < np.inf
-        rho[reached] = self._by_node(network._keeping(reached), rate)
+        if start.all():
+            return self._by_node(network, rate)
+        hops = csgraph.dijkstra(network.to_scipy(), indices=np.flatnonzero(start), min_only=True)
+        rho, reached = np.zeros(network.n_nodes), hops < np.inf
+        rho[reached] = self._by_node(network.without(network.labels[~reached]), rate)
         return rho
 
     def _threshold(self, network: Network) -> float:
@@ -187,23 +204,3 @@ class QuenchedMeanField(NodeBased):
 
     def _driven(self, network: Network, rate: float, epsilon: float) -> float:
         return float(self._steady(network, rate, epsilon).mean())
-
-
-def _beyond_steady_state(
-    theory: HeterogeneousMeanField | QuenchedMeanField,
-    network: Network,
-    sis: SISForm,
-    regime: Regime,
-    initial: Initial,
-) -> dict[str, Variable]:
-    _, infection, recovery = sis
-    if regime.kind == "stationary" and regime.epsilon:
-        value = theory._driven(network, infection / recovery, regime.epsilon / recovery)
-        return {"prevalence": Variable(value, description="steady prevalence")}
-    if regime.kind == "time_course" and not regime.epsilon:
-        times = np.array(regime.times)
-        course = theory.time_course(
-            network, infection / recovery, times * recovery, initial=initial
-        )
-        return {"prevalence": Variable(course, axes={"time": times}, description="prevalence")}
-    return {}
