@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.adjacency import MAX_NODES
 from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider
 from sisframe.graphs.configuration import configuration_rows, obstacle
-from sisframe.graphs.limits import MOST_NODES
 from sisframe.network import Network
 
 
@@ -26,7 +26,7 @@ def _as_degrees(values: Any) -> NDArray[np.int32]:
             f"DegreeSequence: degrees={values!r:.60} is not valid; give a list of whole numbers, "
             "one a node"
         )
-    valid = (given >= 0) & (given <= MOST_NODES) & (given == np.round(given))
+    valid = (given >= 0) & (given <= MAX_NODES) & (given == np.round(given))
     if not valid.all():
         raise InputError(
             f"DegreeSequence: the degree {given[valid.argmin()]} of node {valid.argmin()} is not "

@@ -6,9 +6,8 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import check_nodes
+from sisframe.graphs.limits import check_mean_degree, check_nodes
 from sisframe.graphs.rows import BATCH, Edges, rows_of
 from sisframe.network import Network
 
@@ -25,11 +24,7 @@ class ErdosRenyi(GraphProvider):
 
     def __attrs_post_init__(self) -> None:
         check_nodes(self, self.n)
-        if self.mean_degree > self.n - 1:
-            raise InputError(
-                f"ErdosRenyi: mean_degree={self.mean_degree} exceeds n − 1 = {self.n - 1}; "
-                "lower it or raise n"
-            )
+        check_mean_degree(self, self.n, self.mean_degree)
 
     def expected_size(self) -> tuple[int, int]:
         """The nodes, and the mean number of edges."""

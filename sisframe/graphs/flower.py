@@ -4,9 +4,10 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.adjacency import MAX_NODES
 from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import MOST_NODES, check_nodes
+from sisframe.graphs.limits import check_nodes
 from sisframe.graphs.rows import BATCH, Edges, batches, rows_of
 from sisframe.network import Network
 
@@ -28,7 +29,7 @@ class Flower(GraphProvider):
     def __attrs_post_init__(self) -> None:
         if self.u == self.v == 1:
             raise InputError("Flower: u=1 and v=1 would repeat every edge; raise one of them")
-        check_nodes(self, self._nodes(min(self.generation, MOST_NODES.bit_length())))
+        check_nodes(self, self._nodes(min(self.generation, MAX_NODES.bit_length())))
 
     def expected_size(self) -> tuple[int, int]:
         """The exact numbers of nodes and edges."""

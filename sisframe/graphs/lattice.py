@@ -4,8 +4,9 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.adjacency import MAX_NODES
 from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import MOST_NODES, check_nodes
+from sisframe.graphs.limits import check_nodes
 from sisframe.graphs.rows import Edges, batches, rows_of
 from sisframe.network import Network
 
@@ -23,7 +24,7 @@ class Lattice(GraphProvider):
     periodic: bool = fields.choice(True, False, default=True, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        check_nodes(self, self.side ** min(self.dimension, MOST_NODES.bit_length()))
+        check_nodes(self, self.side ** min(self.dimension, MAX_NODES.bit_length()))
 
     @property
     def _edges_in_a_line(self) -> int:

@@ -2,18 +2,26 @@
 
 from typing import Any
 
+from sisframe.adjacency import MAX_NODES
 from sisframe.errors import InputError
 from sisframe.machine import available_memory
-
-MOST_NODES = 2**31 - 1
 
 
 def check_nodes(provider: Any, nodes: int) -> None:
     """Nodes are numbered with 32 bits."""
-    if nodes > MOST_NODES:
+    if nodes > MAX_NODES:
         raise InputError(
-            f"{provider!r} would have more than {MOST_NODES} nodes, the most that a network "
+            f"{provider!r} would have more than {MAX_NODES} nodes, the most that a network "
             "can hold; make it smaller"
+        )
+
+
+def check_mean_degree(provider: Any, n: int, mean_degree: float) -> None:
+    """No simple graph is denser than the complete one."""
+    if mean_degree > n - 1:
+        raise InputError(
+            f"{type(provider).__name__}: mean_degree={mean_degree} exceeds n − 1 = {n - 1}; "
+            "lower it or raise n"
         )
 
 

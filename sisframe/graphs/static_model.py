@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
-from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider
 from sisframe.graphs.erdos_renyi import pair_at
-from sisframe.graphs.limits import check_memory, check_nodes
+from sisframe.graphs.limits import check_mean_degree, check_memory, check_nodes
 from sisframe.graphs.rows import BATCH, Edges, batches, rows_of
 from sisframe.network import Network
 
@@ -30,11 +29,7 @@ class StaticModel(GraphProvider):
 
     def __attrs_post_init__(self) -> None:
         check_nodes(self, self.n)
-        if self.mean_degree > self.n - 1:
-            raise InputError(
-                f"StaticModel: mean_degree={self.mean_degree} exceeds n − 1 = {self.n - 1}; "
-                "lower it or raise n"
-            )
+        check_mean_degree(self, self.n, self.mean_degree)
 
     def expected_size(self) -> tuple[int, int]:
         """The exact numbers of nodes and edges."""
