@@ -55,9 +55,12 @@ CSV = "Ann Lee,José,1.5\nJosé,Bo,2\nAnn Lee,Dee,0.25\n"
         "# source, target, weight\n" + ROWS.replace(" ", ","),
         "sep=;\n" + ROWS.replace(" ", ";") + ";;\n",
         "5 9 {'weight': 1.5, 'a': 'x y'}\n9 70000 {'weight': 2}\n5 12 {'weight': np.float64(0.25)}",
+        "5 9 {'a': {'weight': 7}, 'weight': 1.5}\n9 70000 {'weight': 2}\n5 12 {'weight': 0.25}",
         "5,9,{'a': 1, 'weight': 1.5}\n9,70000,{'weight': 2, 'a': 1}\n5,12,{'weight': 0.25}\n",
         '"V1" "V2" "weight"\n"1" 5 9 1.5\n"2" 9 70000 2\n"3" 5 12 0.25\n',
         ",a,b,weight\n0,5,9,1.5\n1,9,70000,2\n2,5,12,0.25\n",
+        "Unnamed: 0,who,met,weight\n0,5,9,1.5\n1,9,70000,2\n2,5,12,0.25\n",
+        "index,who,met,weight\n0,5,9,1.5\n1,9,70000,2\n2,5,12,0.25\n",
         "Weight (min),To,From\n1.5,9,5\n2,70000,9\n0.25,12,5\n",
         "from,to,weight\n5,9,1.5\nfrom,to,weight\n9,70000,2\n5,12,0.25\n",
     ],
@@ -75,6 +78,7 @@ def test_numbered_edges_read_the_same_however_they_are_saved(load, text):
         CSV.encode().replace("é".encode(), b"\xe9", 1),
         "Person A,Person B,Weight\n" + CSV,
         "who,met,minutes\n" + CSV,
+        "0,1,2\n" + CSV,
         "u,v,w,note\n" + CSV.replace("\n", ",x\n"),
         'Survey of friends\nid1 id2 weight\n"Ann Lee" José 1.5\nJosé Bo 2\n"Ann Lee" Dee 0.25\n',
         "Survey of friends\nExported: May 2020\n\nSource , Target , Weight\n" + CSV,
@@ -176,8 +180,9 @@ def test_an_undirected_weight_does_not_depend_on_the_order_of_its_ends(load):
         assert "adding their weights" in network.notes[0]
 
 
-def test_a_list_of_every_edge_both_ways_does_not_double_the_rates(load):
-    network = load("a b 2\nb c 3\nb a 2\nc b 3\n", weighted=True)
+@pytest.mark.parametrize(("heading", "directed"), [("", False), ("# Undirected graph\n", True)])
+def test_a_list_of_every_edge_both_ways_does_not_double_the_rates(load, heading, directed):
+    network = load(heading + "a b 2\nb c 3\nb a 2\nc b 3\n", directed=directed, weighted=True)
     assert arcs(network) == both_ways(("a", "b", 2), ("b", "c", 3))
     assert "counts once" in network.notes[0]
 
@@ -188,6 +193,7 @@ def test_direction_is_kept_on_request(load):
     gephi = "Source,Target,Type,Id,Label,Weight\na,b,Directed,0,,1\nb,c,Undirected,1,,2\n"
     network = load(gephi, directed=True, weighted=True)
     assert arcs(network) == {("a", "b"): 1, **both_ways(("b", "c", 2))}
+    assert load(gephi.replace("Undirected", "Mutual"), directed=True, weighted=True) == network
     assert any("ignored the direction" in note for note in load(gephi).notes)
 
 
@@ -279,6 +285,8 @@ def test_the_whole_column_decides_what_a_comma_means(load, weights, values):
         ("a\tb\t1,200\n", {"weighted": True}, "line 1: .*decimals or thousands"),
         ("a b 1e308\na b 1e308\n", {"weighted": True}, "inf"),
         ("a knows b\nb likes c\n", {}, r"columns=\(0, 2\)"),
+        ("1 -> 2\n2 -> 3\n", {}, r"columns=\(0, 2\)"),
+        ("id,who,met\n1,5,9\n2,9,7\n", {}, "which two"),
         ("person1,person2,from,to\na,b,1990,1995\n", {}, "which two"),
         ("a,b\n1,2\n", {"columns": ("a", "c")}, "no column is named 'c'"),
         ("1 2\n", {"columns": (0, 2)}, "no column 2"),
