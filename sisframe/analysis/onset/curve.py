@@ -12,11 +12,12 @@ from sisframe.analysis.peaks import Floats, Series
 
 DISAGREE = "starts from the hub and from all nodes end in different states"
 SLOW = "the runs were too short for the slowest fluctuation"
+COSTLY = 1e4  # events per unit of time
+WIDESPREAD = 0.65  # in Φ
 
 _SHORTEST = 1 / 6  # of the longest run: a shorter one adds little but its poorer relaxation
 _INDEPENDENT = 35  # samples that a point must be worth; twice as many if its runs have doubts
 _ROUGHEST = 0.25
-_COSTLY = 1e4  # events per unit of time
 _QUICK = 10.0  # a memory this short is a small part of even the shortest run
 
 
@@ -131,7 +132,7 @@ class Curve:
         self.susceptibility = np.array([chi, error])
         # Where activity has spread, time is dear and no single hub can move χ.
         spread = (self.prevalence[0] > 0.02) & (self.participation[0] > 0.3)
-        self.may_stay_rough = spread & (self.column("pace") > _COSTLY)
+        self.may_stay_rough = spread & (self.column("pace") > COSTLY)
         self.doubts = [point.doubt for point in self.points]
         for i, point in enumerate(self.points):
             if error[i] > _ROUGHEST * chi[i]:
@@ -155,5 +156,5 @@ class Curve:
     def ends_deep_in_endemic_phase(self) -> bool:
         """Whether, at the last rate, too much of the network is active for a stage to remain."""
         share, chi = self.prevalence[0, -1], self.susceptibility[0]
-        spread = share >= 0.65 or (share >= 0.35 and self.participation[0, -1] >= 0.65)
+        spread = share >= 0.65 or (share >= 0.35 and self.participation[0, -1] >= WIDESPREAD)
         return bool(spread and chi[-1] < min(1.5, 0.5 * chi.max()))

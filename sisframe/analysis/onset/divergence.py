@@ -86,6 +86,18 @@ def _poisson_fit(x: Floats, counts: Floats, expected: Floats) -> Crossing | None
     return None
 
 
+def _foreseen(x: Floats, counts: Floats, time: Floats) -> float:
+    """Where a chord through the last well-counted lifespans crosses. It only aims a trial."""
+    known = np.flatnonzero(counts >= 4)
+    lifespans = np.log(time[known] / counts[known])
+    earlier = np.flatnonzero(lifespans < lifespans[-1:] - 1)
+    if not len(earlier):
+        return -math.inf
+    first, last = earlier[-1], known[-1]
+    slope = (lifespans[-1] - lifespans[first]) / (x[last] - x[known[first]])
+    return float(x[last] + (math.log(LONG_LIVED) - lifespans[-1]) / slope)
+
+
 def divergence_needs(curve: Curve, precision: float) -> Needs:
     """A run near the crossing, long enough to see a few absorptions there."""
     x, time = curve.series.x, curve.series.effort
@@ -93,10 +105,11 @@ def divergence_needs(curve: Curve, precision: float) -> Needs:
         counts = curve.estimates("absorption_rate")[0] * time
         quiet = np.flatnonzero(counts - time / LONG_LIVED <= 3 * np.sqrt(counts) + 1)
         if len(quiet):
-            # The first point that may be past the crossing, and has not had its time yet.
+            # The first point that should be past the crossing, and has not had its time yet.
             untried = quiet[time[quiet] < 1.9 * _TRIAL]
             if len(untried):
-                yield int(curve.ticks[untried[0]]), _TRIAL
+                past = untried[x[untried] >= _foreseen(x, counts, time)]
+                yield int(curve.ticks[past[0] if len(past) else untried[0]]), _TRIAL
         return
     if found.error <= SLACK * precision:
         return

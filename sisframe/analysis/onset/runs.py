@@ -42,7 +42,9 @@ class HubWatch(ParticipationRatio):
         watched = np.array([batch[0, list(self.hubs)] for batch in sums], dtype=np.float64)
         activity = watched.sum(axis=0) / weights.sum()
         left_out = (watched.sum(axis=0) - watched) / (weights.sum() - weights)
-        total = sum(batch[0].astype(np.float64) for batch in sums)
+        total = np.zeros(network.n_nodes)
+        for batch in sums:
+            total += batch[0]
         everyone, stars = total.sum(), []
         for hub in self.hubs:  # a node next to several hubs counts for the largest
             star = np.append(network.indices[network.indptr[hub] : network.indptr[hub + 1]], hub)

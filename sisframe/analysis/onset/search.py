@@ -9,7 +9,7 @@ import numpy as np
 
 from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
-from sisframe.analysis.onset.curve import Curve, Point
+from sisframe.analysis.onset.curve import COSTLY, WIDESPREAD, Curve, Point
 from sisframe.analysis.onset.divergence import divergence_needs
 from sisframe.analysis.onset.planning import NEW, STEP, Needs
 from sisframe.analysis.onset.runs import OCTAVE, TICK, HubWatch, Sample, rate_at, tick_of
@@ -54,6 +54,7 @@ class Search:
         self._samples: defaultdict[int, list[Sample]] = defaultdict(list)
         self._points: dict[int, Point] = {}
         self._scan: list[int] = []
+        self._widespread: set[int] = set()  # scouted points past which the scan takes double steps
         self.out_of_events = False
 
     @property
@@ -115,7 +116,8 @@ class Search:
                 return []
             if shares[-1] >= 0.35 and ticks[-1] > self._origin:
                 end = next(tick for tick, share in zip(ticks, shares, strict=True) if share >= 0.35)
-                return list(range(low, max(end, self._origin + OCTAVE) + 1, STEP))
+                scan = range(low, max(end, self._origin + OCTAVE) + 1, STEP)
+                return [tick for tick in scan if tick - STEP not in self._widespread]
         return list(range(low, high + 1, STEP))
 
     def _probe(self, ticks: list[int]) -> list[float]:
@@ -130,6 +132,8 @@ class Search:
                 # With few infected, nearly all of so short a run goes into clearing its start.
                 few = shares[-1] < 0.05
                 self._paces[tick] = 2.5 * sample.infected[0] if few else sample.pace
+                if not few and sample.pace > COSTLY and sample.participation[0] >= WIDESPREAD:
+                    self._widespread.add(tick)
         return shares
 
     def _pace(self, tick: int) -> float:
@@ -184,7 +188,8 @@ class Search:
         first, last, series = int(curve.ticks[0]), int(curve.ticks[-1]), curve.series
         if not curve.ends_deep_in_endemic_phase() and last < self.limits[1]:
             yield last + STEP, NEW
-            yield last + 2 * STEP, NEW
+            if not curve.may_stay_rough[-1]:
+                yield last + 2 * STEP, NEW
         top = next((peak.top for peak in peaks.hinted_peaks(series)), series.y.argmax())
         if series.y[top] - series.y[0] < 0.7 and first > self.limits[0]:
             yield first - STEP, NEW
