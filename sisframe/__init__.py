@@ -16,6 +16,7 @@ _HOMES = {
     "Simulation": "simulation",
     "SisframeError": "errors",
     "Variable": "variables",
+    "find_peaks": "analysis.sweep_peaks",
     "load": "io.results",
     "onset": "analysis.onset",
     "plot": "plotting",
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from sisframe import theories as theories
     from sisframe.analysis.onset import onset as onset
     from sisframe.analysis.scaling import size_scaling as size_scaling
+    from sisframe.analysis.sweep_peaks import find_peaks as find_peaks
     from sisframe.degree_distribution import DegreeDistribution as DegreeDistribution
     from sisframe.errors import ConvergenceError as ConvergenceError
     from sisframe.errors import ConvergenceWarning as ConvergenceWarning

@@ -225,6 +225,11 @@ class Network:
         """The positions of these labels. One that matches no node is an error."""
         return find_labels(self._labels, self.n_nodes, labels)
 
+    def neighbours(self, label: Any) -> NDArray[Any]:
+        """The labels of the nodes that this one can infect."""
+        (node,) = self.positions([label])
+        return self.labels[self.indices[self.indptr[node] : self.indptr[node + 1]]]
+
     def to_edges(self) -> NDArray[Any]:
         """The edges as rows of two labels, each edge once."""
         source, target, _ = self._pairs()
@@ -282,6 +287,12 @@ class Network:
         """The network without these nodes and their edges."""
         keep = np.ones(self.n_nodes, dtype=bool)
         keep[self.positions(labels)] = False
+        return self._keeping(keep)
+
+    def only(self, labels: Iterable[Any]) -> Self:
+        """The network of these nodes and the edges among them."""
+        keep = np.zeros(self.n_nodes, dtype=bool)
+        keep[self.positions(labels)] = True
         return self._keeping(keep)
 
     def _keeping(self, keep: NDArray[np.bool_]) -> Self:

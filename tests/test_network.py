@@ -70,6 +70,8 @@ def test_subgraphs_agree_with_networkx(edges, directed, data):
     for part in (largest, network.without(gone)):
         assert nx.utils.graphs_equal(part.to_networkx(), graph.subgraph(part.labels.tolist()))
     assert network.without(gone).n_nodes == len(graph) - len(set(gone))
+    assert network.only(set(graph) - set(gone)) == network.without(gone)
+    assert all(set(network.neighbours(node).tolist()) == set(graph[node]) for node in graph)
 
 
 def test_a_multigraph_never_changes_a_rate_silently():

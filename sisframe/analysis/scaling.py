@@ -13,15 +13,17 @@ import xarray as xr
 
 from sisframe import fields
 from sisframe.analysis import finite_size
-from sisframe.analysis.onset.call import Options, checked_options, search_with
-from sisframe.analysis.onset.variables import Variables, estimate, plain
+from sisframe.analysis.onset.call import checked_options, search_with
+from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.work import Meter
 from sisframe.analysis.peaks import Floats
+from sisframe.analysis.variables import Variables, estimate, plain
 from sisframe.errors import ConvergenceWarning, InputError
 from sisframe.execution.grid import positive_count
 from sisframe.execution.progress import Progress
 from sisframe.execution.runner import Runner
 from sisframe.graphs.base import GraphProvider
+from sisframe.measurement.uncertainty import mean_of_repeats
 from sisframe.provenance import describe, versions
 
 STAGES = ("first", "long_lived", "last")
@@ -55,7 +57,7 @@ def size_scaling(
     10⁴. For each, the result has the mean `position` by size, and the `prevalence` and
     `participation_ratio` at `offset` above it, with the powers of N that they follow, such as
     `prevalence_exponent`. Near 0 means endemic; near −1, localized (Mata and Ferreira, PRE 91,
-    012816, 2015, Figs. 5, 6 and 11).
+    012816, 2015, Figs. 5, 6 and 11). Each `theory` gives a `threshold` on the same networks.
 
     `position_limit` is λ∞ in λ(N) = λ∞ + a N^(−b). The exponent b is `decay`, or else is fitted,
     which takes three sizes and is better with five. The other arguments go to each `onset`.
@@ -70,7 +72,7 @@ def size_scaling(
         )
     options = checked_options(precision, seed, None, max_events, rates, False, store)
     experiment = {"kind": "size_scaling", "seed": options.seed}
-    found, doubts = [], []
+    found, doubts, predicted = [], [], []
     with Progress("Scaling", progress) as bar:
         total, done = networks * sum(providers), 0
         for (size, provider), sample in (
@@ -79,7 +81,10 @@ def size_scaling(
             meter = Meter(bar, done / total, (done := done + size) / total)
             # A runner of its own lets each network go when its search ends.
             with Runner(experiment, workers, executor, store, meter) as runner:
-                values, doubt = _stages(runner, meter, provider, options, sample, offset)
+                searched, search = search_with(runner, meter, provider, options, sample)
+                values, doubt = _stages(searched, search, offset)
+            predicted.append(search.subject.thresholds)
+            del search  # it holds the network
             found.append(values)
             doubts.append(doubt)
     shape = (len(providers), networks)
@@ -88,6 +93,7 @@ def size_scaling(
     result = result.assign(
         plain("n_transitions", ("size", "network"), np.reshape(counts, shape), "peaks of χ", int)
         | plain("doubts", ("size", "network"), np.reshape(texts, shape), "left open", object)
+        | _thresholds(predicted, shape)
     )
     record = {"graphs": describe(list(providers.values())), **attrs.asdict(options)}
     record |= {"networks": networks, "offset": offset, "decay": decay, "versions": versions()}
@@ -121,11 +127,8 @@ def _providers(graph: Any, sizes: Any) -> dict[int, GraphProvider]:
     return providers
 
 
-def _stages(
-    runner: Runner, meter: Meter, graph: GraphProvider, options: Options, sample: int, offset: float
-) -> tuple[Floats, tuple[int, str]]:
+def _stages(result: xr.Dataset, search: Search, offset: float) -> tuple[Floats, tuple[int, str]]:
     """Values and errors by stage and quantity, then the number of peaks and what is in doubt."""
-    result, search = search_with(runner, meter, graph, options, sample)
     peaks = np.column_stack([result.position, result.position_error])
     first, last = peaks[[0, -1]] if len(peaks) else np.full((2, 2), np.nan)
     long_lived = result.qs_lifespan_divergence.item(), result.qs_lifespan_divergence_error.item()
@@ -152,7 +155,7 @@ def _dataset(sizes: Any, found: Floats, decay: float | None) -> xr.Dataset:
     data: Variables = {}
     for k, (name, text) in enumerate(_QUANTITIES.items()):
         values, errors = found[..., k, 0], found[..., k, 1]
-        mean, error = _over_networks(values, errors)
+        mean, error = mean_of_repeats(values, errors, axis=1)
         columns = [(sizes, mean[:, stage], error[:, stage]) for stage in range(len(STAGES))]
         fits = [finite_size.power_law(*column) for column in columns]
         data |= estimate(name, ("size", "stage"), (mean, error), f"{text}, mean over networks")
@@ -171,13 +174,15 @@ def _dataset(sizes: Any, found: Floats, decay: float | None) -> xr.Dataset:
     return xr.Dataset(data, {"size": sizes, "network": range(found.shape[1]), "stage": stages})
 
 
-def _over_networks(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-    """The mean, with its error from the networks' scatter, or their own errors if larger."""
-    count = np.isfinite(values).sum(axis=1)
-    some = np.where(count > 0, count, np.nan)
-    mean = np.nansum(values, axis=1) / some
-    scatter = np.nansum((values - mean[:, None]) ** 2, axis=1) / np.maximum(count - 1, 1)
-    return mean, np.sqrt(np.maximum(scatter, np.nansum(errors**2, axis=1) / some) / some)
+def _thresholds(predicted: list[dict[str, float]], shape: tuple[int, int]) -> Variables:
+    names = list(dict.fromkeys(name for each in predicted for name in each))
+    values = np.reshape([[each.get(n, np.nan) for n in names] for each in predicted], (*shape, -1))
+    mean = mean_of_repeats(values, np.zeros_like(values), axis=1)
+    return (
+        plain("theory", "theory", names, "the theory's name", object)
+        | estimate("threshold", ("size", "theory"), mean, "predicted λ, mean over networks")
+        | plain("threshold_by_network", ("size", "network", "theory"), values, "predicted λ")
+    )
 
 
 def _warn(counts: tuple[int, ...], doubts: tuple[str, ...]) -> None:

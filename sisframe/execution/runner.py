@@ -71,7 +71,7 @@ class Runner:
             stack.callback(self._shelf.forget)
             if self._path is not None:
                 self._interval = checkpoint_interval()
-                identity, about = self._patiently(
+                identity, about = self.patiently(
                     lambda: (self._identify(dict(self._experiment)), self._about())
                 )
                 self._store = stack.enter_context(Store.open(self._path, identity, about))
@@ -117,7 +117,7 @@ class Runner:
         if to_build and (size := memory.size_of(task.graph)):
             here = self._executor is None
             memory.check_room(memory.estimate(task, size) if here else memory.to_build(task.graph))
-        return self._patiently(build)
+        return self.patiently(build)
 
     def adopt(self, task: Task, network: Network) -> None:
         """Take this as the task's network."""
@@ -152,7 +152,7 @@ class Runner:
         places: Sequence[Mapping[str, Any] | None] | None = None,
     ) -> list[Result]:
         """As `perform`, but a task that fails gives its error. `places` are for `sisframe.load`."""
-        given = self._patiently(lambda: self._jobs(tasks, places))
+        given = self.patiently(lambda: self._jobs(tasks, places))
         results: dict[str, Result] = {}
         for job in given:
             if self._store and job.key not in results:
@@ -167,7 +167,7 @@ class Runner:
             weights = known or {j.key: guess_cost(j.task, sizes[j.network_key]) for j in jobs}
             most = self._that_fit(jobs, sizes)
             if not isinstance(self._workers, Threads):
-                self._patiently(lambda: _check_fixed_networks(jobs))
+                self.patiently(lambda: _check_fixed_networks(jobs))
             self._drive(longest_first(jobs, weights, sizes), results, most, deadline)
         return [results.get(job.key) for job in given]
 
@@ -201,7 +201,7 @@ class Runner:
             for task, place in zip(tasks, places, strict=True)
         ]
 
-    def _patiently(self, function: Callable[[], Any]) -> Any:
+    def patiently(self, function: Callable[[], Any]) -> Any:
         """Call it on another thread, since this one would not hear Ctrl-C in compiled code."""
         future = in_background(function)
         while not wait([future], _TICK).done:

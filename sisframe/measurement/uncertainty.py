@@ -51,6 +51,19 @@ def _lagged_sums(x: NDArray[np.float64], lags: int) -> NDArray[np.float64]:
     return np.einsum("ljt,tj->lj", shifted[:lags], x)
 
 
+def mean_of_repeats(values: NDArray[Any], errors: NDArray[Any], axis: int) -> tuple[Any, Any]:
+    """The mean of independent repeats, NaNs left out.
+
+    Its error is from their scatter, or from their own errors if that is larger.
+    """
+    count = np.isfinite(values).sum(axis=axis)
+    some = np.where(count > 0, count, np.nan)
+    mean = np.nansum(values, axis=axis) / some
+    squares = np.nansum((values - np.expand_dims(mean, axis)) ** 2, axis=axis)
+    own = np.nansum(errors**2, axis=axis) / some
+    return mean, np.sqrt(np.maximum(squares / np.maximum(count - 1, 1), own) / some)
+
+
 def independent_stretches(series: NDArray[np.float64]) -> float:
     """How many independent values the series is worth."""
     return float(series.var(ddof=1) / standard_error(series) ** 2)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sisframe.errors import InputError
+from sisframe.measurement.uncertainty import mean_of_repeats
 from sisframe.plotting import style
 
 _REPEATS = ("replica", "network")
@@ -17,11 +18,11 @@ _MOST_LINES, _MOST_NAMED, _MOST_MARKERS = 200, 12, 80
 
 
 def draw_variable(
-    result: xr.Dataset, name: str, ax: Any, along: str | None, legend: bool, **options: Any
+    result: xr.Dataset, name: str, ax: Any, along: str | None, annotate: bool, **options: Any
 ) -> None:
     """A line for each point of the other axes. Replicas and networks are averaged."""
     value, error = _averaged(result, name, keep=along)
-    along = _abscissa(value, along)
+    along = _abscissa(value, along, name)
     others = [dim for dim in value.dims if dim != along]
     count = math.prod(value.sizes[dim] for dim in others)
     if count > _MOST_LINES:
@@ -33,7 +34,7 @@ def draw_variable(
         ax.set_yscale("log", nonpositive="mask")
     x, ordered = _places(ax, value, along, logarithmic=scaling)
     order = np.argsort(x, kind="stable")
-    predictions = _predictions(result, name)
+    predictions = _predictions(result, name) if annotate else {}
     for k, place in enumerate(itertools.product(*(range(value.sizes[dim]) for dim in others))):
         at = dict(zip(others, place, strict=True))
         look = {
@@ -60,11 +61,12 @@ def draw_variable(
                 fillstyle="none",
                 label=None if k else style.plain(style.theory_title(theory)),
             )
-    if along == "infection_rate":
+    if annotate and along == "infection_rate":
         _thresholds(result, ax, x)
     ax.set_ylabel(style.title_of(name))
     ax.tick_params(which="both", direction="in", top=True, right=True)
-    if legend and count <= _MOST_NAMED and ax.get_legend_handles_labels()[0]:
+    style.number_log_axes(ax)
+    if annotate and count <= _MOST_NAMED and ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
 
 
@@ -72,17 +74,21 @@ def _averaged(result: xr.Dataset, name: str, keep: str | None) -> tuple[xr.DataA
     value = result[name].astype(np.float64)
     error = result.get(f"{name}_error", xr.zeros_like(value))
     for dim in (dim for dim in _REPEATS if dim in value.dims and dim != keep):
-        count = value.count(dim).where(lambda count: count > 0)
-        mean = value.sum(dim) / count
-        scatter = ((value - mean) ** 2).sum(dim) / (count - 1).clip(1)
-        value, error = mean, (scatter.clip(min=(error**2).sum(dim) / count) / count) ** 0.5
+        value, error = xr.apply_ufunc(
+            mean_of_repeats,
+            value,
+            error,
+            kwargs={"axis": -1},
+            input_core_dims=[[dim], [dim]],
+            output_core_dims=[[], []],
+        )
     return value, error
 
 
-def _abscissa(value: xr.DataArray, along: str | None) -> Any:
+def _abscissa(value: xr.DataArray, along: str | None, name: str) -> Any:
     if along is not None and along not in value.dims:
         dims = ", ".join(map(str, value.dims)) or "none"
-        raise InputError(f"plot: {value.name} has no axis x={along!r}; its axes are: {dims}")
+        raise InputError(f"plot: {name} has no axis x={along!r}; its axes are: {dims}")
     long = [dim for dim in value.dims if value.sizes[dim] > 1]
     longest = max(value.dims, key=lambda dim: value.sizes[dim], default=None)
     if longest is not None and value.sizes[longest] > _MOST_LINES:

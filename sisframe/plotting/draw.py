@@ -18,6 +18,7 @@ def plot(
     *,
     ax: Any = None,
     x: str | None = None,
+    annotate: bool = True,
     **style: Any,
 ) -> Any:
     """Draw the result of `onset`, `size_scaling`, a sweep or a run, with its errors and theories.
@@ -25,19 +26,20 @@ def plot(
     Each `variable` gets a panel; by default the main ones do, as many as there are axes. `ax` is
     one matplotlib Axes or several; with None, a new figure is made. `x` names the axis to draw
     along. Replicas and networks are averaged, and other axes give a line each. `style`, such as
-    `color` or `label`, goes to the lines. Returns the Axes, or an array of them.
+    `color` or `label`, goes to the lines. `annotate=False` leaves out theories, stages and legends,
+    so that several results can share a panel. Returns the Axes, or an array of them.
     """
     names = chosen_variables(result, variable)
     if ax is None:
         from matplotlib import pyplot
 
-        return _unwrapped(fill(pyplot.figure(), result, names, x, **style))
+        return _unwrapped(fill(pyplot.figure(), result, names, x, annotate, **style))
     axes = np.ravel(np.asarray(ax, dtype=object))
     if not len(axes) or not all(hasattr(each, "errorbar") for each in axes):
         raise InputError(f"plot: ax={ax!r:.60} is not valid; give a matplotlib Axes, or several")
     if variable is not None and len(names) > len(axes):
         raise InputError(f"plot: {len(names)} variables need as many axes, not {len(axes)}")
-    _draw(result, names, axes, x, style)
+    _draw(result, names, axes, x, annotate, style)
     return ax
 
 
@@ -67,7 +69,12 @@ def chosen_variables(result: xr.Dataset, variable: str | Sequence[str] | None = 
 
 
 def fill(
-    figure: Any, result: xr.Dataset, names: Sequence[str], x: str | None = None, **style: Any
+    figure: Any,
+    result: xr.Dataset,
+    names: Sequence[str],
+    x: str | None = None,
+    annotate: bool = True,
+    **style: Any,
 ) -> Any:
     """Size an empty figure, and draw a panel for each name."""
     shared = _is_onset(result) or len({result[name].dims for name in names}) == 1
@@ -75,7 +82,7 @@ def fill(
     figure.set_layout_engine("constrained")
     figure.set_size_inches(6.0, max(3.8, 0.7 + (1.6 if shared else 2.2) * sum(heights)))
     axes = figure.subplots(len(names), sharex=shared, squeeze=False, height_ratios=heights)[:, 0]
-    _draw(result, names, axes, x, style)
+    _draw(result, names, axes, x, annotate, style)
     for ax in axes[:-1] if shared else ():
         ax.set_xlabel("")
     figure.align_ylabels()
@@ -86,18 +93,22 @@ def _is_onset(result: xr.Dataset) -> bool:
     return result.attrs.get("kind") == "onset" and {"transition", "theory"} <= set(result.dims)
 
 
-def _draw(result: xr.Dataset, names: Sequence[str], axes: Any, x: Any, style: Any) -> None:
+def _draw(
+    result: xr.Dataset, names: Sequence[str], axes: Any, x: Any, annotate: bool, style: Any
+) -> None:
     from matplotlib import cbook, lines
 
     from sisframe.plotting.curves import draw_variable
-    from sisframe.plotting.stages import draw_panel
+    from sisframe.plotting.stages import annotate_panel, draw_curve
 
     style = cbook.normalize_kwargs(style, lines.Line2D)
     for k, (name, ax) in enumerate(zip(names, axes, strict=False)):
         if _is_onset(result):
-            draw_panel(result, name, ax, k == 0, **style)
+            draw_curve(result, name, ax, **style)
+            if annotate:
+                annotate_panel(result, name, ax, legend=k == 0)
         else:
-            draw_variable(result, name, ax, x, True, **style)
+            draw_variable(result, name, ax, x, annotate, **style)
 
 
 def _unwrapped(axes: Any) -> Any:

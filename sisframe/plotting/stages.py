@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import ticker
 
 from sisframe.plotting import style
 
 PANELS = ("susceptibility", "prevalence", "participation_ratio", "qs_lifespan")
 _LINEAR = ("_log_derivative", "endemic_probability", "hub_activity")
 _MOST_HUBS = 6
+_DOUBTFUL = {"marker": "o", "mfc": "white", "ms": 4, "linestyle": "none"}
+_BOUND = {**_DOUBTFUL, "marker": "^"}
 
 
-def draw_panel(result: xr.Dataset, name: str, ax: Any, legend: bool, **options: Any) -> None:
-    """The variable `name` against λ."""
+def draw_curve(result: xr.Dataset, name: str, ax: Any, **options: Any) -> None:
+    """The variable `name` against λ. Open circles have not converged, and triangles are bounds."""
     ax.set_xscale("log")
     ax.set_yscale("linear" if name.endswith(_LINEAR) else "log")
     ax.set(xlabel="effective infection rate λ", ylabel=style.title_of(name))
+    ax.tick_params(which="both", direction="in", top=True, right=True)
     rates = result[result[name].dims[0]].values
     if not len(rates):
         return
@@ -25,39 +27,31 @@ def draw_panel(result: xr.Dataset, name: str, ax: Any, legend: bool, **options: 
     if name == "hub_activity":
         _hubs(result, ax)
     elif name == "qs_lifespan":
-        _lifespan(result, ax, **options)
+        bound = result.qs_lifespan_is_lower_bound.values
+        line = style.band(ax, rates[~bound], value[~bound], error[~bound], **options)
+        ax.plot(rates[bound], value[bound], color=line.get_color(), **_BOUND)
     else:
-        style.band(ax, rates, value, error, **options)
-    if value.ndim == 1 and "infection_rate" in result[name].dims and name != "qs_lifespan":
-        doubtful = ~result.converged.values
-        ax.plot(rates[doubtful], value[doubtful], "o", color=style.INK, mfc="white", ms=4)
+        line = style.band(ax, rates, value, error, **options)
+        if "infection_rate" in result[name].dims:
+            doubtful = ~result.converged.values
+            ax.plot(rates[doubtful], value[doubtful], color=line.get_color(), **_DOUBTFUL)
+    style.number_log_axes(ax)
+
+
+def annotate_panel(result: xr.Dataset, name: str, ax: Any, legend: bool) -> None:
+    """Add the theories' thresholds, the stages and the unresolved ranges."""
+    if not result[name].shape[0]:
+        return
+    if name == "qs_lifespan":
+        _lifespan_key(result, ax)
     span = result.infection_rate.values[0] / 1.04, result.infection_rate.values[-1] * 1.04
     handles = _theories(result, ax, span) + _unresolved(result, ax, span)
     _stages(result, ax, named=name == "susceptibility")
     ax.set_xlim(span)
-    _number(ax.xaxis, span)
-    if ax.get_yscale() == "log":
-        _number(ax.yaxis, ax.get_ylim())
-    ax.tick_params(which="both", direction="in", top=True, right=True)
+    style.number_log_axes(ax)
     if legend and handles and name != "hub_activity":
         place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 4}
         ax.legend(handles=handles, frameon=False, fontsize="small", handlelength=3, **place)
-
-
-def _number(axis: Any, span: tuple[float, float]) -> None:
-    """Plain numbers on a logarithmic axis, as many as its span has room for."""
-    decades = np.log10(span[1] / span[0])
-    if decades < 0.6:
-        axis.set_major_locator(ticker.MaxNLocator(6))
-        axis.set_minor_locator(ticker.NullLocator())
-    elif decades < 2.8:
-        axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 3, 5, 7) if decades < 1.2 else (1, 2, 5))
-        )
-    else:
-        return
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _theories(result: xr.Dataset, ax: Any, span: tuple[float, float]) -> list[Any]:
@@ -105,18 +99,12 @@ def _stages(result: xr.Dataset, ax: Any, named: bool) -> None:
             )
 
 
-def _lifespan(result: xr.Dataset, ax: Any, **options: Any) -> None:
-    rates, bound = result.infection_rate.values, result.qs_lifespan_is_lower_bound.values
-    value, error = result.qs_lifespan.values, result.qs_lifespan_error.values
-    line = style.band(ax, rates[~bound], value[~bound], error[~bound], **options)
-    look = {"color": line.get_color(), "mfc": "white", "linestyle": "none"}
-    handles = []
-    if bound.any():
-        handles += ax.plot(
-            rates[bound], value[bound], marker="^", ms=4, label="lower bound", **look
-        )
+def _lifespan_key(result: xr.Dataset, ax: Any) -> None:
+    colour, handles = ax.lines[-1].get_color(), []
+    if result.qs_lifespan_is_lower_bound.any():
+        handles += ax.plot([], [], color=colour, label="lower bound", **_BOUND)
     if np.isfinite(rate := result.qs_lifespan_divergence.item()):
-        handles += ax.plot(rate, 1e4, marker="*", ms=9, label="passes 10⁴", **look)
+        handles += ax.plot(rate, 1e4, "*", color=colour, mfc="white", ms=9, label="passes 10⁴")
     if handles:
         ax.add_artist(ax.legend(handles=handles, loc="upper left", fontsize="small"))
 

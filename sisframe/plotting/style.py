@@ -1,5 +1,6 @@
 """Names and line styles. Every line differs in its dashes or marker, so colour is never needed."""
 
+import math
 from typing import Any
 
 INK, BAND, ACCENT = "#1a1a1a", "#c4c4c4", "#b2182b"
@@ -64,3 +65,23 @@ def band(ax: Any, x: Any, value: Any, error: Any, **style: Any) -> Any:
         low = low.clip(min=value / 10)
     ax.fill_between(x, low, value + error, color=line.get_color(), alpha=0.25, linewidth=0)
     return line
+
+
+def number_log_axes(ax: Any) -> None:
+    """Plain numbers on logarithmic axes, as many as their spans have room for."""
+    from matplotlib import ticker
+
+    for axis, span in (ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim()):
+        if axis.get_scale() != "log" or not min(span) > 0:
+            continue
+        decades = math.log10(max(span) / min(span))
+        if decades < 0.6:
+            axis.set_major_locator(ticker.MaxNLocator(6))
+            axis.set_minor_locator(ticker.NullLocator())
+        else:
+            steps = (1, 2, 3, 5, 7) if decades < 0.9 else (1, 2, 5) if decades < 2.2 else (1,)
+            axis.set_major_locator(ticker.LogLocator(subs=steps))
+            axis.set_minor_locator(ticker.LogLocator(subs="auto"))
+        short = decades < 2.2
+        axis.set_major_formatter("{x:g}" if short else ticker.LogFormatterSciNotation())
+        axis.set_minor_formatter(ticker.NullFormatter())

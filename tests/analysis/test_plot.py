@@ -40,6 +40,14 @@ def test_onset_is_drawn_on_the_axes_given_with_its_stages_and_theories(stages, a
     assert len(set(dashes)) == len(dashes)
 
 
+def test_bare_curves_share_a_panel(stages, ax):
+    for part in (stages, stages.isel(infection_rate=slice(5))):
+        plot(part, "susceptibility", ax=ax, annotate=False, label="mine")
+    assert ax.get_legend_handles_labels()[1] == ["mine", "mine"]
+    assert not ax.texts
+    assert ax.get_xlim()[1] > stages.infection_rate[-1]
+
+
 def test_four_axes_get_the_four_curves(stages):
     axes = plot(stages, ax=Figure().subplots(2, 2))
     starts = [each.get_ylabel().split()[0] for each in axes.flat]

@@ -57,6 +57,7 @@ def test_the_peak_of_a_star_falls_as_the_root_of_its_size():
         sf.graphs.Star(300).build(), first.position.sel(size=301).item() + 0.012
     )
     assert first.prevalence.sel(size=301) == pytest.approx(exact, rel=0.04)
+    assert result.threshold.sel(theory="qmf").values == pytest.approx([100**-0.5, 300**-0.5])
     ax = sf.plot(result, ax=Figure().subplots())
     assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "nodes N")
 

@@ -71,6 +71,13 @@ def test_a_search_keeps_to_its_limit_of_work_and_says_so(max_events):
     assert "cut short" in result.attrs["doubts"]
 
 
+def test_a_divergence_that_is_too_costly_is_not_left_out_in_silence():
+    result = toy_onset(3e-3, 0, precision=0.1, rates=(0.02, 0.13), max_events=1e8)
+    assert result.attrs["ended_by"] == "precision"
+    assert np.isnan(result.qs_lifespan_divergence)
+    assert "τ_qs diverges" in result.attrs["doubts"]
+
+
 def test_given_rates_bound_the_search(truth):
     result = toy_onset(3e-3, 0, rates=(0.02, 0.1))
     assert result.infection_rate.values[[0, -1]] == pytest.approx([0.02, 0.1], rel=1e-4)

@@ -131,7 +131,7 @@ class ToyRunner:
     def network(self, task):
         return self.toy.network
 
-    def _patiently(self, function):
+    def patiently(self, function):
         return function()
 
     def perform(self, tasks, costs, deadline):

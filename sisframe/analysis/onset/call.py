@@ -12,6 +12,7 @@ import attrs
 import xarray as xr
 
 from sisframe import fields
+from sisframe.analysis.onset.divergence import divergence_needs
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.result import dataset
 from sisframe.analysis.onset.search import Search
@@ -130,7 +131,7 @@ def search_with(
     work = Work(runner, meter, deadline_after(options.budget))
     base = Task(graph, MarkovSIS(0.0), Quasistationary(), (), (), options.seed, sample)
     given = runner.network(base)
-    subject = runner._patiently(lambda: Subject.of(given))
+    subject = runner.patiently(lambda: Subject.of(given))
     if subject.network is not subject.given:
         base = attrs.evolve(base, graph=subject.network)
     max_events = options.max_events or _default_events(subject.network, options.precision)
@@ -160,7 +161,7 @@ def search_with(
         "sisframe_version": versions()["sisframe"],
         "provenance": json.dumps({**record, "versions": versions()}),
     }
-    result.attrs["doubts"] = "\n".join(_doubts(result, options))
+    result.attrs["doubts"] = "\n".join(_doubts(search, result, options))
     return result, search
 
 
@@ -175,7 +176,7 @@ def _ending(search: Search, result: xr.Dataset) -> str:
     return "precision" if settled and not search.out_of_events else "max_events"
 
 
-def _doubts(result: xr.Dataset, options: Options) -> list[str]:
+def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
     ending, found = result.attrs["ended_by"], []
     limit = options.budget if ending == "budget" else result.attrs["max_events"]
     advice = f"raise {'budget' if ending == 'budget' else 'max_events'} from {limit:g}"
@@ -194,6 +195,8 @@ def _doubts(result: xr.Dataset, options: Options) -> list[str]:
             f"λ from {gap.unresolved_from.item():.3g} to {gap.unresolved_to.item():.3g} is "
             f"unresolved: {gap.unresolved_reason.item()}"
         )
+    if ending == "precision" and any(divergence_needs(search.curve, options.precision)):
+        found.append(f"the rate at which τ_qs diverges was too costly to pin down; {advice}")
     if options.lifespan:
         error = (result.lifespan_peak_error / result.lifespan_peak).item()
         if math.isnan(error):

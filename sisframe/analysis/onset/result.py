@@ -14,8 +14,8 @@ from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.stages import Gap, Stage, gaps_of, stages_of
 from sisframe.analysis.onset.subject import Subject
-from sisframe.analysis.onset.variables import Variables, estimate, plain
 from sisframe.analysis.peaks import Floats
+from sisframe.analysis.variables import Variables, estimate, plain
 
 RATE = "infection_rate"
 _SIDED = ("prevalence", "participation_ratio", "qs_lifespan")

@@ -1,0 +1,103 @@
+"""`sisframe.find_peaks`: the peaks of a curve that the user swept."""
+
+import math
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from sisframe.analysis import peaks
+from sisframe.analysis.peaks import Floats, Series
+from sisframe.analysis.variables import estimate, plain
+from sisframe.errors import ConvergenceWarning, InputError
+from sisframe.measurement.uncertainty import mean_of_repeats
+
+_RATE, _REPLICA = "infection_rate", "replica"
+
+
+def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Dataset:
+    """The peaks of `variable` along a sweep's `infection_rate`, found and fitted as in `onset`.
+
+    The result has `position`, `height`, their errors and `converged` along `transition`, in rising
+    order. Replicas are averaged. Other axes stay, and a curve with fewer peaks is filled with NaN.
+
+    A peak counts if it stands clear of the valleys on both sides by three standard errors. Its top
+    is fitted if six rates or more lie on it; otherwise it is placed between the nearest lower
+    points, and `height_error` is NaN. A coupled sweep needs replicas for its peaks to have errors.
+    """
+    curves = _curves(result, variable)
+    others = [dim for dim in curves.value.dims if dim not in (_RATE, _REPLICA)]
+    shape = [curves.sizes[dim] for dim in others]
+    found = [
+        _peaks_of(curves.isel(dict(zip(others, place, strict=True))))
+        for place in np.ndindex(*shape)
+    ]
+    table = np.full((len(found), max(map(len, found), default=0), 5), np.nan)
+    for row, rows in zip(table, found, strict=True):
+        row[: len(rows)] = rows
+    columns = np.moveaxis(table.reshape(*shape, *table.shape[1:]), -1, 0)
+    if (np.isfinite(columns[0]) & np.isnan(columns[1])).any():
+        warnings.warn(
+            "find_peaks: a coupled sweep's errors are correlated, so its peaks have none; "
+            "sweep with replicas=4 or more",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    dims = (*others, "transition")
+    data = (
+        estimate("position", dims, columns[0:2], f"infection rate at the peak of {variable}")
+        | estimate("height", dims, columns[2:4], f"{variable} at its peak")
+        | plain("converged", dims, columns[4] == 1, "whether the runs on its top did", bool)
+    )
+    coords = {dim: curves[dim] for dim in others if dim in curves.coords}
+    return xr.Dataset(data, {**coords, "transition": np.arange(1, table.shape[1] + 1)})
+
+
+def _curves(result: xr.Dataset, variable: str) -> xr.Dataset:
+    """The values, errors and flags, all with the same axes and with the rates last and rising."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"find_peaks: expected a sweep's result, not a {type(result).__name__}")
+    choices = [name for name in result if _RATE in result[name].dims and f"{name}_error" in result]
+    if variable not in choices:
+        raise InputError(
+            f"find_peaks: the result has no estimate {variable!r} along {_RATE}; "
+            + (f"give one of {', '.join(map(str, choices))}" if choices else "sweep over the rate")
+        )
+    parts = xr.broadcast(
+        result[variable],
+        result[f"{variable}_error"],
+        result.get("converged", xr.DataArray(True)),
+        result.get("coupled_pass", xr.DataArray(-1)) >= 0,
+    )
+    names = ("value", "error", "converged", "coupled")
+    curves = xr.Dataset({k: p.reset_coords(drop=True) for k, p in zip(names, parts, strict=True)})
+    curves = curves if _REPLICA in curves.dims else curves.expand_dims(_REPLICA)
+    return curves.sortby(_RATE).transpose(..., _REPLICA, _RATE)
+
+
+def _peaks_of(curve: xr.Dataset) -> Floats:
+    """A row for each peak: position, error, height, error, converged."""
+    rates, values, errors = curve[_RATE].values, curve.value.values, curve.error.values
+    usable = (rates > 0) & ((values > 0) & (errors >= 0)).all(axis=0)
+    x, values, errors = np.log(rates[usable]), values[:, usable], errors[:, usable]
+    converged = curve.converged.values.all(axis=0)[usable]
+    mean, error = mean_of_repeats(values, errors, axis=0)
+    series = Series(x, np.log(mean), error / mean, np.ones(len(x)), np.ones(len(x), dtype=bool))
+    count, rows = len(values), []
+    for peak in peaks.clear_peaks(series):
+        # The fit's bias is held to half of its noise.
+        precision = 2 * peaks.locate(series, peak, math.inf).noise
+        top = peaks.locate(series, peak, precision)
+        spread = np.array([top.error, top.y_error])
+        if curve.coupled.any() and count == 1:
+            spread[:] = np.nan
+        elif count > 1 and top.fitted:
+            # Leaving out whole curves allows for errors that are correlated along them.
+            rests = np.log((count * mean - values) / (count - 1))
+            tops = [peaks.locate(series._replace(y=y), peak, precision) for y in rests]
+            scatter = np.std([(each.x, each.y) for each in tops], axis=0) * math.sqrt(count - 1)
+            spread = np.maximum(spread, np.hypot(scatter, (top.window.bias, 0)))
+        position, height = math.exp(top.x), math.exp(top.y)
+        sound = converged[peak.top] and converged[top.window.holds(x)].all()
+        rows.append([position, position * spread[0], height, height * spread[1], sound])
+    return np.reshape(rows, (-1, 5))
