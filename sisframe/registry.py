@@ -1,6 +1,5 @@
 """Finds components by name, through entry points. The built-ins register as plugins do."""
 
-import difflib
 import importlib
 import inspect
 import re
@@ -13,6 +12,7 @@ import attrs
 
 from sisframe.description import refuse_undecorated
 from sisframe.errors import InputError, PluginWarning, SisframeError
+from sisframe.spelling import closest
 
 __all__ = ["Entry", "available", "create", "find", "parse_value"]
 
@@ -153,8 +153,8 @@ def find(kind: str, name: str) -> type:
         _report_clash(kind, rivals)
         return _load(kind, rivals[0])
     names = [o.full_name if origin else o.point.name for group in offers.values() for o in group]
-    close = difflib.get_close_matches(name.lower(), names, n=1)
-    advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
+    meant = closest(name.lower(), names)
+    advice = f"did you mean {meant!r}?" if meant else f"choose from {', '.join(names)}"
     raise InputError(f"none of the {kind} is named {name!r}; {advice}")
 
 

@@ -1,7 +1,6 @@
 """Turns the keywords of a sweep into a grid of tasks."""
 
 import copy
-import difflib
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -14,6 +13,7 @@ from sisframe.execution.task import Task
 from sisframe.fields import is_number, plain, whole
 from sisframe.network import Network
 from sisframe.provenance import shown
+from sisframe.spelling import closest
 
 Path = tuple[str | int, ...]
 
@@ -122,9 +122,9 @@ def _locate(base: Task, keyword: str) -> Path:
             f"write {' or '.join(map(_spelled, matches))}"
         )
     if not matches:
-        names = sorted({str(path[-1]) for path in known})
-        close = difflib.get_close_matches(keyword, names, n=1)
-        advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
+        names = sorted({_spelled(path if "__" in keyword else path[-1:]) for path in known})
+        meant = closest(keyword, names)
+        advice = f"did you mean {meant}?" if meant else f"choose from {', '.join(names)}"
         raise InputError(f"sweep: no component has a field {keyword!r}; {advice}")
     return matches[0]
 

@@ -82,6 +82,8 @@ class Rival(sf.samplers.Quasistationary):
     ("changes", "keywords", "message"),
     [
         ({}, {"infecton_rate": RATES}, "no component has a field 'infecton_rate'; did you mean"),
+        ({}, {"infection": RATES}, "did you mean infection_rate?"),
+        ({}, {"graph__leafs": [5]}, "did you mean graph__leaves?"),
         ({"sampler": Rival()}, {"infection_rate": RATES}, "write dynamics__infection_rate or"),
         ({}, {"leaves": [5], "graph__leaves": [6]}, "name the same field"),
         ({}, {"infection_rate": []}, "has no values"),

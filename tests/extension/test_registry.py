@@ -163,6 +163,7 @@ def test_defaults_fill_only_what_a_spec_leaves_out():
     [
         ("graph", "star", "no kind of component"),
         ("graphs", "powerlow", "did you mean 'power-law'"),
+        ("theories", "quenched", "did you mean 'quenched-mean-field'"),
         ("graphs", "zzz", "choose from .*star"),
         ("graphs", "nobody/star", "none of the graphs is named"),
         ("graphs", "star", "leaves must be given"),
