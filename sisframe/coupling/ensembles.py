@@ -14,61 +14,51 @@ from sisframe.coupling.rows import Rows
 from sisframe.kernel.world import World
 from sisframe.measurement.batches import Batches
 from sisframe.samplers.ensemble import Ensemble
-from sisframe.samplers.lifespan import Lifespan
+from sisframe.samplers.lifespan import Lifespan, endemic_count
 from sisframe.samplers.time_course import TimeCourse
 
 _BY_RUN = ("lifetimes", "reaches", "outcomes")
 
 
+class _CoupledEnsemble(Coupled, Ensemble):
+    __slots__ = ()
+
+    @property
+    def runs(self) -> int:
+        return self.plain.runs
+
+
 @attrs.frozen
-class CoupledTimeCourse(Coupled, Ensemble):
+class CoupledTimeCourse(_CoupledEnsemble):
     """Its rows are the times of the first rate, then those of the second, and so on."""
 
     plain: TimeCourse = attrs.field(kw_only=True)
     rates: tuple[float, ...] = attrs.field(kw_only=True)
 
-    @property
-    def runs(self) -> int:
-        return self.plain.runs
-
     def setup(self, context: Context) -> dict[str, Any]:
         return self.plain.setup(context)
 
-    def run(self: Any, world: World) -> bool:
-        while self.done < self.goal:
-            if world.paused():
-                return False
-            if not self.running:
-                self.running, self.stop = True, 0
-                world.start()
-            world.advance(self.stops[self.stop])
-            if world.time >= self.stops[self.stop]:
-                look(world, self.stop, len(self.stops), 1.0, 1.0)
-                self.stop += 1
-                if self.stop == len(self.stops):
-                    self.running = False
-                    self.done += 1
-        return True
-
+    _set_out = TimeCourse._set_out
+    _go_on = TimeCourse._go_on
     measure = TimeCourse.measure
+
+    def _look(self: Any, world: World) -> None:
+        look(world, self.stop, len(self.stops), 1.0, 1.0)
 
 
 @attrs.frozen
-class CoupledLifespan(Coupled, Ensemble):
+class CoupledLifespan(_CoupledEnsemble):
     """Keeps each run's lifetime, reach and outcome at each rate."""
 
     plain: Lifespan = attrs.field(kw_only=True)
     rates: tuple[float, ...] = attrs.field(kw_only=True)
 
-    @property
-    def runs(self) -> int:
-        return self.plain.runs
-
     def axes(self) -> Mapping[str, Any]:
         return {}
 
     def _accelerated(self, context: Context, observers: Sequence[Any]) -> tuple[Any, Any]:
-        return OutbreakLevels(self.rates, self.plain._enough(context.network.n_nodes)), self
+        enough = endemic_count(self.plain.coverage, context.network.n_nodes)
+        return OutbreakLevels(self.rates, enough), self
 
     def setup(self, context: Context) -> dict[str, Any]:
         shape = (self.runs, len(self.rates))
@@ -80,22 +70,18 @@ class CoupledLifespan(Coupled, Ensemble):
             "outcomes": np.zeros(shape, dtype=np.uint8),
         }
 
-    def run(self: Any, world: World) -> bool:
+    def _set_out(self: Any, world: World) -> None:
+        world.start()
+
+    def _go_on(self: Any, world: World) -> bool:
         levels = world._dynamics
-        while self.done < self.goal:
-            if world.paused():
-                return False
-            if not self.running:
-                self.running = True
-                world.start()
-            world.advance(self.end)
-            if levels.low > levels.high:
-                for m in range(len(levels.outcomes)):
-                    self.lifetimes[self.done, m] = levels.lifetimes[m]
-                    self.reaches[self.done, m] = levels.reaches[m]
-                    self.outcomes[self.done, m] = levels.outcomes[m]
-                self.running = False
-                self.done += 1
+        world.advance(self.end)
+        if levels.low <= levels.high:
+            return False
+        for m in range(len(levels.outcomes)):
+            self.lifetimes[self.done, m] = levels.lifetimes[m]
+            self.reaches[self.done, m] = levels.reaches[m]
+            self.outcomes[self.done, m] = levels.outcomes[m]
         return True
 
     def part(self, batches: Batches, m: int, **state: Any) -> Batches:

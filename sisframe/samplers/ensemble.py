@@ -6,6 +6,7 @@ import attrs
 
 from sisframe.component import Context
 from sisframe.kernel.state import State
+from sisframe.kernel.world import World
 from sisframe.measurement.record import Record
 from sisframe.samplers.base import Sampler
 
@@ -14,7 +15,11 @@ _BATCHES = 128
 
 @attrs.frozen
 class Ensemble(Sampler):
-    """A subclass has the field `runs`, and its hook `run` goes on until `done` reaches `goal`."""
+    """Each stage is one batch: it makes runs until `done` reaches `goal`.
+
+    A subclass has the field `runs`, and two hooks: `_set_out` begins a run, and `_go_on` takes it
+    further and says whether it has ended.
+    """
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {"done": 0, "goal": 0, "batch": 0, "running": False}
@@ -26,6 +31,18 @@ class Ensemble(Sampler):
         state.batch += 1
         state.goal = min(runs, runs * state.batch // min(runs, _BATCHES))
         return bool(state.done < runs)
+
+    def run(self: Any, world: World) -> bool:
+        while self.done < self.goal:
+            if world.paused():
+                return False
+            if not self.running:
+                self.running = True
+                self._set_out(world)
+            if self._go_on(world):
+                self.running = False
+                self.done += 1
+        return True
 
     def progress(self, state: State, record: Record) -> float:
         return state.done / getattr(self, "runs")  # noqa: B009

@@ -14,12 +14,17 @@ from sisframe.regime import Initial, Regime, initial_field
 from sisframe.samplers.ensemble import Ensemble
 from sisframe.variables import Variable
 
-OUTCOMES = ("extinct", "endemic", "timed out")
+_OUTCOMES = ("extinct", "endemic", "timed out")
 EXTINCT, ENDEMIC, TIMED_OUT = range(3)
 
 
 def _is_coverage(value: Any) -> bool:
     return value is None or (fields.is_number(value) and 0 < value <= 1)
+
+
+def endemic_count(coverage: float | None, n_nodes: int) -> int:
+    """How many nodes must have been infected for a run to be endemic."""
+    return n_nodes + 1 if coverage is None else max(1, math.ceil(coverage * n_nodes - 1e-9))
 
 
 @attrs.frozen
@@ -52,18 +57,12 @@ class Lifespan(Ensemble):
     def regime(self) -> Regime:
         return Regime("outbreaks")
 
-    def _enough(self, n_nodes: int) -> int:
-        """How many nodes must have been infected for a run to be endemic."""
-        if self.coverage is None:
-            return n_nodes + 1
-        return max(1, math.ceil(self.coverage * n_nodes - 1e-9))
-
     def setup(self, context: Context) -> dict[str, Any]:
         n = context.network.n_nodes
         return {
             **super().setup(context),
             "end": float(self.max_time),
-            "enough": self._enough(n),
+            "enough": endemic_count(self.coverage, n),
             "reached": 0,
             # The last run, from 1, in which each node was infected: no run has to clear this.
             "stamps": np.zeros(n, dtype=np.uint32),
@@ -79,34 +78,43 @@ class Lifespan(Ensemble):
             if self.reached >= self.enough:
                 world.halt()
 
-    def run(self: Any, world: World) -> bool:
-        while self.done < self.goal:
-            if world.paused():
-                return False
-            if not self.running:
-                self.running, self.reached = True, 0
-                world.start()
-            if self.reached >= self.enough:
-                self.finish(world, ENDEMIC)
-            elif world.n_infected == 0:
-                self.finish(world, EXTINCT)
-            elif world.time >= self.end:
-                self.finish(world, TIMED_OUT)
-            else:
-                world.advance(self.end)
-        return True
+    def _set_out(self: Any, world: World) -> None:
+        self.reached = 0
+        world.start()
 
-    def finish(self: Any, world: World, outcome: int) -> None:
+    def _go_on(self: Any, world: World) -> bool:
+        if self.reached >= self.enough:
+            outcome = ENDEMIC
+        elif world.n_infected == 0:
+            outcome = EXTINCT
+        elif world.time >= self.end:
+            outcome = TIMED_OUT
+        else:
+            world.advance(self.end)
+            return False
         self.lifetimes[self.done], self.outcomes[self.done] = world.time, outcome
         self.reaches[self.done] = self.reached
-        self.done += 1
-        self.running = False
+        return True
 
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
-        state = batches.state
-        return outbreak_results(
-            state.lifetimes, state.reaches / context.network.n_nodes, state.outcomes, self.keep_runs
-        )
+        lifetimes, outcomes = batches.state.lifetimes, batches.state.outcomes
+        coverages, endemic = batches.state.reaches / context.network.n_nodes, outcomes == ENDEMIC
+        found = {
+            "lifespan": _mean(
+                lifetimes[~endemic], "mean duration of the runs that were not endemic"
+            ),
+            "endemic_probability": _mean(endemic, "share of runs that reached the coverage"),
+            "coverage_reached": _mean(coverages[~endemic], "share ever infected in the other runs"),
+            "timed_out": Variable(
+                np.sum(outcomes == TIMED_OUT), description="runs cut at max_time"
+            ),
+        }
+        if self.keep_runs:
+            axes = {"run": np.arange(self.runs)}
+            found["run_lifetime"] = Variable(lifetimes, axes=axes)
+            found["run_coverage"] = Variable(coverages, axes=axes)
+            found["run_outcome"] = Variable(np.array(_OUTCOMES)[outcomes], axes=axes)
+        return found
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         if late := np.count_nonzero(batches.state.outcomes == TIMED_OUT):
@@ -115,25 +123,6 @@ class Lifespan(Ensemble):
                 "is only a lower bound; raise max_time"
             ]
         return []
-
-
-def outbreak_results(
-    lifetimes: Any, coverages: Any, outcomes: Any, keep_runs: bool
-) -> dict[str, Variable]:
-    """The variables of a `Lifespan` result, from each run's own."""
-    endemic = outcomes == ENDEMIC
-    found = {
-        "lifespan": _mean(lifetimes[~endemic], "mean duration of the runs that were not endemic"),
-        "endemic_probability": _mean(endemic, "share of runs that reached the coverage"),
-        "coverage_reached": _mean(coverages[~endemic], "share ever infected in the other runs"),
-        "timed_out": Variable(np.sum(outcomes == TIMED_OUT), description="runs cut at max_time"),
-    }
-    if keep_runs:
-        axes = {"run": np.arange(len(outcomes))}
-        found["run_lifetime"] = Variable(lifetimes, axes=axes)
-        found["run_coverage"] = Variable(coverages, axes=axes)
-        found["run_outcome"] = Variable(np.array(OUTCOMES)[outcomes], axes=axes)
-    return found
 
 
 def _mean(values: Any, description: str) -> Variable:

@@ -56,22 +56,20 @@ class TimeCourse(Ensemble):
         tallies = {"infected": Tally(), "alive": Tally()}
         return {**super().setup(context), **tallies, "stops": np.array(self.times), "stop": 0}
 
-    def run(self: Any, world: World) -> bool:
-        while self.done < self.goal:
-            if world.paused():
-                return False
-            if not self.running:
-                self.running, self.stop = True, 0
-                world.start()
-            world.select(self.stop)
-            world.advance(self.stops[self.stop])
-            if world.time >= self.stops[self.stop]:
-                world.sample()
-                self.stop += 1
-                if self.stop == len(self.stops):
-                    self.running = False
-                    self.done += 1
-        return True
+    def _set_out(self: Any, world: World) -> None:
+        self.stop = 0
+        world.start()
+
+    def _go_on(self: Any, world: World) -> bool:
+        world.select(self.stop)
+        world.advance(self.stops[self.stop])
+        if world.time >= self.stops[self.stop]:
+            self._look(world)
+            self.stop += 1
+        return self.stop == len(self.stops)
+
+    def _look(self: Any, world: World) -> None:
+        world.sample()
 
     def measure(self: Any, world: World, weight: float) -> None:
         self.infected += weight * world.n_infected
@@ -102,26 +100,23 @@ def _only_counts(observer: Any) -> bool:
 class _InLanes(TimeCourse):
     """Makes 64 runs at once, then shows their counts to the observers one run after another."""
 
-    def run(self: Any, world: World) -> bool:
+    def _set_out(self: Any, world: World) -> None:
         lanes = world._dynamics
-        while self.done < self.goal:
-            if world.paused():
-                return False
-            lanes.lane = self.done % len(lanes.counts)
-            if not self.running:
-                self.running, world.time, world.n_infected = True, 0.0, 0
-                if lanes.lane == 0:
-                    lanes._seeded, lanes.stop = False, 0
-                world.clear()
-            if lanes.stop < len(self.stops):
-                world.advance(math.inf)
-                continue
-            for stop in range(len(self.stops)):
-                world.select(stop)
-                world.time, world.n_infected = self.stops[stop], lanes.counts[lanes.lane, stop]
-                lanes.stop = stop
-                world.sample()
-            world.spend(len(self.stops))
-            lanes.stop, self.running = len(self.stops), False
-            self.done += 1
+        lanes.lane, world.time, world.n_infected = self.done % len(lanes.counts), 0.0, 0
+        if lanes.lane == 0:
+            lanes._seeded, lanes.stop = False, 0
+        world.clear()
+
+    def _go_on(self: Any, world: World) -> bool:
+        lanes = world._dynamics
+        if lanes.stop < len(self.stops):
+            world.advance(math.inf)
+            return False
+        for stop in range(len(self.stops)):
+            world.select(stop)
+            world.time, world.n_infected = self.stops[stop], lanes.counts[lanes.lane, stop]
+            lanes.stop = stop
+            world.sample()
+        world.spend(len(self.stops))
+        lanes.stop = len(self.stops)
         return True
