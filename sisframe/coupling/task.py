@@ -16,18 +16,21 @@ from sisframe.dynamics.base import Dynamics
 from sisframe.errors import InputError
 from sisframe.execution.run import Outcome, Run
 from sisframe.execution.task import Task
+from sisframe.kernel.generator import has_hook
 from sisframe.network import Network
 from sisframe.variables import Variable
 
 _MOST_VALUES = 2**24  # in all tallies; a pass then takes about 1 GiB
 _MOST_ROWS = 2**20  # rates × times in one pass
+_FATES = "fates"
 
 
 @attrs.frozen(eq=False)
 class Pass(Task):
     """Runs `members`, the dynamics at rising rates, together. `dynamics` is the last of them.
 
-    Its one `Outcome` holds theirs, for `unpack`.
+    Its one `Outcome` holds theirs, for `unpack`: the k-th member's variables and doubts start with
+    "k:", and a variable with no such prefix belongs to all.
     """
 
     members: tuple[Dynamics, ...] = attrs.field(kw_only=True)
@@ -48,6 +51,12 @@ class Pass(Task):
             self._plain(dynamics).check(network)
         ends = [self._context(network, self.members[k]) for k in (0, -1)]
         for observer in self.observers:
+            looks = has_hook(observer, "measure") or has_hook(observer, "survey")
+            if looks and ends[0].regime.kind == "outbreaks":
+                raise InputError(
+                    f"sweep: {type(observer).__name__} measures at the end of each outbreak, which "
+                    "a coupled sweep shows to no observer; remove it, or drop coupled=True"
+                )
             if names := differing(*(observer.setup(context) for context in ends)):
                 raise InputError(
                     f"sweep: {type(observer).__name__}.setup makes {names[0]} depend on the "
@@ -69,29 +78,22 @@ class Pass(Task):
         return task.start(network)
 
     def finish(self, run: Run, network: Network) -> Outcome:
-        sampler: Any = run._sampler
-        skipped = len(self.members) - len(sampler.rates)
-        rest = Fate.AGAIN if len(sampler.rates) > 2 else Fate.ALONE  # for those that did not fit
-        fates = np.full(len(self.members), rest, dtype=np.int8)
-        packed = Outcome({"fates": Variable(fates)}, [], self._misbehaviour(run, network))
+        fates = np.full(len(self.members), Fate.ALONE, dtype=np.int8)
+        packed = Outcome({_FATES: Variable(fates)}, [], self._misbehaviour(run, network))
         if packed.notes:
-            fates[:] = Fate.ALONE
             return packed
-        run._record._finish()
-        for m, dynamics in enumerate(self.members[skipped:]):
-            fates[skipped + m], reporter, own = sampler.report(run._batches[1], m)
-            if fates[skipped + m] != Fate.KEPT:
+        parts = _by_rate(run, self.members)
+        skipped = len(self.members) - len(parts)  # these did not fit in memory
+        fates[:skipped] = Fate.AGAIN if len(parts) > 2 else Fate.ALONE
+        for k, (fate, alone) in enumerate(parts, skipped):
+            fates[k] = fate
+            if fate != Fate.KEPT:
                 continue
-            # The run as it would look had it been made at this rate alone.
-            alone = copy.copy(run)
-            alone._context = self._context(network, dynamics)
-            alone._components = [reporter, *run._components[2:]]
-            alone._batches = [own, *(sampler.part(batches, m) for batches in run._batches[2:])]
-            found = self._plain(dynamics).finish(alone, network)
+            found = self._plain(self.members[k]).finish(alone, network)
             work = found.variables["events"]
-            found.variables["events"] = attrs.evolve(work, value=work.value // len(sampler.rates))
-            packed.variables.update({f"{skipped + m}:{k}": v for k, v in found.variables.items()})
-            packed.doubts.extend(f"{skipped + m}:{doubt}" for doubt in found.doubts)
+            found.variables["events"] = attrs.evolve(work, value=work.value // len(parts))
+            packed.variables.update({f"{k}:{name}": v for name, v in found.variables.items()})
+            packed.doubts.extend(f"{k}:{doubt}" for doubt in found.doubts)
             packed.notes.extend(note for note in found.notes if note not in packed.notes)
         return packed
 
@@ -107,17 +109,34 @@ class Pass(Task):
         ]
 
 
+def _by_rate(run: Run, members: Sequence[Dynamics]) -> list[tuple[Fate, Run]]:
+    """For each rate that was run, its fate, and the run as if it had been made at that rate."""
+    run._record._finish()
+    sampler: Any = run._sampler
+    _, own, *watched = run._batches
+    parts = []
+    for m, dynamics in enumerate(members[-len(sampler.rates) :]):
+        fate, reporter, reported = sampler.report(own, m)
+        alone = copy.copy(run)
+        alone._context = attrs.evolve(run._context, dynamics=dynamics)
+        alone._components = [reporter, *run._components[2:]]
+        alone._batches = [reported, *(sampler.part(batches, m) for batches in watched)]
+        parts.append((fate, alone))
+    return parts
+
+
 def _task_fields(task: Task) -> dict[str, Any]:
     return {field.name: getattr(task, field.name) for field in attrs.fields(Task)}
 
 
 def unpack(packed: Outcome) -> list[tuple[Fate, Outcome]]:
     """Each member's fate, and its outcome if it is kept."""
-    fates = [Fate(int(fate)) for fate in packed.variables["fates"].value]
+    variables = dict(packed.variables)
+    fates = [Fate(int(fate)) for fate in variables.pop(_FATES).value]
     outcomes = [Outcome({}, [], list(packed.notes)) for _ in fates]
-    for key, variable in packed.variables.items():
-        member, packs, name = key.partition(":")
-        for outcome in [outcomes[int(member)]] if packs else outcomes * (key != "fates"):
+    for key, variable in variables.items():
+        member, _, name = key.partition(":")
+        for outcome in [outcomes[int(member)]] if name else outcomes:
             outcome.variables[name or key] = variable
     for text in packed.doubts:
         member, _, doubt = text.partition(":")

@@ -36,7 +36,8 @@ class Lifespan(Ensemble):
     other runs. One that reaches `max_time` is counted in `timed_out`, and as lasting that long, so
     `lifespan` is then only a lower bound and the result is marked as not converged.
 
-    `keep_runs` adds each run's `run_lifetime`, `run_coverage` and `run_outcome`.
+    `keep_runs` adds each run's `run_lifetime`, `run_coverage` and `run_outcome`. Observers measure
+    once, at the end of each run.
     """
 
     runs: int = fields.integer(1)
@@ -94,6 +95,7 @@ class Lifespan(Ensemble):
             return False
         self.lifetimes[self.done], self.outcomes[self.done] = world.time, outcome
         self.reaches[self.done] = self.reached
+        world.sample()
         return True
 
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:

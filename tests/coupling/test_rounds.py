@@ -106,6 +106,10 @@ def test_an_observer_that_writes_outside_its_tallies_sends_each_rate_to_its_own_
         assert "Peak keeps peak outside a Tally" in outcome.notes[0]
 
 
+class FinalPeak(Peak):
+    regimes = ("outbreaks",)
+
+
 @attrs.frozen
 class Scaled(sf.observers.Observer):
     def setup(self, context):
@@ -139,6 +143,7 @@ class OwnCourse(TimeCourse):
         ({"dynamics": Meddling(1.0)}, "leave out its `changed`"),
         ({"sampler": OwnCourse([1.0], 5)}, "OwnCourse has no coupled form"),
         ({"observers": [sf.observers.EventLog()]}, "EventLog follows the course of one run"),
+        ({"sampler": Lifespan(5), "observers": [FinalPeak()]}, "at the end of each outbreak"),
         ({"observers": [Scaled()]}, "makes rate depend on the infection rate"),
         ({"observers": [sf.observers.QSLifespan()]}, "QSLifespan has no meaning"),
     ],

@@ -44,6 +44,15 @@ def test_each_cell_of_dynamics_by_samplers_works_or_is_refused_with_its_reason()
             assert 0 < low < low + 4 * error < high < 1, (name, method)
 
 
+class Weighed(samplers.Lifespan):
+    def summarize(self, batches, context):
+        return {"weight": sf.Variable(batches.weights.sum())}
+
+
+def test_each_outbreak_has_the_weight_1_so_that_tallies_have_means():
+    assert sf.Simulation(GRAPH, dynamics.MarkovSIS(0.3), Weighed(200), seed=1).run().weight == 200
+
+
 class Remembers(dynamics.Dynamics):
     def next_event(self, world):
         return math.inf
