@@ -8,6 +8,7 @@ import attrs
 from sisframe.coupling.ensembles import CoupledLifespan, CoupledTimeCourse
 from sisframe.coupling.long_run import CoupledLongRun
 from sisframe.dynamics import Compartmental, Contact, Dynamics, Spontaneous
+from sisframe.dynamics.compartmental import sis_rules
 from sisframe.errors import InputError
 from sisframe.kernel.generator import BROADCASTS
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
@@ -35,25 +36,19 @@ def coupled_sampler(sampler: Sampler, rates: tuple[float, ...]) -> Sampler:
 
 def _rules(dynamics: Dynamics) -> tuple[Contact, Spontaneous]:
     name = type(dynamics).__name__
-    if isinstance(dynamics, Compartmental) and len(dynamics.states) == 2:
-        for hook in _OWN_CONDUCT:
-            if getattr(type(dynamics), hook, None) is not getattr(Compartmental, hook, None):
-                raise InputError(
-                    f"sweep: a coupled sweep runs only the rules of {name}, and would leave out "
-                    f"its `{hook}`; drop coupled=True"
-                )
-        s, i = dynamics.states
-        match sorted(dynamics.transitions(), key=lambda rule: rule.old != s):
-            case [Contact() as infection, Spontaneous() as recovery] if (
-                infection.old,
-                infection.by,
-                recovery.old,
-            ) == (s, i, i):
-                return infection, recovery
-    raise InputError(
-        f"sweep: coupled=True needs Markovian SIS, in which all who are infected at one rate can "
-        f"be infected at any higher rate too, and {name} is not that; drop coupled=True"
-    )
+    rules = sis_rules(dynamics) if isinstance(dynamics, Compartmental) else None
+    if rules is None:
+        raise InputError(
+            "sweep: coupled=True needs Markovian SIS, in which all who are infected at one rate "
+            f"can be infected at any higher rate too, and {name} is not that; drop coupled=True"
+        )
+    for hook in _OWN_CONDUCT:
+        if getattr(type(dynamics), hook, None) is not getattr(Compartmental, hook, None):
+            raise InputError(
+                f"sweep: a coupled sweep runs only the rules of {name}, and would leave out "
+                f"its `{hook}`; drop coupled=True"
+            )
+    return rules
 
 
 def contact_rate(dynamics: Dynamics) -> float:

@@ -1,5 +1,6 @@
 """Turns a grid into coupled passes, and what these leave over into further rounds."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +18,6 @@ from sisframe.execution.run import Outcome
 from sisframe.execution.task import Task
 from sisframe.variables import Variable
 
-_RATE_AXES = ("infection_rate", "dynamics__infection_rate")
 _PASS = "the same for points of one coupled pass, whose errors are correlated; else -1"
 
 
@@ -30,14 +30,17 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
     tasks, (groups, twins) = grid.tasks, _families(grid)
     outcomes: dict[int, Outcome] = {}
     notes: list[str] = []
-    passes = 0
+    passes = itertools.count()
     while groups:
         results = perform([_task([tasks[k] for k in group]) for group in groups])
-        done, groups = zip(groups, results, strict=True), []
-        for group, result in (pair for pair in done if pair[1] is not None):
-            number, again = passes if len(group) > 1 else -1, []
-            passes += len(group) > 1
-            parts = unpack(result) if len(group) > 1 else [(Fate.KEPT, result)]
+        done = [(g, r) for g, r in zip(groups, results, strict=True) if r is not None]
+        groups = []
+        for group, result in done:
+            if len(group) > 1:
+                number, parts = next(passes), unpack(result)
+            else:
+                number, parts = -1, [(Fate.KEPT, result)]
+            again = []
             for k, (fate, outcome) in zip(group, parts, strict=True):
                 if fate == Fate.KEPT:
                     origin = {"coupled_pass": Variable(number, description=_PASS)}
@@ -47,7 +50,8 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
                     notes += outcome.notes
                 else:
                     again.append(k)
-            groups += [again] if again else []
+            if again:
+                groups.append(again)
     for outcome in outcomes.values():
         outcome.notes.extend(dict.fromkeys(notes))
     return [outcomes.get(twin) for twin in twins]
@@ -55,7 +59,7 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
 
 def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
     """The tasks that share a pass, by rising rate, and for each task the first with its rate."""
-    axis = next((name for name in _RATE_AXES if name in grid.axes), None)
+    axis = grid.swept().get("dynamics__infection_rate")
     if axis is None:
         raise InputError(
             "sweep: coupled=True runs many infection rates at once, and none are swept; "
@@ -66,10 +70,7 @@ def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
     lines = np.moveaxis(places, list(grid.axes).index(axis), -1).reshape(-1, len(rates)).tolist()
     groups, twins = [], list(range(len(tasks)))
     for line in lines:
-        check_family([tasks[k].dynamics for k in line])
-        coupled_sampler(tasks[line[0]].sampler, ())
-        for observer in tasks[line[0]].observers:
-            for_coupling(observer)
+        _refuse_what_cannot_be_coupled([tasks[k] for k in line])
         firsts: dict[Any, int] = {}
         for k, rate in zip(line, rates, strict=True):
             twins[k] = firsts.setdefault(rate, k)
@@ -77,6 +78,13 @@ def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
         pieces = np.array_split(rising, math.ceil(len(rising) / MOST_RATES))
         groups += [piece.tolist() for piece in pieces]
     return groups, twins
+
+
+def _refuse_what_cannot_be_coupled(line: list[Task]) -> None:
+    check_family([task.dynamics for task in line])
+    coupled_sampler(line[0].sampler, ())
+    for observer in line[0].observers:
+        for_coupling(observer)
 
 
 def _task(members: list[Task]) -> Task:

@@ -45,15 +45,12 @@ class Compartmental(EventLoops, ABC):
         )
 
     def as_sis(self) -> SISForm | None:
-        if len(self.states) != 2 or tuple(self.active) != tuple(self.states[1:]):
-            return None
-        s, i = self.states
-        match sorted(self.transitions(), key=lambda rule: rule.old != s):
-            case [
-                Contact(infectiousness=float(out), susceptibility=float(into)) as infection,
-                Spontaneous(rate=float(recovery_rate)) as recovery,
-            ] if (infection.old, infection.by, recovery.old) == (s, i, i):
-                return SISForm("markov", infection.rate * out * into, recovery_rate)
+        match sis_rules(self):
+            case (
+                Contact(rate=rate, infectiousness=float(out), susceptibility=float(into)),
+                Spontaneous(rate=float(recovery_rate)),
+            ):
+                return SISForm("markov", rate * out * into, recovery_rate)
         return None
 
     def _storage(self, context: Context) -> Mapping[str, Any]:
@@ -84,3 +81,15 @@ class Compartmental(EventLoops, ABC):
                     f"{type(self).__name__}: susceptibility cannot differ by node on an annealed "
                     "network; give one value, or use a static network"
                 )
+
+
+def sis_rules(model: Compartmental) -> tuple[Contact, Spontaneous] | None:
+    """The infection and the recovery, if the model is SIS, whose rates may differ by node."""
+    if len(model.states) != 2 or tuple(model.active) != tuple(model.states[1:]):
+        return None
+    s, i = model.states
+    match sorted(model.transitions(), key=lambda rule: rule.old != s):
+        case [Contact() as infection, Spontaneous() as recovery]:
+            if (infection.old, infection.by, recovery.old) == (s, i, i):
+                return infection, recovery
+    return None

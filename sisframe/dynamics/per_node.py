@@ -20,7 +20,7 @@ _EXPECTED = (
 
 
 class _ByLabel(Mapping[Any, float]):
-    """A mapping from labels that can no longer change, with the value of all other nodes."""
+    """A mapping from labels that can no longer change."""
 
     def __init__(self, values: Mapping[Any, float]) -> None:
         self._values = {plain(label): plain(value) for label, value in values.items()}
