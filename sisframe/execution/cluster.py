@@ -10,7 +10,7 @@ import pickle
 import time
 import uuid
 from collections.abc import Sequence
-from concurrent.futures import CancelledError, wait
+from concurrent.futures import wait
 from typing import Any
 
 import distributed
@@ -19,16 +19,8 @@ from sisframe.errors import InputError
 from sisframe.execution import memory
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply
-from sisframe.execution.remote import (
-    Letter,
-    MissingParcelError,
-    answer,
-    forget,
-    lost,
-    wrap,
-    write_letter,
-)
-from sisframe.execution.workers import Workers, in_background
+from sisframe.execution.remote import Letter, MissingParcelError, Remote, answer, forget
+from sisframe.execution.workers import in_background
 
 _LOOK_EVERY = 2.0  # seconds between two looks at who the workers are
 _REPORT_EVERY = 0.5
@@ -40,16 +32,15 @@ class _Parcel(distributed.WorkerPlugin):
         self.content = content
 
 
-class Cluster(Workers):
+class Cluster(Remote):
     """The user's client, which stays open."""
 
     def __init__(self, client: Any, identify: Identifier) -> None:
-        super().__init__()
+        super().__init__(identify)
         if client.asynchronous or client.status != "running":
             state = "asynchronous" if client.asynchronous else client.status
             raise InputError(f"executor: the Dask client is {state}; give an open, blocking Client")
-        self._client, self._identify = client, identify
-        self._session = f"sisframe-{uuid.uuid4().hex}"
+        self._client = client
         self._sent: set[str] = set()
         self._running: dict[str, tuple[Any, float]] = {}
         self._submitted = 0
@@ -87,10 +78,10 @@ class Cluster(Workers):
         return wanted if places == sum(w["nthreads"] for w in workers) else min(wanted, places)
 
     def submit(self, job: Job) -> Any:
-        letter, parcels = write_letter(job, self._session, self._identify)
+        letter, parcels = self._letter(job)
         for name in parcels.keys() - self._sent:
             self._sent.add(name)
-            self._send(_Parcel(wrap(parcels[name], self._identify)[0]), self._session + name)
+            self._send(_Parcel(self._wrapped(parcels[name])), self._session + name)
         self._submitted += 1
         key = f"sisframe-{uuid.uuid4().hex}"
         future = self._client.submit(
@@ -110,19 +101,12 @@ class Cluster(Workers):
 
     def reply(self, job: Job, future: Any) -> Reply:
         _, share = self._running.pop(job.key, (None, math.inf))
-        try:
-            return future.result()
-        except distributed.KilledWorker as error:
-            # Dask gives up on a task after a few deaths, but one that advances is not to blame.
-            if job.store and self.shares.get(job.key, 0.0) > share:
-                return Reply("missing")
-            return Reply("failed", error=error)
-        except CancelledError as error:
-            return lost(job, error)
-        except Exception as error:
-            return Reply("failed", error=error)
-        finally:
-            future.release()
+        reply = super().reply(job, future)
+        future.release()
+        # Dask gives up on a task after a few deaths, but one that advances is not to blame.
+        advanced = job.store and self.shares.get(job.key, 0.0) > share
+        killed = isinstance(reply.error, distributed.KilledWorker)
+        return Reply("missing") if killed and advanced else reply
 
     def stop(self) -> None:
         futures = [future for future, _ in self._running.values()]

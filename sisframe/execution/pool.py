@@ -13,35 +13,26 @@ import tempfile
 import time
 import uuid
 from collections.abc import Mapping, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from sisframe.execution import memory
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply
-from sisframe.execution.remote import (
-    Letter,
-    MissingParcelError,
-    answer,
-    forget,
-    lost,
-    wrap,
-    write_letter,
-)
-from sisframe.execution.workers import Workers, in_background
+from sisframe.execution.remote import Letter, MissingParcelError, Remote, answer, forget
+from sisframe.execution.workers import in_background
 
 _UNKNOWN = 1024  # jobs kept under way on an executor that does not say how many it can run
 _WATCHED: set[str] = set()  # on a worker: the sessions whose end it is waiting for
 
 
-class Pool(Workers):
+class Pool(Remote):
     """The user's executor, which stays open."""
 
     def __init__(self, executor: Executor, identify: Identifier) -> None:
-        super().__init__()
-        self._executor, self._identify = executor, identify
-        self._session = uuid.uuid4().hex
+        super().__init__(identify)
+        self._executor = executor
         self._folder = tempfile.TemporaryDirectory(prefix="sisframe-", ignore_cleanup_errors=True)
         self._shares_folder = True
         self._available = 0
@@ -59,15 +50,16 @@ class Pool(Workers):
         return memory.workers_that_fit(needs, networks, wanted, self._available, processes=True)
 
     def submit(self, job: Job) -> Future[Reply]:
-        letter, parcels = write_letter(job, self._session, self._identify)
+        letter, parcels = self._letter(job)
         folder, ticket, enclosed = Path(self._folder.name), None, {}
         if self._shares_folder:
             for name in parcels.keys() - self._hashes.keys():
-                content, self._hashes[name] = wrap(parcels[name], self._identify)
+                content = self._wrapped(parcels[name])
+                self._hashes[name] = hashlib.sha256(content).hexdigest()
                 (folder / name).write_bytes(content)
             (ticket := folder / uuid.uuid4().hex).touch()
         elif job.key in self._needs_parcels:
-            enclosed = {name: wrap(parcel, self._identify)[0] for name, parcel in parcels.items()}
+            enclosed = {name: self._wrapped(parcel) for name, parcel in parcels.items()}
         hashes = {name: self._hashes.get(name) for name in parcels}
         future = self._executor.submit(_work, letter, ticket, hashes, enclosed)
         self._running[job.key] = future, ticket
@@ -77,12 +69,7 @@ class Pool(Workers):
         _, ticket = self._running.pop(job.key, (None, None))
         if ticket:
             ticket.unlink(missing_ok=True)
-        try:
-            reply = future.result()
-        except (BrokenExecutor, CancelledError) as error:
-            return lost(job, error)
-        except Exception as error:
-            return Reply("failed", error=error)
+        reply = super().reply(job, future)
         if reply.status == "missing" and ticket:
             self._shares_folder = False
         elif reply.status == "missing":

@@ -1,7 +1,6 @@
 """Sends jobs to other processes. Networks and large arrays travel apart, once to each worker."""
 
 import contextlib
-import hashlib
 import io
 import os
 import pickle
@@ -10,6 +9,7 @@ import traceback
 import uuid
 import weakref
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
 from typing import Any, NamedTuple
 
 import attrs
@@ -19,6 +19,7 @@ from sisframe.errors import InputError, SisframeError
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply, Report, execute
 from sisframe.execution.shelf import Shelf
+from sisframe.execution.workers import Workers
 from sisframe.network import Network
 from sisframe.provenance import versions
 
@@ -40,21 +41,40 @@ class MissingParcelError(Exception):
     """The worker has not got a parcel."""
 
 
-def write_letter(job: Job, session: str, identify: Identifier) -> tuple[Letter, dict[str, Any]]:
-    """The letter, and its parcels by name."""
-    parcels: dict[str, Any] = {}
+class Remote(Workers):
+    """Workers in other processes, which get each job as a letter and its parcels."""
 
-    def apart(value: Any) -> str | None:
-        bulky = type(value) is np.ndarray and value.nbytes >= _BULKY
-        # A theory that stays on the worker finds its threshold there once, not once a task.
-        if bulky or isinstance(value, Network) or any(value is t for t in job.task.theories):
-            parcels[name := identify.key(value)] = value
-            return name
-        return None
+    def __init__(self, identify: Identifier) -> None:
+        super().__init__()
+        self._identify = identify
+        self._session = f"sisframe-{uuid.uuid4().hex}"
 
-    content, number = _pickled(job, identify, apart), uuid.uuid4().hex
-    _POSTED[os.getpid(), number] = job
-    return Letter(session, versions()["sisframe"], content, number), parcels
+    def _letter(self, job: Job) -> tuple[Letter, dict[str, Any]]:
+        """The letter, and its parcels by name."""
+        parcels: dict[str, Any] = {}
+
+        def apart(value: Any) -> str | None:
+            bulky = type(value) is np.ndarray and value.nbytes >= _BULKY
+            # A theory that stays on the worker finds its threshold there once, not once a task.
+            if bulky or isinstance(value, Network) or any(value is t for t in job.task.theories):
+                parcels[name := self._identify.key(value)] = value
+                return name
+            return None
+
+        content, number = _pickled(job, self._identify, apart), uuid.uuid4().hex
+        _POSTED[os.getpid(), number] = job
+        return Letter(self._session, versions()["sisframe"], content, number), parcels
+
+    def _wrapped(self, parcel: Any) -> bytes:
+        return _pickled(parcel, self._identify, lambda _: None)
+
+    def reply(self, job: Job, future: Any) -> Reply:
+        try:
+            return future.result()
+        except (BrokenExecutor, CancelledError) as error:
+            return _lost(job, error)
+        except Exception as error:
+            return Reply("failed", error=error)
 
 
 def _pickled(value: Any, identify: Identifier, apart: Callable[[Any], str | None]) -> bytes:
@@ -94,13 +114,7 @@ def _by_value(names: set[str]) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def wrap(parcel: Any, identify: Identifier) -> tuple[bytes, str]:
-    """The parcel's bytes, and their hash."""
-    content = _pickled(parcel, identify, lambda _: None)
-    return content, hashlib.sha256(content).hexdigest()
-
-
-def lost(job: Job, cause: BaseException) -> Reply:
+def _lost(job: Job, cause: BaseException) -> Reply:
     """The reply for a job whose executor broke down or was shut."""
     advice = "repeat the call to resume" if job.store else "with store=, a new call would resume"
     error = SisframeError(f"the executor was lost ({type(cause).__name__}: {cause}); {advice}")
