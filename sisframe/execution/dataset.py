@@ -62,9 +62,8 @@ def _own_axes(points: Sequence[Mapping[str, Variable]]) -> dict[str, pd.Index]:
         for axis, values in variable.axes.items():
             index = _index(values)
             if not found.setdefault(axis, index).equals(index):
-                found[axis] = found[axis].union(
-                    index, sort=None if index.dtype != object else False
-                )
+                sort = False if index.dtype == object else None  # labels may have no order
+                found[axis] = found[axis].union(index, sort=sort)
     return found
 
 
@@ -76,9 +75,8 @@ def _stack(column: Sequence[Variable | None], part: str, indexes: list[pd.Index]
     if text:
         stacked = np.full((len(column), *shape), "", dtype=object)
     elif full:
-        stacked = np.empty(
-            (len(column), *shape), np.result_type(*{a.dtype for a in arrays.values()})
-        )
+        dtype = np.result_type(*{array.dtype for array in arrays.values()})
+        stacked = np.empty((len(column), *shape), dtype)
     else:
         stacked = np.full((len(column), *shape), np.nan)
     for k, array in arrays.items():
@@ -86,9 +84,8 @@ def _stack(column: Sequence[Variable | None], part: str, indexes: list[pd.Index]
         if all(index.equals(mine) for index, mine in zip(indexes, own, strict=True)):
             stacked[k, ...] = array
         else:
-            stacked[k][np.ix_(*(i.get_indexer(m) for i, m in zip(indexes, own, strict=True)))] = (
-                array
-            )
+            places = [index.get_indexer(mine) for index, mine in zip(indexes, own, strict=True)]
+            stacked[k][np.ix_(*places)] = array
     return stacked
 
 
@@ -107,12 +104,6 @@ def record_of(base: Task) -> tuple[dict[str, Any], dict[str, Any]]:
         {**attributes, "seed": base.seed, "sisframe_version": versions()["sisframe"]},
         {**record, "seed": base.seed, "versions": versions()},
     )
-
-
-def with_provenance(result: xr.Dataset, base: Task, axes: Mapping[str, list[Any]]) -> xr.Dataset:
-    """Record what it takes to run the experiment again."""
-    attributes, record = record_of(base)
-    return with_record(result, attributes, {**record, "sweep": describe(axes)})
 
 
 def with_record(

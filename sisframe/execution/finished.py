@@ -1,5 +1,6 @@
 """What has finished in a store, as a Dataset. It needs none of the experiment's components."""
 
+import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -56,9 +57,7 @@ def _on_grid(points: Sequence[Point], about: Mapping[str, Any]) -> xr.Dataset:
         axes[axis] = sorted(values) if all(map(is_number, values)) else values
         columns.append([value for _, value in column])
     found = {tuple(column[k] for column in columns): p.outcome for k, p in enumerate(points)}
-    cells: list[tuple[Any, ...]] = [()]
-    for values in axes.values():
-        cells = [(*cell, value) for cell in cells for value in values]
+    cells = itertools.product(*axes.values())
     result = gather(axes, [found.get(cell) or absent("not finished") for cell in cells])
     record = {**about["record"], "sweep": [[axis, values] for axis, values in axes.items()]}
     return with_record(result, about["attributes"], record, {point.release for point in points})
