@@ -8,6 +8,7 @@ from typing import Any
 
 import typer
 
+from sisframe.cli.groups import spread
 from sisframe.cli.terminal import complain
 from sisframe.errors import SisframeError
 
@@ -24,7 +25,7 @@ def _application() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        app.command(name)(importlib.import_module(f"sisframe.cli.{name}").command)
+        app.command(name)(spread(importlib.import_module(f"sisframe.cli.{name}").command))
     return app
 
 

@@ -12,7 +12,7 @@ from sisframe.errors import InputError
 
 
 def command(
-    source: options.Source,
+    given: options.Given,
     file: Annotated[
         Path,
         typer.Argument(
@@ -23,26 +23,15 @@ def command(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace FILE if it exists.")
     ] = False,
-    encoding: options.Encoding = None,
-    largest: options.Largest = False,
-    directed: options.Directed = False,
-    weighted: options.Weighted = False,
-    columns: options.Columns = None,
-    file_format: options.Format = None,
     as_json: options.Json = False,
 ) -> None:
     """Build a network from a spec, or convert a file, and write it to FILE."""
     from sisframe.io.networks import write
-    from sisframe.network import Network
 
     file = file.expanduser()
     _check_target(file, overwrite)
     _check_format(file)
-    graph = options.open_graph(
-        source, directed, weighted, columns, file_format, largest, encoding=encoding
-    )
-    network = graph if isinstance(graph, Network) else graph.build(seed)
-    built = network is not graph
+    network, built = given.network(seed), not given.is_file
     _check_target(file, overwrite)  # another job may have written it during a long build
     write(network, file)
     if as_json:

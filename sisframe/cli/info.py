@@ -10,13 +10,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    source: options.Source,
-    directed: options.Directed = False,
-    weighted: options.Weighted = False,
-    columns: options.Columns = None,
-    file_format: options.Format = None,
-    encoding: options.Encoding = None,
-    largest: options.Largest = False,
+    given: options.Given,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
@@ -24,20 +18,17 @@ def command(
     from sisframe.io.networks.reading import understand
     from sisframe.network import Network
 
-    if options.is_file(source):
-        chosen = options.parse_columns(columns)
-        network, facts = understand(source, directed, weighted, chosen, file_format, encoding)
+    if given.is_file:
+        network, facts = understand(given.source, *given.reading.values())
     else:
-        graph = options.open_graph(
-            source, directed, weighted, columns, file_format, False, encoding=encoding
-        )
+        graph = given._replace(largest=False).graph()
         network = graph if isinstance(graph, Network) else graph.build(seed)
         facts = {"generator": repr(graph), "seed": str(seed)}
     notes = list(network.notes)
-    if largest:
+    if given.largest:
         whole, network = network.n_nodes, network.largest_component()
         notes.append(f"kept the largest component, {network.n_nodes} of {whole} nodes")
-    summary = {"source": source, "read_as": facts, "notes": notes, **_summary(network)}
+    summary = {"source": given.source, "read_as": facts, "notes": notes, **_summary(network)}
     if as_json:
         summary["read_as"] = {name.replace(" ", "_"): fact for name, fact in facts.items()}
         show_json(summary)
@@ -92,11 +83,8 @@ def _statistics(values: Any) -> dict[str, float]:
 
 
 def _show(summary: dict[str, Any]) -> None:
-    n_nodes, directed, largest = (
-        summary["n_nodes"],
-        summary["directed"],
-        summary["largest_component"],
-    )
+    n_nodes, directed = summary["n_nodes"], summary["directed"]
+    largest = summary["largest_component"]
     kinds = [
         "directed" if directed else "undirected",
         "weighted" if summary["weighted"] else "unweighted",

@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -12,62 +12,87 @@ if TYPE_CHECKING:
     from sisframe.graphs import GraphProvider
     from sisframe.network import Network
 
-Source = Annotated[
+_Source = Annotated[
     str,
     typer.Argument(
         metavar="NETWORK",
         help="A network file, or a spec such as power-law:n=1e5,gamma=3.5,k_min=3.",
     ),
 ]
-Directed = Annotated[bool, typer.Option("--directed", help="Keep the file's edge directions.")]
-Weighted = Annotated[bool, typer.Option("--weighted", help="Keep the file's edge weights.")]
-Columns = Annotated[
+_Directed = Annotated[bool, typer.Option("--directed", help="Keep the file's edge directions.")]
+_Weighted = Annotated[bool, typer.Option("--weighted", help="Keep the file's edge weights.")]
+_Columns = Annotated[
     str | None,
     typer.Option(
         help="The two columns of nodes, by name or position from 0: 1,2. A third is the weight's."
     ),
 ]
-Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1251.")]
-Format = Annotated[str | None, typer.Option("--format", help="The file's format, if not detected.")]
-Largest = Annotated[
+_Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1251.")]
+_Format = Annotated[
+    str | None, typer.Option("--format", help="The file's format, if not detected.")
+]
+_Largest = Annotated[
     bool, typer.Option("--largest-component", help="Keep only the largest connected component.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
 
-def open_graph(
-    source: str,
-    directed: bool,
-    weighted: bool,
-    columns: str | None,
-    file_format: str | None,
-    largest: bool,
-    *,
-    encoding: str | None = None,
-) -> "Network | GraphProvider":
-    """The network in a file, or the provider that a spec describes."""
-    import sisframe as sf
+class Given(NamedTuple):
+    """The network as the user names it. A command that takes one gains all these options."""
 
-    if is_file(source):
-        chosen = parse_columns(columns)
-        network = sf.read(source, directed, weighted, chosen, file_format, encoding=encoding)
-        return network.largest_component() if largest else network
-    if directed or weighted or columns or file_format or encoding:
-        raise InputError(f"{source} is a spec; drop the options that are for reading files")
-    provider = sf.registry.create("graphs", source)
-    return sf.graphs.LargestComponent(provider) if largest else provider
+    source: _Source
+    directed: _Directed = False
+    weighted: _Weighted = False
+    columns: _Columns = None
+    file_format: _Format = None
+    largest: _Largest = False
+    encoding: _Encoding = None
+
+    @property
+    def is_file(self) -> bool:
+        """Whether NETWORK means a file, and not a spec."""
+        return os.path.exists(self.source) or not _looks_like_spec(self.source)
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The arguments of `sisframe.read` after the path, in order."""
+        return {
+            "directed": self.directed,
+            "weighted": self.weighted,
+            "columns": None if self.columns is None else _parse_columns(self.columns),
+            "format": self.file_format,
+            "encoding": self.encoding,
+        }
+
+    def graph(self) -> "Network | GraphProvider":
+        """The network in the file, or the provider that the spec describes."""
+        import sisframe as sf
+
+        if self.is_file:
+            network = sf.read(self.source, **self.reading)
+            return network.largest_component() if self.largest else network
+        if any(self.reading.values()):
+            raise InputError(
+                f"{self.source} is a spec; drop the options that are for reading files"
+            )
+        provider = sf.registry.create("graphs", self.source)
+        return sf.graphs.LargestComponent(provider) if self.largest else provider
+
+    def network(self, seed: int) -> "Network":
+        """The network in the file, or the one that the spec gives for this seed."""
+        from sisframe.network import Network
+
+        graph = self.graph()
+        return graph if isinstance(graph, Network) else graph.build(seed)
 
 
-def is_file(source: str) -> bool:
-    """Whether NETWORK means a file, and not a spec."""
-    return os.path.exists(source) or not _looks_like_spec(source)
+def open_graph(*fields: Any) -> "Network | GraphProvider":
+    """Short for `Given(*fields).graph()`."""
+    return Given(*fields).graph()
 
 
-def parse_columns(columns: str | None) -> list[int | str] | None:
-    """The names or positions in `--columns`."""
-    if columns is None:
-        return None
+def _parse_columns(columns: str) -> list[int | str]:
     names = [name.strip() for name in columns.split(",")]
     return [int(name) if re.fullmatch(r"-?[0-9]{1,9}", name) else name for name in names]
 

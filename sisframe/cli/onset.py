@@ -8,8 +8,8 @@ import typer
 
 from sisframe.cli import network as options
 from sisframe.cli import output
-from sisframe.cli import workers as where
 from sisframe.cli.terminal import say, show_json, show_table
+from sisframe.cli.workers import Running
 from sisframe.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ FILES = {"result": "onset.nc", "figure": "onset.png", "pdf": "onset.pdf", "repor
 
 
 def command(
-    source: options.Source,
+    *,
     out: output.Out = Path("sisframe-onset"),
     precision: Annotated[
         float, typer.Option(help="The relative error sought on each position.")
@@ -37,20 +37,12 @@ def command(
         bool, typer.Option("--lifespan", help="Also find the lifespan method's peak.")
     ] = False,
     seed: options.Seed = 0,
-    workers: where.Workers = None,
-    scheduler: where.Scheduler = None,
-    overwrite: output.Overwrite = False,
-    largest: options.Largest = False,
-    directed: options.Directed = False,
-    weighted: options.Weighted = False,
-    columns: options.Columns = None,
-    file_format: options.Format = None,
-    encoding: options.Encoding = None,
-    quiet: output.Quiet = False,
+    running: Running,
+    given: options.Given,
     as_json: options.Json = False,
 ) -> None:
     """Find the infection rates at which an epidemic switches on, and write a report into DIR."""
-    output.check_folder(out, list(FILES.values()), overwrite)
+    output.check_folder(out, FILES.values(), running.overwrite)
 
     import sisframe as sf
     from sisframe.analysis.onset.call import checked_options
@@ -66,33 +58,19 @@ def command(
         "lifespan": lifespan,
     }
     checked_options(**settings, store=None)
-    reading = {
-        "directed": directed,
-        "weighted": weighted,
-        "columns": columns,
-        "format": file_format,
-        "encoding": encoding,
-    }
-    with output.noted_warnings() as noted, where.connected(scheduler) as executor:
-        graph = options.open_graph(
-            source, directed, weighted, columns, file_format, largest, encoding=encoding
-        )
-        places = {"workers": workers, "executor": executor, "progress": not quiet}
-        result = output.with_store(
-            out, overwrite, lambda store: sf.onset(graph, **settings, **places, store=store)
-        )
-    output.check_folder(out, list(FILES.values()), overwrite)  # another job may have finished
+    with output.noted_warnings() as noted:
+        result = running.call(sf.onset, out, graph=given.graph(), **settings)
+    output.check_folder(out, FILES.values(), running.overwrite)  # another job may have finished
     paths = {role: out / name for role, name in FILES.items()}
     sf.save(result, paths["result"])
     output.write_file(paths["figure"], figure := output.picture(result))
     output.write_file(paths["pdf"], output.picture(result, suffix="pdf"))
-    code = _repeating(source, reading, largest, settings)
-    page = report(result, source, _facts(result), noted, code, figure)
+    page = report(result, given.source, _facts(result), noted, _repeating(given, settings), figure)
     output.write_file(paths["report"], page.encode())
     if as_json:
         files = {role: str(path) for role, path in paths.items()}
         show_json(
-            {**findings.as_data(result), "network": source, "warnings": noted, "files": files}
+            {**findings.as_data(result), "network": given.source, "warnings": noted, "files": files}
         )
         return
     for table in findings.tables(result):
@@ -124,24 +102,24 @@ def _facts(result: "xr.Dataset") -> dict[str, object]:
     }
 
 
-def _repeating(
-    source: str, reading: dict[str, Any], largest: bool, settings: dict[str, Any]
-) -> dict[str, str]:
+def _repeating(given: options.Given, settings: dict[str, Any]) -> dict[str, str]:
     """The command, and the Python code, that give the same numbers."""
 
-    def given(values: dict[str, Any]) -> dict[str, Any]:
+    def stated(values: dict[str, Any]) -> dict[str, Any]:
         return {name: x for name, x in values.items() if x is not None and x is not False}
 
     def arguments(values: dict[str, Any]) -> str:
-        return "".join(f", {name}={value!r}" for name, value in given(values).items())
+        return "".join(f", {name}={value!r}" for name, value in stated(values).items())
 
+    source, largest = given.source, given.largest
+    flags = {**given.reading, "columns": given.columns, "largest_component": largest, **settings}
     words = ["sisframe", "onset", f"./{source}" if source.startswith("-") else source]
-    for name, value in given({**reading, "largest_component": largest, **settings}).items():
-        text = ":".join(map(str, value)) if isinstance(value, tuple) else str(value)
-        words += [f"--{name.replace('_', '-')}", *[text] * (value is not True)]
-    if options.is_file(source):
-        parsed = {**reading, "columns": options.parse_columns(reading["columns"])}
-        graph = f"sf.read({source!r}{arguments(parsed)})" + ".largest_component()" * largest
+    for name, value in stated(flags).items():
+        words.append(f"--{name.replace('_', '-')}")
+        if value is not True:
+            words.append(":".join(map(str, value)) if isinstance(value, tuple) else str(value))
+    if given.is_file:
+        graph = f"sf.read({source!r}{arguments(given.reading)})" + ".largest_component()" * largest
     else:
         graph = f'sf.registry.create("graphs", {source!r})'
         graph = f"sf.graphs.LargestComponent({graph})" if largest else graph

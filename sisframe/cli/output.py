@@ -2,31 +2,26 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sisframe.atomic import replacing
-from sisframe.cli.workers import store_in
 from sisframe.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-T = TypeVar("T")
-
 Out = Annotated[
     Path,
     typer.Option(metavar="DIR", help="The folder for the results. An interrupted run resumes."),
 ]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in DIR.")]
-Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
-def check_folder(out: Path, names: Sequence[str], overwrite: bool) -> None:
+def check_folder(out: Path, names: Iterable[str], overwrite: bool) -> None:
     """Refuse a folder in which one of these files would be lost, or could not be written."""
     if blocker := next((p for p in (out, *out.parents) if p.exists() and not p.is_dir()), None):
         raise InputError(f"--out: {blocker} is a file; give a folder")
@@ -37,20 +32,6 @@ def check_folder(out: Path, names: Sequence[str], overwrite: bool) -> None:
             raise InputError(
                 f"{out} holds earlier results ({path.name}); give another --out, or add --overwrite"
             )
-
-
-def with_store(out: Path, overwrite: bool, compute: Callable[[Path], T]) -> T:
-    """Compute with the folder's store. That of another experiment goes only with --overwrite."""
-    from sisframe.execution.store import ForeignStoreError, clear_store
-
-    store = store_in(out)
-    try:
-        return compute(store)
-    except ForeignStoreError as error:
-        if not overwrite:
-            raise InputError(f"{error}. To discard it, add --overwrite") from None
-    clear_store(store)
-    return compute(store)
 
 
 @contextmanager

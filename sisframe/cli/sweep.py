@@ -8,8 +8,8 @@ import typer
 
 from sisframe.cli import network as options
 from sisframe.cli import output
-from sisframe.cli import workers as where
 from sisframe.cli.terminal import complain, say, show_json, show_table
+from sisframe.cli.workers import Running
 from sisframe.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _OPTIONS = ("replicas", "networks", "workers", "executor", "store", "coupled", "
 
 
 def command(
-    source: options.Source,
+    *,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -51,20 +51,12 @@ def command(
     out: output.Out = Path("sisframe-sweep"),
     csv: Annotated[bool, typer.Option("--csv", help="Also write DIR/sweep.csv.")] = False,
     seed: options.Seed = 0,
-    workers: where.Workers = None,
-    scheduler: where.Scheduler = None,
-    overwrite: output.Overwrite = False,
-    largest: options.Largest = False,
-    directed: options.Directed = False,
-    weighted: options.Weighted = False,
-    columns: options.Columns = None,
-    file_format: options.Format = None,
-    encoding: options.Encoding = None,
-    quiet: output.Quiet = False,
+    running: Running,
+    given: options.Given,
     as_json: options.Json = False,
 ) -> None:
     """Simulate at each of a field's values, and write the result into DIR."""
-    output.check_folder(out, list(FILES.values()), overwrite)
+    output.check_folder(out, FILES.values(), running.overwrite)
 
     import sisframe as sf
     from sisframe.cli import rows
@@ -83,19 +75,11 @@ def command(
             [create("observers", spec, "observers") for spec in observer or ()],
             [create("theories", spec, "theories") for spec in theory or ()],
         )
-        graph = options.open_graph(
-            source, directed, weighted, columns, file_format, largest, encoding=encoding
+        simulation = sf.Simulation(given.graph(), *parts, seed=seed)
+        result = running.call(
+            simulation.sweep, out, replicas=replicas, networks=networks, coupled=coupled, **grid
         )
-        simulation = sf.Simulation(graph, *parts, seed=seed)
-        with where.connected(scheduler) as executor:
-            settings: dict[str, Any] = {"replicas": replicas, "networks": networks, **grid}
-            settings |= {"coupled": coupled, "workers": workers, "executor": executor}
-            result = output.with_store(
-                out,
-                overwrite,
-                lambda store: simulation.sweep(**settings, store=store, progress=not quiet),
-            )
-    output.check_folder(out, list(FILES.values()), overwrite)  # another job may have finished
+    output.check_folder(out, FILES.values(), running.overwrite)  # another job may have finished
     written = _write(result, out, csv)
     if as_json:
         files = {role: str(out / FILES[role]) for role in written}
@@ -103,7 +87,7 @@ def command(
     else:
         heads, lines, count = rows.brief(result, _MOST_ROWS)
         part = f", the first {len(lines)} of {count} rows" if count > len(lines) else ""
-        show_table(f"{simulation.dynamics.__class__.__name__} on {source}{part}", heads, lines)
+        show_table(f"{type(simulation.dynamics).__name__} on {given.source}{part}", heads, lines)
         say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
     if "failed" in result:
         complain("error", f"{int(result.failed.sum())} point(s) failed; the others were saved")

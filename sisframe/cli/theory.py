@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    source: options.Source,
+    given: options.Given,
     theory: Annotated[
         list[str] | None,
         typer.Option(help="Only this theory, by its name in `sisframe list`. May be repeated."),
@@ -23,12 +23,6 @@ def command(
         typer.Option(min=1, max=100, help="How many to show: 5, or 1 past 500,000 edges."),
     ] = None,
     hubs: Annotated[int, typer.Option(min=1, help="How many of the largest to show.")] = 5,
-    directed: options.Directed = False,
-    weighted: options.Weighted = False,
-    columns: options.Columns = None,
-    file_format: options.Format = None,
-    encoding: options.Encoding = None,
-    largest: options.Largest = False,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
@@ -36,13 +30,9 @@ def command(
     import attrs
 
     from sisframe import registry, theories
-    from sisframe.network import Network
 
     chosen = [registry.create("theories", spec) for spec in theory] if theory else None
-    graph = options.open_graph(
-        source, directed, weighted, columns, file_format, largest, encoding=encoding
-    )
-    network = graph if isinstance(graph, Network) else graph.build(seed)
+    network = given.network(seed)
     found = theories.thresholds(network, chosen)
     count = eigenvalues or (5 if network.n_edges <= 500_000 else 1)  # the others are slow to find
     report: dict[str, Any] = {

@@ -1,29 +1,52 @@
-"""The options that say where points run and are kept, which `onset` and `sweep` share."""
+"""How `onset` and `sweep` run their points: where, and with which store."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import typer
 
 from sisframe.errors import InputError
 
-Workers = Annotated[
+T = TypeVar("T")
+
+_Workers = Annotated[
     int | None,
     typer.Option(min=1, help="How many points run at once. By default, one a core that fits."),
 ]
-Scheduler = Annotated[
+_Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."),
 ]
+_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in DIR.")]
+_Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 _CONNECT_SECONDS = 10
 
 
-def store_in(out: Path) -> Path:
-    """The store inside an output folder."""
-    return out / "store"
+class Running(NamedTuple):
+    """A command that takes one gains all these options."""
+
+    workers: _Workers = None
+    scheduler: _Scheduler = None
+    overwrite: _Overwrite = False
+    quiet: _Quiet = False
+
+    def call(self, function: Callable[..., T], out: Path, /, **settings: Any) -> T:
+        """Call it with the store in `out`. Another experiment's goes only with --overwrite."""
+        from sisframe.execution.store import ForeignStoreError, clear_store
+
+        store = out / "store"
+        settings |= {"workers": self.workers, "store": store, "progress": not self.quiet}
+        with connected(self.scheduler) as executor:
+            try:
+                return function(**settings, executor=executor)
+            except ForeignStoreError as error:
+                if not self.overwrite:
+                    raise InputError(f"{error}. To discard it, add --overwrite") from None
+            clear_store(store)
+            return function(**settings, executor=executor)
 
 
 @contextmanager
