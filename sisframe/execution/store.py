@@ -31,6 +31,8 @@ FORMAT_VERSION = 1
 MANIFEST = "sisframe-store.json"
 
 _FOLDERS = ("points", "running", "networks")
+# The folder may be the user's too, so only files that are named by a key count as the store's.
+_KEY = "[0-9a-f]" * 32
 _ABANDONED = 3600  # seconds after which a half-written file has no writer
 
 StorePath = str | os.PathLike[str]
@@ -87,20 +89,26 @@ def stored_seed(path: StorePath | None) -> int | None:
 
 
 def clear_store(path: StorePath) -> None:
-    """Delete a store's own files, and nothing else in its folder."""
+    """Delete a store's own files, and nothing else in its folder. One in use is refused."""
     folder = _folder(path)
-    for pattern in (
-        "points/*.npz",
-        "networks/*.npz",
-        "running/*/checkpoint.npz",
-        "running/*/lock",
-        "running/.users",
-        "running/.making",
-    ):
-        for file in folder.glob(pattern):
-            file.unlink(missing_ok=True)
-    (folder / MANIFEST).unlink(missing_ok=True)
-    for inner in (*folder.glob("running/*"), *(folder / name for name in _FOLDERS)):
+    (folder / "running").mkdir(parents=True, exist_ok=True)
+    with lock_file(folder / "running" / ".users") as users:
+        if lock(users, wait=False) is False:
+            raise InputError(
+                f"the store {folder} is in use by another call; stop that, or give another folder"
+            )
+        for pattern in (
+            f"points/{_KEY}.npz",
+            f"networks/{_KEY}.npz",
+            f"running/{_KEY}/checkpoint.npz",
+            f"running/{_KEY}/lock",
+            "running/.making",
+            MANIFEST,
+        ):
+            for file in folder.glob(pattern):
+                file.unlink(missing_ok=True)
+    (folder / "running" / ".users").unlink(missing_ok=True)
+    for inner in (*folder.glob(f"running/{_KEY}"), *(folder / name for name in _FOLDERS)):
         with contextlib.suppress(OSError):
             inner.rmdir()
 
@@ -124,7 +132,7 @@ class Store:
                 # A call that left nothing behind does not bar the folder to its correction.
                 if lock(users, wait=False) and cls(folder, "")._is_empty():
                     read_manifest(folder)  # refuses a later format
-                    for file in (folder / MANIFEST, *folder.glob("networks/*.npz")):
+                    for file in (folder / MANIFEST, *folder.glob(f"networks/{_KEY}.npz")):
                         file.unlink(missing_ok=True)
                 lock(users, wait=True, shared=True)
             yield cls._checked(folder, experiment, about)
@@ -185,7 +193,7 @@ class Store:
 
     def point_files(self) -> list[Path]:
         """The files of the finished points, each named by its key."""
-        return sorted(self.folder.glob("points/[!.]*.npz"))
+        return sorted(self.folder.glob(f"points/{_KEY}.npz"))
 
     def read_point(self, key: str) -> Point | None:
         """The finished point, or None where it is absent or damaged."""

@@ -209,6 +209,23 @@ def test_a_refused_call_leaves_the_folder_free_for_its_correction(store):
     assert [path.name for path in store.iterdir()] == ["notes.txt"]
 
 
+def test_a_users_own_files_in_a_stores_folders_are_never_deleted(store):
+    mine = [store / "networks" / "contacts.npz", store / "points" / "grid.npz"]
+    for path in mine:
+        path.parent.mkdir(parents=True)
+        path.touch()
+    with Runner({"seed": 1}, store=store):
+        assert all(path.exists() for path in mine)
+    clear_store(store)
+    assert all(path.exists() for path in mine)
+
+
+def test_a_store_in_use_is_not_cleared(store):
+    with Runner({"seed": 1}, store=store), pytest.raises(sf.InputError, match="is in use"):
+        clear_store(store)
+    assert (store / MANIFEST).exists()
+
+
 def test_a_store_in_use_is_not_taken_over_though_it_is_still_empty(store):
     with Runner({"seed": 1}, store=store), pytest.raises(sf.InputError, match="seed is 1 in"):
         Runner({"seed": 2}, store=store).__enter__()
