@@ -42,6 +42,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Find the infection rates at which an epidemic switches on, and write a report into DIR."""
+    out = out.expanduser()
     output.check_folder(out, FILES.values(), running.overwrite)
 
     import sisframe as sf

@@ -54,12 +54,12 @@ def brief(result: xr.Dataset, most: int) -> tuple[list[str], list[list[str]], in
 
 
 def as_data(result: xr.Dataset) -> dict[str, Any]:
-    """The axes, and each variable as nested lists."""
+    """The axes, and each variable as nested lists. `coupled_pass` counts as a variable."""
     return {
         "axes": {str(dim): result[dim].values for dim in result.dims},
         "variables": {
             str(name): {"axes": list(data.dims), "values": data.values}
-            for name, data in result.data_vars.items()
+            for name, data in result.reset_coords().data_vars.items()
         },
         "seed": result.attrs["seed"],
     }

@@ -56,6 +56,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Simulate at each of a field's values, and write the result into DIR."""
+    out = out.expanduser()
     output.check_folder(out, FILES.values(), running.overwrite)
 
     import sisframe as sf

@@ -45,6 +45,30 @@ def test_with_nothing_to_vary_one_run_is_made(sisframe, tmp_path):
     assert len(pd.read_csv(tmp_path / "sweep.csv")) == 1
 
 
+@pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
+def test_a_coupled_sweep_gives_the_numbers_of_the_python_call_and_names_its_passes(
+    sisframe, tmp_path
+):
+    words = ["sweep", "random-regular:n=300,degree=4", "--vary", "infection_rate=0.1,0.6,0.7"]
+    words += ["--sampler", "quasistationary:relax=10,average=100", "--quiet", "--out", tmp_path]
+    ran = sisframe(*words, "--coupled", "--json")
+    expected = sf.Simulation(
+        sf.graphs.RandomRegular(300, 4),
+        sf.dynamics.MarkovSIS(0.1),
+        sf.samplers.Quasistationary(10, 100),
+        seed=0,
+    ).sweep(infection_rate=[0.1, 0.6, 0.7], coupled=True)
+    xr.testing.assert_identical(sf.load(tmp_path / "sweep.nc"), expected)
+    assert json.loads(ran.out)["variables"]["coupled_pass"]["values"] == [-1, 0, 0]
+
+
+@pytest.mark.parametrize("command", ["sweep", "onset"])
+def test_a_tilde_in_the_output_folder_means_home(command, sisframe, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / f"{command}.nc").touch()
+    assert f"{tmp_path} holds earlier results" in sisframe(command, "star:", "--out=~").err
+
+
 def test_values_are_lists_or_even_or_logarithmic_ranges():
     grid = parse_grid(["a=0.1:0.3:3", "b=1:100:3:log", "initial=hub,all", "graph__n=1e3"])
     expected = {"a": [0.1, 0.2, 0.3], "b": [1, 10, 100], "initial": ["hub", "all"]}
