@@ -93,12 +93,16 @@ def _check_moves(bench: Bench) -> None:
     )
 
 
+def _times(bench: Bench) -> tuple[float, ...]:
+    return tuple(bench.scale * look for look in _LOOKS)
+
+
 def _course(bench: Bench) -> list[float]:
     """The share infected at each look from now, then the changes made by each."""
     began, changes = bench.world.time, bench.probe.changes
     shares, counts = [], []
-    for look in _LOOKS:
-        bench.reach(began + bench.scale * look)
+    for time in _times(bench):
+        bench.reach(began + time)
         shares.append(bench.world.n_infected / bench.world.n_nodes)
         counts.append(bench.probe.changes - changes)
     return shares + counts
@@ -108,7 +112,10 @@ def _average(bench: Bench, prepare: Callable[[], None] | None = None) -> Estimat
     """Over courses from the start, or from where `prepare` leaves the bench."""
     values = np.empty((_RUNS, 2 * len(_LOOKS)))
     for row in values:
-        prepare() if prepare else bench.make(START)
+        if prepare:
+            prepare()
+        else:
+            bench.make(START)
         row[:] = _course(bench)
     return values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(_RUNS)
 
@@ -141,7 +148,7 @@ def _check_courses(bench: Bench, network: Network) -> None:
 
 
 def _check_lanes(bench: Bench, network: Network, singly: Estimate) -> None:
-    times = tuple(bench.scale * look for look in _LOOKS)
+    times = _times(bench)
     sampler = TimeCourse(times=times, runs=8 * _RUNS, initial=INITIAL)
     trial = Trial(bench.dynamics, network, bench.dynamics, sampler)
     found = trial.finish(trial.start())["prevalence"]
@@ -151,7 +158,7 @@ def _check_lanes(bench: Bench, network: Network, singly: Estimate) -> None:
 
 
 def _check_as_sis(bench: Bench, network: Network) -> None:
-    times = tuple(bench.scale * look for look in _LOOKS)
+    times = _times(bench)
     exact = exact_prevalence(network, bench.dynamics, Regime("time_course", times), INITIAL)
     if exact is not None:
         shares, errors = (values[: len(times)] for values in _average(bench))

@@ -15,10 +15,9 @@ from sisframe.network import Network
 from sisframe.observers.base import Observer
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
 from sisframe.testing.expectations import expect
-from sisframe.testing.reference import PlainSIS, partner
+from sisframe.testing.reference import KINDS, PlainSIS, partner
 from sisframe.testing.runs import Results, Trial, check_run, first_difference, first_disagreement
 
-_KINDS = ("quasistationary", "stationary", "time_course", "outbreaks")
 _ABOUT_NODES = {"state", "is_infected", "count", "nodes_in", "infected_nodes", "last_recovered"}
 
 
@@ -26,7 +25,7 @@ _ABOUT_NODES = {"state", "is_infected", "count", "nodes_in", "infected_nodes", "
 class _Guard(Observer):
     """Sums up the world at each hook. Two guards differ if an observer between them acts on it."""
 
-    regimes = _KINDS
+    regimes = KINDS
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {"seen": 0}
@@ -86,9 +85,9 @@ def _short_runs(observers: list[Observer], dynamics: Dynamics, network: Network)
 def _check_claims(observer: Observer) -> None:
     cls, regimes = type(observer), observer.regimes
     expect(
-        regimes and not isinstance(regimes, str) and set(regimes) <= set(_KINDS),
+        regimes and not isinstance(regimes, str) and set(regimes) <= set(KINDS),
         observer,
-        f"has regimes={regimes!r}; give a tuple of some of {_KINDS}",
+        f"has regimes={regimes!r}; give a tuple of some of {KINDS}",
     )
     expect(
         cls.estimate is not Component.estimate or cls.summarize is not Component.summarize,

@@ -1,7 +1,7 @@
 """The partners that a component is tried with, and the exact answers for them."""
 
 import math
-from typing import Any
+from typing import Any, get_args
 
 import attrs
 import numpy as np
@@ -13,6 +13,8 @@ from sisframe.dynamics.markov import MarkovSIS
 from sisframe.kernel.world import World
 from sisframe.network import Network
 from sisframe.regime import Initial, Regime, initial_nodes
+
+KINDS = get_args(attrs.fields(Regime).kind.type)
 
 _MOST_NODES = 9  # for the master equation, which is solved densely
 _PAUSE_EVERY = 7  # events

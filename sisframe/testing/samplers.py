@@ -1,6 +1,6 @@
 """Checks on a sampler."""
 
-import typing
+from typing import Any
 
 import attrs
 import numpy as np
@@ -12,18 +12,16 @@ from sisframe.observers import Prevalence
 from sisframe.regime import Regime, initial_nodes
 from sisframe.samplers.base import Sampler
 from sisframe.testing.expectations import blaming, disagreement, expect
-from sisframe.testing.reference import PlainSIS, exact_prevalence, partner
+from sisframe.testing.reference import KINDS, PlainSIS, exact_prevalence, partner
 from sisframe.testing.runs import Results, Trial, check_run, first_disagreement
 from sisframe.variables import Variable
-
-_KINDS = typing.get_args(attrs.fields(Regime).kind.type)
 
 
 @attrs.frozen
 class _Witness(Prevalence):
     """The prevalence as observers see it, under a name that no sampler uses."""
 
-    def estimate(self, means: typing.Any, context: Context) -> dict[str, Variable]:
+    def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
         return {"witnessed": super().estimate(means, context)["prevalence"]}
 
 
@@ -32,9 +30,9 @@ def check_sampler(sampler: Sampler, network: Network, dynamics: Dynamics | None)
     with blaming(sampler, "in regime"):
         regime = sampler.regime()
     expect(
-        isinstance(regime, Regime) and regime.kind in _KINDS,
+        isinstance(regime, Regime) and regime.kind in KINDS,
         sampler,
-        f"has the regime {regime!r}; give a Regime of one of the kinds {_KINDS}",
+        f"has the regime {regime!r}; give a Regime of one of the kinds {KINDS}",
     )
     observers = () if regime.kind == "outbreaks" else (_Witness(),)
     trial = Trial(sampler, network, partner(network, dynamics), sampler, observers)
@@ -63,10 +61,8 @@ def _check_start(trial: Trial) -> None:
     with blaming(sampler, "in progress"):
         expect(run.progress >= 0, sampler, "reports a progress below 0; give a share")
     expect(seen.advanced, sampler, "never runs the dynamics; call world.advance in run")
-    wanted, got = (
-        initial_nodes(sampler.initial, trial.network),
-        np.flatnonzero(seen.infected_at_first),
-    )
+    wanted = initial_nodes(sampler.initial, trial.network)
+    got = np.flatnonzero(seen.infected_at_first)
     expect(
         len(got) == wanted if isinstance(wanted, int) else np.array_equal(got, wanted),
         sampler,
