@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import warnings
 from concurrent.futures import (
     BrokenExecutor,
     Executor,
@@ -99,6 +100,47 @@ def test_results_equal_the_local_ones_bit_for_bit(executor, unbroken, store, log
     assert len(batches(log, 0.3)) == 256  # only the workers write here
     assert_identical(watched().run(executor=executor, store=store), watched().run())
     assert_identical(sf.load(store), watched().run())
+
+
+def test_a_coupled_sweep_equals_the_local_one(executor):
+    settings = {"infection_rate": [0.1, 0.6, 0.7], "coupled": True}
+    job = simulation(graph=sf.graphs.RandomRegular(100, 4))
+    found = job.sweep(**settings, executor=executor)
+    assert found.coupled_pass.values.tolist() == [-1, 0, 0]
+    assert_identical(found, job.sweep(**settings))
+
+
+def runs(dask_worker):
+    return dask_worker.state.executed_count
+
+
+def search(**where):
+    return sf.onset(sf.graphs.Star(30), 0.25, rates=(0.2, 0.45), max_events=1e6, seed=0, **where)
+
+
+@pytest.fixture(scope="module")
+def searched():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sf.ConvergenceWarning)
+        return search()
+
+
+def test_onset_on_a_pool_equals_the_local_one(searched, pool):
+    assert searched.sizes["infection_rate"] > 3
+    assert_identical(search(executor=pool), searched)
+
+
+def test_the_onset_command_on_a_scheduler_equals_the_local_search(
+    searched, client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # for speed
+    before = sum(client.run(runs).values())
+    spec = "star:leaves=30 --precision 0.25 --rates 0.2:0.45 --max-events 1e6 --quiet"
+    where = ["--scheduler", client.scheduler.address, "--out", str(tmp_path)]
+    with pytest.raises(SystemExit, match="0"):
+        main(["onset", *spec.split(), *where])
+    assert sum(client.run(runs).values()) >= before + searched.sizes["infection_rate"]
+    assert_identical(sf.load(tmp_path / "onset.nc"), searched)
 
 
 def test_a_network_is_built_once_a_worker(executor, log):
@@ -337,9 +379,6 @@ def test_a_call_leaves_nothing_on_the_dask_workers(client, log, traced):
 
 
 def test_the_command_line_runs_on_a_scheduler_and_keeps_a_store(client, tmp_path):
-    def runs(dask_worker):
-        return dask_worker.state.executed_count
-
     before = sum(client.run(runs).values())
     spec = "star:leaves=60 --sampler quasistationary:relax=100,average=1000 --seed 1"
     where = ["--scheduler", client.scheduler.address, "--out", str(tmp_path)]
