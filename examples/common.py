@@ -1,4 +1,4 @@
-"""What the examples share: their arguments, their figures and the top of a swept curve."""
+"""What the examples share: their arguments, their figures and their printing."""
 
 import argparse
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import NullFormatter
 from PIL import Image
 
 STYLE = {"font.size": 8, "legend.fontsize": 7, "legend.frameon": False, "lines.linewidth": 1.0}
@@ -14,9 +14,12 @@ MARKERS = "os^Dv<>P"
 
 
 class Example:
-    """One run of a script. `folder` is the help text of a folder that it must be given."""
+    """One run of a script.
 
-    def __init__(self, name, description, seed=1, folder=None):
+    `folder` is the help text of a folder that it must be given, and `options` are flags of its own.
+    """
+
+    def __init__(self, name, description, seed=1, folder=None, **options):
         parser = argparse.ArgumentParser(description=description)
         if folder:
             parser.add_argument("folder", type=Path, help=folder)
@@ -29,6 +32,8 @@ class Example:
         parser.add_argument("--out", type=Path, default="results", help="for figures and stores")
         parser.add_argument("--seed", type=int, default=seed, help="fixes networks and runs")
         parser.add_argument("--workers", type=int, help="by default one a core")
+        for flag, settings in options.items():
+            parser.add_argument(f"--{flag}", **settings)
         self.arguments = parser.parse_args()
         self.name, self.seed = name, self.arguments.seed
         self.out = self.arguments.out / self.arguments.scale
@@ -50,8 +55,8 @@ class Example:
         for ax in figure.axes:
             if not np.isfinite(ax.dataLim.minpos).all():  # no peak found: nothing for a log axis
                 ax.set(xscale="linear", yscale="linear")
-            if ax.get_xscale() == "log":  # more labels than these would overlap
-                ax.xaxis.set_minor_locator(LogLocator(subs=[3]))
+            if ax.get_xscale() == "log":  # labels between the main ones would overlap
+                ax.xaxis.set_minor_formatter(NullFormatter())
         figure.savefig(path.with_suffix(".pdf"))
         figure.savefig(path, dpi=100)
         with Image.open(path) as image:
@@ -71,37 +76,14 @@ def look(index, label=None):
     return {"color": f"C{index}", "marker": MARKERS[index], "markersize": 3, "label": label}
 
 
+def bare(index, label=None):
+    """The same for `sf.plot`, on a panel that several results share."""
+    return {**look(index, label), "annotate": False}
+
+
 def plus_minus(value, error):
     """An estimate with its standard error, as text."""
     return f"{float(value):.4g} ± {float(error):.2g}"
-
-
-def peak(curves, over):
-    """The position and the height of the curves' top, each as a mean and its standard error.
-
-    `curves` lie along `infection_rate`, and repeat along `over`. Each gets a parabola, on
-    logarithmic axes, through the points that stay above 90% of its highest, or at least through
-    that point's neighbours. A curve whose top is not inside the range gives NaN. The error leaves
-    out the bias of the parabola.
-    """
-    x = np.log(curves.infection_rate.values)
-    tops = np.array([_top(x, y) for y in curves.transpose(over, "infection_rate").values])
-    return np.column_stack([tops.mean(axis=0), tops.std(axis=0, ddof=1) / np.sqrt(len(tops))])
-
-
-def _top(x, y):
-    x, y = x[y > 0], np.log(y[y > 0])
-    top = y.argmax()
-    if top in (0, len(y) - 1):
-        return np.nan, np.nan
-    low = np.flatnonzero(y < y[top] + np.log(0.9))
-    first = min(top - 1, low[low < top].max(initial=-1) + 1)
-    last = max(top + 1, low[low > top].min(initial=len(y)) - 1)
-    parabola = np.polynomial.Polynomial.fit(x[first : last + 1], y[first : last + 1], 2)
-    (position,) = parabola.deriv().roots()
-    if parabola.coef[2] >= 0 or not x[first] <= position <= x[last]:
-        return np.exp([x[top], y[top]])
-    return np.exp([position, parabola(position)])
 
 
 def exponent(sizes, values):
@@ -125,9 +107,3 @@ def describe_onset(title, result):
     print(f"  τ_qs passes 10⁴ at {long_lived}")
     if "lifespan_peak" in result:
         print(f"  lifespan peak at {plus_minus(result.lifespan_peak, result.lifespan_peak_error)}")
-
-
-def draw(ax, result, name, **style):
-    """One bare curve with its error bars, for panels on which several results meet."""
-    (along,) = result[name].dims
-    ax.errorbar(result[along], result[name], result[f"{name}_error"], **style)

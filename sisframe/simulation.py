@@ -1,6 +1,5 @@
 """Wires a graph, a dynamics, a sampler, observers and theories together."""
 
-import importlib
 import secrets
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
 def _one_of(kind: str) -> Callable[[Any, Any, Any], None]:
     def validate(owner: Any, field: Any, value: Any) -> None:
         for item in value if kind in ("observers", "theories") else [value]:
-            base = getattr(importlib.import_module(f"sisframe.{kind}"), registry.BASES[kind])
+            base = registry.base_of(kind)
             if isinstance(item, base) or (kind == "graphs" and isinstance(item, Network)):
                 continue
             if isinstance(item, type) and issubclass(item, base):
@@ -179,8 +178,9 @@ class Simulation:
             if "network" in vars(self):
                 runner.adopt(base, self.network)
             if coupled:
-                coupling = importlib.import_module("sisframe.coupling")
-                results = coupling.run_coupled(grid, runner.perform)
+                from sisframe.coupling import run_coupled
+
+                results = run_coupled(grid, runner.perform)
                 runner.keep(grid.tasks, results, grid.places())
             else:
                 results = runner.attempt(grid.tasks, places=grid.places())

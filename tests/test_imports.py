@@ -32,11 +32,7 @@ COMPUTED = {
     "cli/__init__.py": {"cli"},
     "execution/identity.py": set(),  # the user's modules
     "registry.py": FAMILIES,
-    "simulation.py": FAMILIES,
 }
-
-# Imports that close a cycle, and are still to be mended.
-KNOWN_FAULTS = {("measurement/record.py", "component")}
 
 
 @functools.cache
@@ -133,8 +129,7 @@ def test_imports_point_down_the_table(rows):
 
 
 def test_no_parts_import_each_other_in_a_cycle():
-    assert imports() >= KNOWN_FAULTS, "a known fault is mended; take it off the list"
-    graphlib.TopologicalSorter(by_part(imports() - KNOWN_FAULTS)).prepare()
+    graphlib.TopologicalSorter(by_part(imports())).prepare()
 
 
 def test_the_kernel_knows_no_concrete_component():

@@ -3,7 +3,7 @@
 import numpy as np
 
 import sisframe as sf
-from examples.common import Example, look, panels, peak, plus_minus
+from examples.common import Example, look, panels, plus_minus
 
 example = Example("cai-4", __doc__)
 K1, K2 = 1000, 300
@@ -26,6 +26,7 @@ curves = sf.Simulation(
     **example.resumable("curves"),
 )
 
+peaks = sf.find_peaks(curves)
 hubs = sf.theories.HubActivation()
 figure, (left, right) = panels(2)
 for index, distance in enumerate(distances):
@@ -36,16 +37,16 @@ for index, distance in enumerate(distances):
     predicted = hubs.prevalence(network, rates)
     right.plot(rates, predicted, "--", color=f"C{index}")
 
-    first, _ = peak(curve.susceptibility.sel(infection_rate=slice(0.1)), "replica")
-    second, _ = peak(curve.susceptibility.sel(infection_rate=slice(0.12, None)), "replica")
     activation = hubs.activation_rate(K1, K2, distance)
     left.axvline(activation, color=f"C{index}", linestyle="--", linewidth=0.7)
     misfit = abs(predicted / curve.prevalence.mean("replica") - 1).sel(
         infection_rate=slice(0.1, None)
     )
-    print(f"l = {distance}: first peak {plus_minus(*first)}; Eq. 16 {hubs.threshold(network):.4f}")
-    print(f"  second peak {plus_minus(*second)}; Eq. 21 {activation:.4f}")
+    found = peaks.sel(distance=distance).dropna("transition", subset=["position"])
+    print(f"l = {distance}: peaks at", *map(plus_minus, found.position, found.position_error))
+    print(f"  Eq. 16 gives {hubs.threshold(network):.4f}, and Eq. 21 {activation:.4f}")
     print(f"  from λ = 0.1 on, Eq. 22 is off by at most {misfit.max():.1%}")
+print(f"Not converged: {(~curves.converged).sum():d} of {curves.converged.size} points")
 left.set_title("dashed: Eqs. 16 and 21")
 right.set_title("dashed: Eq. 22")
 left.get_legend().remove()

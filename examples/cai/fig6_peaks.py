@@ -1,11 +1,11 @@
 """Cai, Wu and Holme, Fig. 6: the peaks of χ on power-law networks, beside the predicted ones."""
 
 import sisframe as sf
-from examples.common import Example, describe_onset, draw, look, panels
+from examples.common import Example, bare, describe_onset, panels
 
 example = Example("cai-6", __doc__, seed=2)
-sizes = example.pick({3.5: 1000}, {4.5: 10**5, 3.5: 10**5}, {4.5: 10**7, 3.5: 3 * 10**7})
-RATES = {4.5: (0.06, 0.34), 3.5: (0.02, 0.2)}
+sizes = example.pick({3.5: 1000}, {4.5: 10**6, 3.5: 10**6}, {4.5: 10**7, 3.5: 3 * 10**7})
+RATES = {4.5: (0.06, 0.32), 3.5: (0.02, 0.18)}
 hubs = sf.theories.HubActivation()
 
 figure, axes = panels(len(sizes))
@@ -15,12 +15,12 @@ for ax, (gamma, n) in zip(axes, sizes.items(), strict=True):
         network,
         precision=example.pick(0.2, 0.02, 0.01),
         rates=example.pick((0.2, 0.3), RATES[gamma], RATES[gamma]),
-        max_events=example.pick(1e6, 6e8, 1e13),
+        max_events=example.pick(1e6, 3e9, 1e13),
         seed=example.seed,
         **example.resumable(gamma),
     )
     describe_onset(f"γ = {gamma}, N = {n}, k_max = {network.degrees.max()}", result)
-    draw(ax, result, "susceptibility", **look(0))
+    sf.plot(result, "susceptibility", ax=ax, **bare(0))
     predictions = {
         "Eq. 16": hubs.threshold(network),
         "pair QMF": result.threshold.sel(theory="pair_qmf").item(),
@@ -30,6 +30,6 @@ for ax, (gamma, n) in zip(axes, sizes.items(), strict=True):
     for k, (name, rate) in enumerate(predictions.items()):
         print(f"  {name}: {rate:.4f}")
         ax.axvline(rate, color=f"C{k + 1}", linestyle=["--", ":", "-.", "-"][k], label=name)
-    ax.set(yscale="log", xlabel="infection rate", ylabel="susceptibility χ", title=f"γ = {gamma}")
+    ax.set_title(f"γ = {gamma}")
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 example.save(figure)

@@ -1,7 +1,7 @@
 """Mata and Ferreira, Fig. 2: the lifespan method and the quasistationary one find the same peak."""
 
 import sisframe as sf
-from examples.common import Example, describe_onset, draw, look, panels
+from examples.common import Example, bare, describe_onset, panels
 
 example = Example("mata-2", __doc__)
 full = [10**3, 10**4, 10**5, 10**6, 10**7, 3 * 10**7, 10**8]
@@ -19,17 +19,15 @@ for index, n in enumerate(sizes):
         **example.resumable(n),
     )
     describe_onset(f"N = {n}", result)
-    draw(lifespans, result, "lifespan", **look(index, f"N = {n:,}"))
-    draw(susceptibilities, result, "susceptibility", **look(index))
+    shown = ["lifespan", "susceptibility"]
+    sf.plot(result, shown, ax=[lifespans, susceptibilities], **bare(index, f"N = {n:,}"))
     peaks = positions.errorbar(
         [n] * len(result.position), result.position, result.position_error, fmt="ko", markersize=3
     )
     lifespan = positions.errorbar(
         n, result.lifespan_peak, result.lifespan_peak_error, fmt="C3s", fillstyle="none"
     )
-lifespans.set(yscale="log", xlabel="infection rate", ylabel="lifespan")
 lifespans.legend()
-susceptibilities.set(yscale="log", xlabel="infection rate", ylabel="susceptibility χ")
 positions.set(xscale="log", xlabel="nodes N", ylabel="position of the peak")
 positions.legend([peaks, lifespan], ["χ", "lifespan"])
 example.save(figure)

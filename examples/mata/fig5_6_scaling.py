@@ -1,22 +1,17 @@
 """Mata and Ferreira, Figs. 5 and 6: how the stages move and spread as the network grows."""
 
-import numpy as np
-
 import sisframe as sf
-from examples.common import Example, draw, look, panels, plus_minus
+from examples.common import Example, look, panels, plus_minus
 
 example = Example("mata-5-6", __doc__)
-sizes = example.pick([100, 200], [3000, 10**4, 3 * 10**4], [10**k for k in range(4, 9)])
+sizes = example.pick([100, 200], [1000, 10**4, 10**5], [10**k for k in range(4, 9)])
 ranges = example.pick(
     {3.5: (0.12, 0.5)},
-    {3.5: (0.06, 0.24), 4.0: (0.1, 0.31)},
-    {3.5: (0.003, 0.22), 4.0: (0.01, 0.29)},
+    {3.5: (0.04, 0.32), 4.0: (0.06, 0.4)},
+    {3.5: (0.003, 0.26), 4.0: (0.01, 0.33)},
 )
-networks = example.pick(1, 2, 20)
-theories = {
-    "pair QMF": (sf.theories.PairQuenchedMeanField(), "k--"),
-    "pair HMF": (sf.theories.PairHeterogeneousMeanField(), "k:"),
-}
+networks = example.pick(1, 3, 20)
+THEORIES = {"pair_qmf": ("pair QMF", "k--"), "pair_hmf": ("pair HMF", "k:")}
 TITLES = {"position": "threshold", "participation_ratio": "Φ above it", "prevalence": "ρ above it"}
 
 figure, axes = panels(3, len(ranges))
@@ -39,14 +34,14 @@ for row, (gamma, rates) in zip(axes.reshape(-1, 3), ranges.items(), strict=True)
         for ax, (x, title) in zip(row, TITLES.items(), strict=True):
             power = plus_minus(stage[f"{x}_exponent"], stage[f"{x}_exponent_error"])
             print(f"    {x} ∝ N^({power})")
-            draw(ax, stage, x, **look(index, name.replace("_", "-")))
-            ax.set(xscale="log", yscale="log", xlabel="nodes N", ylabel=title)
+            style = look(index, name.replace("_", "-"))
+            sf.plot(stage, x, ax=ax, annotate=False, linestyle="none", **style)
+            ax.plot(sizes, stage[f"{x}_fit"], color=style["color"])
+            ax.set_ylabel(title)
     row[0].set(yscale="linear", title=f"γ = {gamma}")
-
-    graphs = [sf.graphs.PowerLaw(n, gamma, k_min=3, k_max="natural") for n in sizes]
-    for label, (theory, dashes) in theories.items():
-        means = [np.mean([theory.threshold(g.build(k)) for k in range(networks)]) for g in graphs]
-        row[0].plot(sizes, means, dashes, label=label)
-        print(f"  {label}, on other networks of these sizes:", *(f"{x:.4f}" for x in means))
+    for theory, (label, dashes) in THEORIES.items():
+        predicted = result.threshold.sel(theory=theory)
+        row[0].plot(sizes, predicted, dashes, label=label)
+        print(f"  {label}:", *(f"{x:.4f}" for x in predicted))
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
 example.save(figure)

@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 
 import sisframe as sf
-from examples.common import Example, describe_onset, draw, look, panels
+from examples.common import Example, describe_onset, look, panels
 
 example = Example("mata-9-10", __doc__)
-sizes = example.pick([200], [3000, 3 * 10**4], [10**k for k in range(4, 9)])
+sizes = example.pick([200], [3000, 3 * 10**4, 3 * 10**5], [10**k for k in range(4, 9)])
 ranges = example.pick(
     {4.0: (0.25, 0.35)},
-    {3.5: (0.07, 0.25), 4.0: (0.1, 0.32)},
+    {3.5: (0.05, 0.24), 4.0: (0.08, 0.32)},
     {3.5: (0.003, 0.22), 4.0: (0.01, 0.29)},
 )
 
@@ -24,7 +24,7 @@ for index, (gamma, cutoff) in enumerate(itertools.product(ranges, ["rigid", "nat
             network.largest_component(),
             precision=example.pick(0.2, 0.02, 0.005),
             rates=ranges[gamma],
-            max_events=example.pick(1e6, 4e8, 1e13),
+            max_events=example.pick(1e6, 1e9, 1e13),
             seed=example.seed,
             **example.resumable(f"{gamma}-{cutoff}-{n}"),
         )
@@ -34,11 +34,9 @@ for index, (gamma, cutoff) in enumerate(itertools.product(ranges, ["rigid", "nat
     thresholds.errorbar(sizes, *np.transpose(last_peaks), **style)
     # The other panels show the largest size.
     tails.loglog(*np.unique(network.degrees, return_counts=True), linestyle="none", **style)
-    draw(prevalences, result, "prevalence", **style)
-    draw(susceptibilities, result, "susceptibility", **style)
+    shown = ["prevalence", "susceptibility"]
+    sf.plot(result, shown, ax=[prevalences, susceptibilities], annotate=False, **style)
 tails.set(xlabel="degree", ylabel="nodes")
 tails.legend()
-prevalences.set(yscale="log", xlabel="infection rate", ylabel="prevalence ρ")
-susceptibilities.set(yscale="log", xlabel="infection rate", ylabel="susceptibility χ")
 thresholds.set(xscale="log", xlabel="nodes N", ylabel="last peak of χ")
 example.save(figure)

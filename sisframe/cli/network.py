@@ -87,11 +87,6 @@ class Given(NamedTuple):
         return graph if isinstance(graph, Network) else graph.build(seed)
 
 
-def open_graph(*fields: Any) -> "Network | GraphProvider":
-    """Short for `Given(*fields).graph()`."""
-    return Given(*fields).graph()
-
-
 def _parse_columns(columns: str) -> list[int | str]:
     names = [name.strip() for name in columns.split(",")]
     return [int(name) if re.fullmatch(r"-?[0-9]{1,9}", name) else name for name in names]

@@ -64,8 +64,9 @@ def command(
     output.check_folder(out, FILES.values(), running.overwrite)  # another job may have finished
     paths = {role: out / name for role, name in FILES.items()}
     sf.save(result, paths["result"])
-    output.write_file(paths["figure"], figure := output.picture(result))
-    output.write_file(paths["pdf"], output.picture(result, suffix="pdf"))
+    figure, pdf = output.pictures(result, suffixes=("png", "pdf"))
+    output.write_file(paths["figure"], figure)
+    output.write_file(paths["pdf"], pdf)
     page = report(result, given.source, _facts(result), noted, _repeating(given, settings), figure)
     output.write_file(paths["report"], page.encode())
     if as_json:

@@ -55,17 +55,24 @@ def write_file(path: Path, content: bytes) -> None:
         scratch.write_bytes(content)
 
 
-def picture(result: "xr.Dataset", names: Sequence[str] | None = None, suffix: str = "png") -> bytes:
-    """The result's figure as a file. It needs no display."""
+def pictures(
+    result: "xr.Dataset", names: Sequence[str] | None = None, suffixes: Sequence[str] = ("png",)
+) -> list[bytes]:
+    """The result's figure as a file of each format. It needs no display."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     from sisframe.plotting.draw import chosen_variables, fill
 
-    buffer = io.BytesIO()
+    files = []
     # A label may use letters that the font lacks; the tables show it in full.
     with rc_context({"text.usetex": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        fill(figure := Figure(), result, chosen_variables(result, names))
-        figure.savefig(buffer, format=suffix, dpi=200)
-    return buffer.getvalue()
+        fill(figure := Figure(dpi=200), result, chosen_variables(result, names))
+        # Laying out costs more than drawing, so it is done once for all formats.
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)
+        for suffix in suffixes:
+            figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=200)
+            files.append(buffer.getvalue())
+    return files

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import xarray as xr
 
 from sisframe.cli.findings import Table, tables
-from sisframe.cli.output import picture
+from sisframe.cli.output import pictures
 from sisframe.cli.terminal import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -71,7 +71,7 @@ def _details(result: xr.Dataset) -> str:
         shown["hub_activity"] = "the probability that each of the largest hubs is infected"
     if "lifespan" in result:
         shown["lifespan"] = "the mean lifespan of outbreaks from the hub that died out"
-    return _figure(picture(result, list(shown)), f"From the top: {'; '.join(shown.values())}.")
+    return _figure(pictures(result, list(shown))[0], f"From the top: {'; '.join(shown.values())}.")
 
 
 def report(

@@ -102,7 +102,7 @@ def _write(result: "xr.Dataset", out: Path, csv: bool) -> list[str]:
     sf.save(result, out / FILES["result"])
     contents = {"csv": rows.as_csv(result).encode()} if csv else {}
     try:
-        contents["figure"] = output.picture(result)
+        contents["figure"] = output.pictures(result)[0]
     except InputError as error:
         complain("warning", f"no figure was drawn: {error}")
     for role in ("figure", "csv"):

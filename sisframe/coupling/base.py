@@ -7,8 +7,7 @@ from typing import Any
 
 from sisframe.component import Context
 from sisframe.coupling.levels import Levels
-from sisframe.coupling.rows import Rows
-from sisframe.measurement.batches import Batches
+from sisframe.measurement.batches import Batches, only_rows
 from sisframe.regime import Regime
 
 
@@ -40,7 +39,7 @@ class Coupled:
         """What a component would have tallied under the plain sampler, at the m-th rate."""
         axes = self.plain.axes()
         rows = math.prod(map(len, axes.values()))
-        return Rows(batches, slice(m * rows, (m + 1) * rows), axes, **state)
+        return only_rows(batches, slice(m * rows, (m + 1) * rows), axes, **state)
 
     def report(self, batches: Batches, m: int) -> tuple[Fate, Any, Batches]:
         """The m-th rate's fate, a sampler that can summarize it, and the batches to give that."""

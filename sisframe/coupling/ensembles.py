@@ -10,9 +10,8 @@ from sisframe.component import Context
 from sisframe.coupling.base import Coupled, Fate
 from sisframe.coupling.levels import look
 from sisframe.coupling.outbreak_levels import OutbreakLevels
-from sisframe.coupling.rows import Rows
 from sisframe.kernel.world import World
-from sisframe.measurement.batches import Batches
+from sisframe.measurement.batches import Batches, only_rows
 from sisframe.samplers.ensemble import Ensemble
 from sisframe.samplers.lifespan import Lifespan, endemic_count
 from sisframe.samplers.time_course import TimeCourse
@@ -85,7 +84,7 @@ class CoupledLifespan(_CoupledEnsemble):
         return True
 
     def part(self, batches: Batches, m: int, **state: Any) -> Batches:
-        return Rows(batches, slice(1), {}, **state)
+        return only_rows(batches, slice(1), {}, **state)
 
     def report(self, batches: Batches, m: int) -> tuple[Fate, Any, Batches]:
         columns = {name: getattr(batches.state, name)[:, m].copy() for name in _BY_RUN}

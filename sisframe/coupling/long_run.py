@@ -4,7 +4,6 @@ Telling every rate's observers of every event would cost as much as separate run
 is looked at once in each short stretch of time, at an offset that never repeats.
 """
 
-import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -15,12 +14,11 @@ import numpy as np
 from sisframe.component import Context
 from sisframe.coupling.base import Coupled, Fate
 from sisframe.coupling.levels import infect_at_every_rate, look
-from sisframe.coupling.rows import Rows
 from sisframe.kernel.state import State
 from sisframe.kernel.world import World
-from sisframe.measurement.batches import Batches
+from sisframe.measurement.batches import Batches, only_rows
 from sisframe.measurement.record import Record
-from sisframe.samplers.long_run import LongRun, _Verdict
+from sisframe.samplers.long_run import LongRun, Verdict
 
 _LOOKS = 4  # in a time scale
 _RATES_A_SURVEY = 16  # with more rates than this, surveys are rarer than once a time scale
@@ -120,31 +118,18 @@ class CoupledLongRun(Coupled, LongRun):
         infected = np.maximum(state.reference + excess, 0)
         return slice(rows.start + int(np.argmax(infected >= _LEADING * infected[-1])), rows.stop)
 
-    def _goes_on(self, state: State, record: Record) -> bool:
-        return super()._goes_on(state, _Leaders(record, self))
+    def _verdict(self, batches: Batches) -> Verdict:
+        rows = self._leaders(batches)
+        return Verdict.of(only_rows(batches, rows, {"rate": range(rows.start, rows.stop)}))
 
     def report(self, batches: Batches, m: int) -> tuple[Fate, Any, Batches]:
         state, goal, met = batches.state, self._goal(), False
         if m < self._dead(state):
             return Fate.ALONE, self, batches
         if goal is not None:
-            met = _Verdict.of(self.part(batches, m)).meets(goal, self.precision_of)
+            met = Verdict.of(self.part(batches, m)).meets(goal, self.precision_of)
             if not met and m < self._leaders(batches).start:
                 return Fate.AGAIN, self, batches
         part = self.part(batches, m, met=met, absorptions=int(m < state.emptied))
         # No restart was made, so Quasistationary's doubts about its store do not arise.
         return Fate.KEPT, self.plain if state.seeding else self, part
-
-
-class _Leaders(Record):
-    """A record by which only the leading rates are judged."""
-
-    def __init__(self, record: Record, sampler: CoupledLongRun) -> None:
-        vars(self).update(vars(record), _all=record.batches, _sampler=sampler)
-        del vars(self)["batches"]
-
-    @functools.cached_property
-    def batches(self) -> Batches:  # type: ignore[override]
-        batches, sampler = vars(self)["_all"], vars(self)["_sampler"]
-        rows = sampler._leaders(batches)
-        return Rows(batches, rows, {"rate": range(rows.start, rows.stop)})

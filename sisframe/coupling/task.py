@@ -1,6 +1,6 @@
 """One pass over many rates, as a task for the workers."""
 
-import copy
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, Self
@@ -111,17 +111,12 @@ class Pass(Task):
 
 def _by_rate(run: Run, members: Sequence[Dynamics]) -> list[tuple[Fate, Run]]:
     """For each rate that was run, its fate, and the run as if it had been made at that rate."""
-    run._record._finish()
-    sampler: Any = run._sampler
-    _, own, *watched = run._batches
-    parts = []
+    sampler: Any = run.sampler
+    own, parts = run.own_batches(), []
     for m, dynamics in enumerate(members[-len(sampler.rates) :]):
         fate, reporter, reported = sampler.report(own, m)
-        alone = copy.copy(run)
-        alone._context = attrs.evolve(run._context, dynamics=dynamics)
-        alone._components = [reporter, *run._components[2:]]
-        alone._batches = [reported, *(sampler.part(batches, m) for batches in watched)]
-        parts.append((fate, alone))
+        part = functools.partial(sampler.part, m=m)
+        parts.append((fate, run.seen_as(dynamics, reporter, reported, part)))
     return parts
 
 

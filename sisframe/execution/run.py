@@ -1,9 +1,11 @@
 """One run of one combination of components, a slice of work at a time."""
 
+import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -68,7 +70,7 @@ class Run:
             [(observer, observer.setup(context)) for observer in observers],
             math.prod(map(len, axes.values())) if axes else None,
         )
-        self._context, self._sampler = context, sampler
+        self._context, self.sampler = context, sampler
         self._components: list[Component] = [dynamics, sampler, *observers]
         self._world, *states = self.program.states
         self._batches = [Batches(state, axes, context.regime.is_long_run) for state in states]
@@ -85,7 +87,7 @@ class Run:
         """Do a slice of work, and say whether more remains."""
         world, state = self._world, self._record.batches.state
         if world._planning:
-            if not self._sampler.plan(state, self._record):
+            if not self.sampler.plan(state, self._record):
                 return False
             world._planning = False
         self._kernel = self._kernel or self.program.compile()
@@ -97,7 +99,7 @@ class Run:
     @property
     def progress(self) -> float:
         """The share of the work that is done."""
-        return min(1.0, self._sampler.progress(self._record.batches.state, self._record))
+        return min(1.0, self.sampler.progress(self._record.batches.state, self._record))
 
     def outcome(self) -> Outcome:
         """The estimates of every component."""
@@ -112,6 +114,21 @@ class Run:
             doubts += component.doubts(batches, self._context)
         found["events"] = Variable(self._world._events, description="work done, in events")
         return Outcome(found, doubts, [])
+
+    def own_batches(self) -> Batches:
+        """All that the sampler tallied, once the run has ended."""
+        self._record._finish()
+        return self._record.batches
+
+    def seen_as(
+        self, dynamics: Dynamics, sampler: Sampler, own: Batches, part: Callable[[Batches], Batches]
+    ) -> "Run":
+        """The ended run as other components report it, from a `part` of each observer's sums."""
+        other = copy.copy(self)
+        other._context = attrs.evolve(self._context, dynamics=dynamics)
+        other._components = [sampler, *self._components[2:]]
+        other._batches = [own, *map(part, self._batches[2:])]
+        return other
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """All that changes in a run, after a step. The arrays are views: write them at once."""

@@ -1,5 +1,6 @@
 """One component's tallies, batch by batch, and the jackknife over them."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -26,11 +27,11 @@ def most_batches(size: int) -> int:
     )
 
 
-class _Means:
-    """A state whose tallies read as means."""
+class _Overlay:
+    """A state in which some names read differently, as its tallies do when they are means."""
 
-    def __init__(self, state: State, means: Mapping[str, Any]) -> None:
-        self.__dict__.update(means, __state=state)
+    def __init__(self, state: State, values: Mapping[str, Any]) -> None:
+        self.__dict__.update(values, __state=state)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__dict__["__state"], name)
@@ -132,10 +133,10 @@ class Batches:
         weight = sums[_WEIGHT]
         means = {name: (total.T / weight).T for name, total in sums.items() if name != _WEIGHT}
         if vectorized:
-            rows = [estimate(_Means(self.state, means))]
+            rows = [estimate(_Overlay(self.state, means))]
         else:
             rows = [
-                estimate(_Means(self.state, {name: mean[row] for name, mean in means.items()}))
+                estimate(_Overlay(self.state, {name: mean[row] for name, mean in means.items()}))
                 for row in range(len(weight))
             ]
         found = {}
@@ -212,3 +213,12 @@ def _total(sums: list[NDArray[Any]]) -> NDArray[np.float64]:
     for batch in sums:
         total += batch
     return total
+
+
+def only_rows(whole: Batches, rows: slice, axes: Mapping[str, Any], **state: Any) -> Batches:
+    """The closed batches as if only `rows` had been run, along `axes`, with `state` overlaid."""
+    part = copy.copy(whole)
+    part.axes, part._shape = axes, tuple(map(len, axes.values()))
+    part._closed = {name: [sums[rows] for sums in each] for name, each in whole._closed.items()}
+    part.state = _Overlay(whole.state, state)  # type: ignore[assignment]
+    return part

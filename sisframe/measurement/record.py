@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from sisframe.component import Context
 from sisframe.kernel.state import State
 from sisframe.measurement.batches import Batches
+
+if TYPE_CHECKING:
+    from sisframe.component import Context
 
 
 class Record:
@@ -15,7 +18,7 @@ class Record:
     `batches` are the sampler's own, and `context` describes the run.
     """
 
-    def __init__(self, world: State, context: Context, parts: Sequence[Batches]) -> None:
+    def __init__(self, world: State, context: "Context", parts: Sequence[Batches]) -> None:
         self.world, self.context, self.batches = world, context, parts[1]
         self._parts = parts
         self._weight = world._weight

@@ -30,7 +30,7 @@ def _moments(means: Any) -> dict[str, Any]:
 
 
 @attrs.frozen
-class _Verdict:
+class Verdict:
     """How the number infected behaved while it was averaged."""
 
     drifting: bool
@@ -39,7 +39,7 @@ class _Verdict:
     relative_errors: Mapping[str, float]
 
     @classmethod
-    def of(cls, batches: Batches) -> "_Verdict":
+    def of(cls, batches: Batches) -> "Verdict":
         series = []
         errors: dict[str, float] = {}
         for name, (estimate, moves) in batches.resample(_moments, vectorized=True).items():
@@ -173,6 +173,10 @@ class LongRun(Sampler):
     def _exhausted(self, record: Record, share: float = 1.0) -> bool:
         return self._goal() is not None and record.events >= share * self.max_events
 
+    def _verdict(self, batches: Batches) -> Verdict:
+        """What decides whether a run that sizes itself goes on."""
+        return Verdict.of(batches)
+
     def _goes_on(self, state: State, record: Record) -> bool:
         goal = self._goal()
         if goal is None:
@@ -181,7 +185,7 @@ class LongRun(Sampler):
         full = state.batch == BATCHES
         if not (last or full or (state.settled and state.batch % _LOOK_EVERY == 0)):
             return True
-        verdict = _Verdict.of(record.batches)
+        verdict = self._verdict(record.batches)
         state.met, error = verdict.meets(goal, self.precision_of), verdict.error(self.precision_of)
         state.expected_events = record.events * min(max(1.0, error / goal), 1e6) ** 2
         if last or (state.met and record.events >= _FEWEST_EVENTS):
@@ -216,7 +220,7 @@ class LongRun(Sampler):
         return found
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
-        verdict, found = _Verdict.of(batches), []
+        verdict, found = Verdict.of(batches), []
         sized = self._goal() is not None
         if verdict.drifting:
             found.append(f"still drifting; raise {'max_events' if sized else 'relax'}")

@@ -62,13 +62,6 @@ def test_the_manual_names_every_script_and_has_the_figures_that_it_shows():
     assert [name for name in shown if not (ROOT / "docs" / name).exists()] == []
 
 
-def test_scripts_use_only_the_public_interface():
-    for path in ROOT.glob("examples/**/*.py"):
-        text = path.read_text(encoding="utf-8")
-        assert not re.search(r"\w\._[a-z]", text), path
-        assert set(re.findall(r"(?:from|import) sisframe\.(\w+)", text)) <= set(sf.__all__), path
-
-
 def test_a_second_call_reuses_the_stored_runs(run, tmp_path):
     def written():
         return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("points/*.npz")}
@@ -121,13 +114,6 @@ def test_the_table_matches_the_paper_to_four_decimals(run, real_networks):
     assert {name: round(row[0], 4) for name, row in found["rows"].items()} == {
         name: printed for name, (printed, _) in found["PAPER"].items()
     }
-
-
-def test_peak_finds_the_tops_of_parabolas_and_their_scatter(common):
-    rates = xr.DataArray(x := np.geomspace(0.1, 0.4, 15), {"infection_rate": x})
-    curves = 5 * np.exp(-9 * np.log(rates / xr.DataArray([0.19, 0.21], dims="replica")) ** 2)
-    np.testing.assert_allclose(common["peak"](curves, "replica"), [[0.2, 0.01], [5, 0]], atol=1e-9)
-    assert np.isnan(common["peak"](curves.sel(infection_rate=slice(0.15)), "replica")).all()
 
 
 def test_exponent_skips_missing_values(common):
