@@ -50,21 +50,31 @@ class ParticipationRatio(_TimeInfected):
         count = len(sums)
         # Neighbouring stretches are correlated, so their products are left out as well.
         gap = 0 if context.regime.kind == "time_course" else count // 16
-        apart = np.abs(np.subtract.outer(range(count), range(count))) > gap
         values, left_out = [], []
         for row in range(weights.shape[1]):
-            products, totals = np.zeros((count, count)), np.zeros(count)
+            bottom, totals = np.zeros(count), np.zeros(count)
             for first in range(0, context.network.n_nodes, _NODES_AT_ONCE):
                 x = np.array([s[row, first : first + _NODES_AT_ONCE] for s in sums])
-                x = x[:, np.flatnonzero(x.max(axis=0))].astype(np.float64)
-                products += np.einsum("ai,bi->ab", x, x)
+                x = x.take(np.flatnonzero(x.max(axis=0)), axis=1).astype(np.float64)
+                bottom += np.einsum("ai,ai->a", x, _sums_apart(x, gap))
                 totals += x.sum(axis=1)
-            top = np.outer(totals, totals) * apart / context.network.n_nodes
-            bottom = products * apart
+            top = totals * _sums_apart(totals, gap) / context.network.n_nodes
             values.append(_ratio(top.sum(), bottom.sum()))
-            left_out.append(_ratio(top.sum() - 2 * top.sum(0), bottom.sum() - 2 * bottom.sum(0)))
+            left_out.append(_ratio(top.sum() - 2 * top, bottom.sum() - 2 * bottom))
         error, text = batches.error(np.transpose(left_out)), "share of nodes that take part"
         return {"participation_ratio": batches.variable(np.array(values), error, description=text)}
+
+
+def _sums_apart(x: Any, gap: int) -> Any:
+    """For each row, the sum of those more than `gap` away. Nothing is subtracted, so 0 stays 0."""
+    found, near = np.zeros_like(x), len(x) - gap - 1
+    for a in range(near):
+        found[a + gap + 1] = found[a + gap] + x[a]
+    later = np.zeros_like(x[0])
+    for a in reversed(range(near)):
+        later += x[a + gap + 1]
+        found[a] += later
+    return found
 
 
 def _ratio(top: Any, bottom: Any) -> Any:

@@ -39,7 +39,8 @@ class HubWatch(ParticipationRatio):
         if not self.hubs:
             return found
         sums, weights = batches.sums("infected"), batches.weights
-        watched = np.array([batch[0, list(self.hubs)] for batch in sums], dtype=np.float64)
+        hubs = np.array(self.hubs)
+        watched = np.array([batch[0, hubs] for batch in sums], dtype=np.float64)
         activity = watched.sum(axis=0) / weights.sum()
         left_out = (watched.sum(axis=0) - watched) / (weights.sum() - weights)
         total = np.zeros(network.n_nodes)
