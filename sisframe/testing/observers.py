@@ -143,6 +143,12 @@ def _check_errors(trial: Trial, results: Results, other: Results) -> None:
     for name, variable in results.items():
         if variable.error is not None and name in other:
             expect(
+                not np.size(variable.value) or not np.isnan(variable.value).all(),
+                trial.suspect,
+                f"gives only NaN for {name} {trial.doing}, so nothing can be checked; mend its "
+                "estimate, or give a network and samplers with which it has a value",
+            )
+            expect(
                 np.any(variable.error)
                 or np.any(other[name].error)
                 or not first_difference({name: variable}, {name: other[name]}, tolerance=1e-9),

@@ -231,6 +231,8 @@ class Healthy(sf.observers.Observer):
             return {"total": means.total + 0 * means.nodes[..., 0]}
         if self.fault == "by_row":
             return {"spread": means.nodes[..., 0] / len(means.nodes)}
+        if self.fault == "no_value":
+            return {"share": np.nan * means.nodes[..., 0]}
         axes = {} if self.fault == "no_axes" else {"infected": [False, True]}
         return {"nodes": sf.Variable(means.nodes, axes=axes)}
 
@@ -241,6 +243,7 @@ OBSERVER_FAULTS = {
     "by_event": "multiply what measure and survey add by `weight`",
     "no_tally": "the error 0",
     "by_row": "sets vectorized",
+    "no_value": "only NaN",
     "no_axes": "one of `axes` for each dimension",
 }
 
