@@ -34,7 +34,7 @@ for name, network in networks.items():
         network.largest_component(),
         precision=example.pick(0.2, 0.02, 0.01),
         rates=example.pick((0.25, 0.3), (0.02, 0.22), (0.01, 0.22)),
-        max_events=example.pick(1e6, 2e9, 1e13),
+        max_events=example.pick(1e6, 6e9, 1e13),
         seed=example.seed,
         **example.resumable(name),
     )
