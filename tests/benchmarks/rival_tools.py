@@ -32,7 +32,7 @@ def prepared(folder):
     _timed([_dynsis_program(), "--version"])
     samplers = "rejection_maxheap", "btree"
     return {
-        "C baseline": [Tool(_run_baseline, 4e8)],
+        "C baseline": [Tool(_run_baseline, 1e8)],
         "dynSIS": [Tool(functools.partial(_run_dynsis, sampler), 3e6) for sampler in samplers],
         "EoN": [Tool(_run_eon, 6e5, most_nodes=10**5)],
     }
