@@ -103,7 +103,7 @@ def describe_onset(title, result):
         print(f"  peak of χ at {plus_minus(stage.position, stage.position_error)}, {stage.kind}")
     for low, high in zip(result.unresolved_from.values, result.unresolved_to.values, strict=True):
         print(f"  unresolved from {low:.3g} to {high:.3g}")
-    long_lived = plus_minus(result.qs_lifespan_divergence, result.qs_lifespan_divergence_error)
-    print(f"  τ_qs passes 10⁴ at {long_lived}")
+    if np.isfinite(long_lived := result.qs_lifespan_divergence):
+        print(f"  τ_qs passes 10⁴ at {plus_minus(long_lived, result.qs_lifespan_divergence_error)}")
     if "lifespan_peak" in result:
         print(f"  lifespan peak at {plus_minus(result.lifespan_peak, result.lifespan_peak_error)}")

@@ -21,7 +21,7 @@ curves = sf.Simulation(
 ).sweep(
     infection_rate=rates,
     distance=distances,
-    replicas=example.pick(2, 4, 4),
+    replicas=example.pick(2, 4, 2),  # the paper has one, which would give the peaks no errors
     coupled=True,
     **example.resumable("curves"),
 )
