@@ -76,7 +76,7 @@ def number_log_axes(ax: Any) -> None:
             continue
         decades = math.log10(max(span) / min(span))
         if decades < 0.6:
-            axis.set_major_locator(ticker.MaxNLocator(6))
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
             axis.set_minor_locator(ticker.NullLocator())
         else:
             steps = (1, 2, 3, 5, 7) if decades < 0.9 else (1, 2, 5) if decades < 2.2 else (1,)

@@ -5,6 +5,8 @@ import pytest
 from analysis.toy_epidemics import ToyHub, exact_peak, star, toy_onset
 from scipy import optimize
 
+from sisframe.variables import Variable
+
 
 @pytest.fixture(scope="module")
 def truth():
@@ -84,6 +86,23 @@ def test_given_rates_bound_the_search(truth):
     assert result.position.values == pytest.approx(truth[:1], rel=0.03)
     assert not result.sizes["unresolved"]
     assert result.kind.item() == "undecided"  # it is localized only if another stage follows
+
+
+@pytest.mark.parametrize(("spreads_at", "kind"), [(0.05, "endemic"), (0.076, "undecided")])
+def test_a_peak_is_not_endemic_for_a_spread_that_comes_far_above_it(monkeypatch, spreads_at, kind):
+    plain = ToyHub.outcome
+
+    def outcome(toy, task):
+        found = plain(toy, task)
+        spread = 0.9 if task.dynamics.infection_rate > spreads_at else 0.01
+        found.variables["participation_ratio"] = Variable(spread, 0.001)
+        found.variables["star_share"] = Variable(np.zeros(2))
+        return found
+
+    monkeypatch.setattr(ToyHub, "outcome", outcome)
+    first = toy_onset(3e-3, 0).sel(transition=1)
+    assert first.participation_ratio_above == pytest.approx(0.9)
+    assert first.kind == kind
 
 
 def test_the_logarithmic_derivative_is_that_of_the_exact_prevalence(searches):

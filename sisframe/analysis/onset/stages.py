@@ -14,6 +14,7 @@ from sisframe.analysis.peaks import Peak, Top
 
 _CLEARANCE = math.log(1.15)  # a side is at least this far from the top, unless a valley is nearer
 _LOCALIZED, _ENDEMIC = 0.1, 0.3  # in Φ
+_SOON = math.log(1.5)  # an endemic stage has ceased to be localized this far above its top
 _CONFINED = 0.8  # the share of the infected that lie on the stars of active hubs
 _FEWEST_NODES = 30
 _SWITCH = 0.25  # the least rise in a hub's probability of being infected
@@ -48,9 +49,9 @@ def stages_of(curve: Curve, precision: float) -> list[Stage]:
     activity = np.array([point.hub_activity[0] for point in curve.points])
     rises = np.array([(activity[b] - activity[a]) * (activity[a] < 0.5) for a, b in sides])
     switching = (rises >= _SWITCH) & (rises == rises.max(axis=0))
-    kinds = [_kind(curve, above, last=False) for _, above in sides]
+    kinds = [_kind(curve, top, side[1], last=False) for top, side in zip(tops, sides, strict=True)]
     # Where the rates above were not all resolved, another stage may yet follow the last.
-    final, above = _kind(curve, sides[-1][1], last=True), sides[-1][1]
+    final, above = _kind(curve, tops[-1], sides[-1][1], last=True), sides[-1][1]
     sure = curve.ends_deep_in_endemic_phase() and curve.series.sound[above:].all()
     kinds[-1] = final if sure or final == kinds[-1] else "undecided"
     return [Stage(tops[k], *sides[k], switching[k], kinds[k]) for k in range(len(found))]
@@ -65,7 +66,7 @@ def _sides(curve: Curve, peak: Peak, top: Top) -> tuple[int, int]:
     return int(below), peak.top + 1 + int(np.flatnonzero(clear[peak.top + 1 :])[0])
 
 
-def _kind(curve: Curve, above: int, last: bool) -> str:
+def _kind(curve: Curve, top: Top, above: int, last: bool) -> str:
     """The rule that docs/onset.md states."""
     point = curve.points[above]
     spread, error = point.participation
@@ -74,7 +75,10 @@ def _kind(curve: Curve, above: int, last: bool) -> str:
         return "undecided"
     if spread + 2 * error < (_LOCALIZED if last else _ENDEMIC) or (confined and not last):
         return "localized"
-    return "endemic" if spread - 2 * error >= _ENDEMIC else "undecided"
+    # Where χ stays high from a hub's peak to the endemic phase, the side says little of the top.
+    x = curve.series.x
+    soon = np.interp(min(top.x + _SOON, x[above]), x, curve.participation[0])
+    return "endemic" if spread - 2 * error >= _ENDEMIC and soon >= _LOCALIZED else "undecided"
 
 
 def gaps_of(curve: Curve) -> list[Gap]:
