@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sisframe.analysis.peaks import Floats
 
@@ -54,7 +55,7 @@ def approach(sizes: Floats, values: Floats, errors: Floats, decay: float | None 
     designs = np.stack(np.broadcast_arrays(1.0, (sizes / sizes.min()) ** -decays[:, None]), axis=-1)
     inverses = np.linalg.pinv(designs[:, known] / errors[:, None]) / errors
 
-    def best(draws: Floats) -> tuple[Floats, Floats]:
+    def best(draws: Floats) -> tuple[NDArray[np.intp], Floats]:
         terms = inverses @ draws
         misfit = (((designs[:, known] @ terms - draws) / errors[:, None]) ** 2).sum(axis=1)
         chosen = misfit.argmin(axis=0)
