@@ -6,7 +6,6 @@ A tool's `run` starts with all nodes infected, and gives its CPU seconds and the
 import functools
 import importlib.util
 import json
-import math
 import resource
 import subprocess
 import sys
@@ -20,7 +19,6 @@ import numpy as np
 class Tool(NamedTuple):
     run: Callable
     changes: float  # of state, that it may average over before its time is extended instead
-    most_nodes: float = math.inf
 
 
 def prepared(folder):
@@ -34,7 +32,7 @@ def prepared(folder):
     return {
         "C baseline": [Tool(_run_baseline, 1e8)],
         "dynSIS": [Tool(functools.partial(_run_dynsis, sampler), 3e6) for sampler in samplers],
-        "EoN": [Tool(_run_eon, 6e5, most_nodes=10**5)],
+        "EoN": [Tool(_run_eon, 6e5)],
     }
 
 

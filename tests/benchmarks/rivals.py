@@ -42,7 +42,7 @@ def power_law(nodes, gamma=3.5):
 JOBS = {
     "single": [
         Job("4-regular, N = 2 × 10⁴, λ = 0.37", REGULAR, (0.37,), 100, 10**5),
-        Job("γ = 3.5, N = 10⁵, λ = 0.13", HUB, (0.13,), 1000, 10**6),
+        Job("γ = 3.5, N = 10⁵, λ = 0.16", HUB, (0.16,), 200, 10**5),
         Job("γ = 2.3, N = 10⁵, λ = 0.04", power_law(10**5, 2.3), (0.04,), 20, 3 * 10**4),
     ],
     "sweep": [
@@ -57,7 +57,7 @@ JOBS = {
     "precision": [Job("4-regular, N = 5000, λ = 0.37", REGULAR._replace(nodes=5000), (0.37,))],
     "growth": [
         Job(f"γ = 3.5, N = 10{power}, λ = 0.3", power_law(n), (0.3,), 16, 1000)
-        for power, n in zip("³⁴⁵⁶", (10**3, 10**4, 10**5, 10**6), strict=True)
+        for power, n in zip("³⁴⁵", (10**3, 10**4, 10**5), strict=True)
     ],
 }
 
@@ -92,14 +92,13 @@ def compare(job, folder, tools):
         cells[0] += f"; coupled {together:.1f} s"
         pulls.append(pull(found["prevalence"], ours, ours["average"]))
     for variants in tools.values():
-        runs = [race(t, folder, job, ours) for t in variants if job.network.nodes <= t.most_nodes]
+        runs = [race(tool, folder, job, ours) for tool in variants]
         pulls += [run[2] for run in runs]
-        theirs, extended, _ = min(runs, default=(0, 0, 0))
-        text = f"{'≈ ' * extended}{two_digits(theirs)} s ({two_digits(theirs / seconds)}×)"
-        cells.append(text if runs else "not run")
-    print("", job.title, f"{ours['average']:.3g}", *cells, f"{max(pulls):.1f}", "", sep=" | ")
-    sys.stdout.flush()
-    return max(pulls)
+        theirs, extended, _ = min(runs)
+        cells.append(f"{'≈ ' * extended}{two_digits(theirs)} s ({two_digits(theirs / seconds)}×)")
+    miss = np.max(pulls)  # NaN if a run died out
+    print("", job.title, f"{ours['average']:.3g}", *cells, f"{miss:.1f}", "", sep=" | ", flush=True)
+    return miss
 
 
 def two_digits(value):
