@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from sisframe.network import Network
+from sisframe.stable_names import stable_field_name, stable_name
 
 _LONGEST_ARRAY = 1000  # a longer one is recorded by its digest
 
@@ -22,11 +23,11 @@ def describe(value: Any, defaults: bool = True) -> Any:
     if isinstance(value, Network):
         return {"class": "Network", "summary": repr(value), "fingerprint": value.fingerprint}
     if attrs.has(type(value)):
-        found = {"class": type(value).__name__}
+        found = {"class": stable_name(type(value))}
         for field in attrs.fields(type(value)):
             item = describe(getattr(value, field.name), defaults)
             if defaults or field.default is attrs.NOTHING or item != describe(field.default):
-                found[field.alias] = item
+                found[stable_field_name(type(value), field.alias)] = item
         return found
     if isinstance(value, np.ndarray) and value.size > _LONGEST_ARRAY and not value.dtype.hasobject:
         return {"shape": list(value.shape), "sha256": hashlib.sha256(value.tobytes()).hexdigest()}

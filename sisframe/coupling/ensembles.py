@@ -15,6 +15,7 @@ from sisframe.measurement.batches import Batches, only_rows
 from sisframe.samplers.ensemble import Ensemble
 from sisframe.samplers.lifespan import Lifespan, endemic_count
 from sisframe.samplers.time_course import TimeCourse
+from sisframe.stable_names import known_as
 
 _BY_RUN = ("lifetimes", "reaches", "outcomes")
 
@@ -27,6 +28,7 @@ class _CoupledEnsemble(Coupled, Ensemble):
         return self.plain.runs
 
 
+@known_as("CoupledTimeCourse")
 @attrs.frozen
 class CoupledTimeCourse(_CoupledEnsemble):
     """Its rows are the times of the first rate, then those of the second, and so on."""
@@ -45,6 +47,7 @@ class CoupledTimeCourse(_CoupledEnsemble):
         look(world, self.stop, len(self.stops), 1.0, 1.0)
 
 
+@known_as("CoupledLifespan")
 @attrs.frozen
 class CoupledLifespan(_CoupledEnsemble):
     """Keeps each run's lifetime, reach and outcome at each rate."""

@@ -19,6 +19,7 @@ from sisframe.kernel.world import World
 from sisframe.measurement.batches import Batches, only_rows
 from sisframe.measurement.record import Record
 from sisframe.samplers.long_run import LongRun, Verdict
+from sisframe.stable_names import known_as
 
 _LOOKS = 4  # in a time scale
 _RATES_A_SURVEY = 16  # with more rates than this, surveys are rarer than once a time scale
@@ -26,6 +27,7 @@ _LEADING = 1 / 4  # a pass waits for the rates with this share of the highest's 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+@known_as("CoupledLongRun")
 @attrs.frozen
 class CoupledLongRun(Coupled, LongRun):
     """`emptied` counts the lowest rates that were seen with no node infected.

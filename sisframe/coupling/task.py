@@ -18,6 +18,7 @@ from sisframe.execution.run import Outcome, Run
 from sisframe.execution.task import Task
 from sisframe.kernel.generator import has_hook
 from sisframe.network import Network
+from sisframe.stable_names import known_as
 from sisframe.variables import Variable
 
 _MOST_VALUES = 2**24  # in all tallies; a pass then takes about 1 GiB
@@ -25,6 +26,7 @@ _MOST_ROWS = 2**20  # rates × times in one pass
 _FATES = "fates"
 
 
+@known_as("Pass")
 @attrs.frozen(eq=False)
 class Pass(Task):
     """Runs `members`, the dynamics at rising rates, together. `dynamics` is the last of them.

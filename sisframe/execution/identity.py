@@ -25,6 +25,7 @@ import numpy as np
 
 from sisframe.network import Network
 from sisframe.provenance import digest
+from sisframe.stable_names import stable_field_name, stable_name
 
 CODE, USES = "(code)", "(uses)"
 SWEPT = "(swept)"
@@ -109,7 +110,7 @@ class Identifier:
         for field in attrs.fields(kind):
             item = self(getattr(value, field.name, None))
             if not _has_plain_default(field) or item != self(field.default):
-                found[field.name] = item
+                found[stable_field_name(kind, field.name)] = item
         for name, item in getattr(value, "__dict__", {}).items():
             cached = isinstance(getattr(kind, name, None), functools.cached_property)
             if not cached and name not in attrs.fields_dict(kind):
@@ -117,12 +118,12 @@ class Identifier:
         return found
 
     def _class(self, kind: type) -> dict[str, Any]:
-        found: dict[str, Any] = {"class": kind.__name__}
+        found: dict[str, Any] = {"class": stable_name(kind)}
         own = [base for base in kind.__mro__ if not self._is_library(base.__module__)]
         if not own:
             return found
         declared = attrs.has(kind) or dataclasses.is_dataclass(kind)
-        bases = [base.__name__ for base in kind.__bases__]
+        bases = [stable_name(base) for base in kind.__bases__]
         code: dict[str, Any] = {"bases": bases}
         for base in own:
             for name, member in vars(base).items():
@@ -140,7 +141,7 @@ class Identifier:
         outer.pop("__class__", None)
         uses: dict[str, Any] = {"its defaults": (function.__defaults__, function.__kwdefaults__)}
         if self._is_library(function.__globals__.get("__name__")):
-            return {"function": code.co_qualname, USES: _shrunk(self(outer))}
+            return {"function": stable_name(function), USES: _shrunk(self(outer))}
         text, read, names, imported = _read(code)
         if not (function.__defaults__ or function.__kwdefaults__):
             uses.clear()

@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import attrs
 
-from sisframe.errors import HookError, InputError
+from sisframe.errors import HookError, InputError, SisframeError
 from sisframe.execution import memory
 from sisframe.execution.run import Outcome, Run
 from sisframe.execution.store import Store, StoreWriteError, check_labels
@@ -22,8 +22,7 @@ from sisframe.network import Network
 from sisframe.provenance import digest, versions
 from sisframe.variables import Variable
 
-# The code that gives a run's state its meaning.
-_RUN_CODE = ("coupling", "dynamics", "kernel", "measurement", "observers", "samplers")
+_PACKAGE = Path(__file__).parents[1]
 _GATES: dict[int, memory.Gate] = {}  # by process, since a forked child inherits its parent's
 
 
@@ -113,7 +112,7 @@ def execute(job: Job, network: Callable[[], AbstractContextManager[Any]], report
 def _advance(job: Job, run: Run, network: Network, report: Report) -> bool:
     """Step the run to its end, unless told to stop. Checkpoints leave its course unchanged."""
     store = job.store
-    stamp = digest([_code_digest(), versions(), network.fingerprint]) if store else ""
+    stamp = digest([_code_digest(_PACKAGE), versions(), network.fingerprint]) if store else ""
     if store and (saved := store.read_checkpoint(job.key, stamp)):
         run.restore(saved)
         del saved
@@ -132,10 +131,16 @@ def _advance(job: Job, run: Run, network: Network, report: Report) -> bool:
 
 
 @functools.cache
-def _code_digest() -> str:
-    """A checkpoint is of use only to the very code that wrote it. The user's is in the key."""
-    package, content = Path(__file__).parents[1], hashlib.sha256()
-    files = [path for name in _RUN_CODE for path in sorted((package / name).rglob("*.py"))]
-    for path in (*files, package / "execution" / "run.py"):
-        content.update(path.read_bytes())
-    return content.hexdigest()
+def _code_digest(package: Path) -> str:
+    """A hash of sisframe's source, since a checkpoint is of use only to the code that wrote it.
+
+    All of the package counts, so that no list of its parts can go out of date. The user's code is
+    in the point's key.
+    """
+    files = {path.relative_to(package).as_posix(): path for path in package.rglob("*.py")}
+    if not files:
+        raise SisframeError(
+            f"store: sisframe's source is not in {package}, so a checkpoint could not be matched "
+            "to the code that wrote it; install sisframe with its .py files, or drop the store"
+        )
+    return digest({name: hashlib.sha256(p.read_bytes()).hexdigest() for name, p in files.items()})

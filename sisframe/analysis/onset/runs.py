@@ -11,6 +11,7 @@ from sisframe.component import Context
 from sisframe.execution.run import Outcome
 from sisframe.measurement.batches import Batches
 from sisframe.observers import ParticipationRatio
+from sisframe.stable_names import known_as
 from sisframe.variables import Variable
 
 # Rates lie on a lattice, λ = 2^(tick / OCTAVE), so that a rate met twice is the very same.
@@ -28,6 +29,7 @@ def tick_of(rate: float) -> int:
     return round(math.log2(rate) * OCTAVE)
 
 
+@known_as("HubWatch")
 @attrs.frozen
 class HubWatch(ParticipationRatio):
     """Beside Φ, how active the nodes at the positions `hubs` are, without keeping every ρ_i."""
