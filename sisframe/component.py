@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import attrs
 
 from sisframe.description import Description
+from sisframe.kernel.generator import HOOKS
+from sisframe.kernel.reading import usage
 from sisframe.measurement.batches import Batches
 from sisframe.network import Network
 from sisframe.regime import Regime
@@ -63,3 +65,21 @@ class Component(Description):
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         """Reasons not to trust the results. Any marks the run as not converged, and warns."""
         return []
+
+    def _fixed_fields(self, state: Mapping[str, Any]) -> dict[str, str]:
+        """The fields that a hook would assign to in vain, each with the error that says so.
+
+        A base class has used them up in its `setup`, and its hooks never look at them again.
+        """
+        cls, found = type(self), {}
+        for base in cls.__mro__[1:] if not cls.__module__.startswith("sisframe.") else ():
+            if "setup" in vars(base):
+                used_up = usage(base, ["setup"]).attributes & attrs.fields_dict(cls).keys()
+                live = usage(base, HOOKS).attributes | usage(cls, ["next_event"]).attributes
+                for name in used_up - live - state.keys():
+                    found[name] = (
+                        f"{base.__name__} reads {name} once, in setup, so assigning to it would "
+                        "change nothing. Replace the hooks that should follow it as well, or keep "
+                        "the changing value in a variable that your own setup returns."
+                    )
+        return found

@@ -1,7 +1,7 @@
 """Node labels: the user's names for nodes, and their positions in a network."""
 
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,28 @@ from sisframe.errors import InputError
 from sisframe.fields import is_number, plain, whole
 
 _MANY = 10**6  # from here on, pandas' hashing repays its import
+
+
+class ByLabel(Mapping[Any, Any]):
+    """A mapping from labels that can no longer change."""
+
+    def __init__(self, values: Mapping[Any, Any]) -> None:
+        self._values = {plain(label): plain(value) for label, value in values.items()}
+
+    def __getitem__(self, label: Any) -> Any:
+        return self._values[label]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)
 
 
 def as_labels(values: Iterable[Any]) -> NDArray[Any]:

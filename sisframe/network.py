@@ -10,9 +10,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.adjacency import real_numbers, simple_rows
+from sisframe.adjacency import checked_weights, real_numbers, simple_rows
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.labels import as_labels, find_labels, number_labels
+
+
+class _Default(str):
+    """A default argument that can be told from the same text given by the caller."""
+
+
+_WEIGHT = _Default("weight")
 
 
 def _read_only(array: Any, dtype: Any = None) -> Any:
@@ -107,11 +114,17 @@ class Network:
 
     @classmethod
     def from_scipy(
-        cls, matrix: Any, directed: bool = False, *, labels: Iterable[Any] | None = None
+        cls,
+        matrix: Any,
+        directed: bool = False,
+        *,
+        labels: Iterable[Any] | None = None,
+        weighted: bool | None = None,
     ) -> Self:
-        """From an adjacency matrix, sparse or dense. Entries other than 0 and 1 are weights.
+        """From an adjacency matrix, sparse or dense.
 
-        Entry (u, v) lets u infect v. Unless `directed`, the matrix must be symmetric.
+        Entry (u, v) lets u infect v. Unless `directed`, the matrix must be symmetric. Entries other
+        than 0 and 1 are weights, with a warning unless `weighted` is True; False ignores them.
         """
         from scipy import sparse
 
@@ -136,20 +149,31 @@ class Network:
         _refuse_repeats(names)
         loops = (entries.row == entries.col) & (entries.data > 0)
         weights = None if (entries.data[~loops] == 1).all() else entries.data
+        if weights is not None and weighted is None:
+            advice = "weighted=True to confirm that, or weighted=False"
+            _warn_of_weights(weights, "the matrix's entries", advice, stacklevel=3)
+        elif weights is not None and not weighted:
+            checked_weights(weights, len(weights))
+            weights = None
         return cls._from_pairs(names, entries.row, entries.col, weights, directed)
 
     @classmethod
     def from_numpy(
-        cls, matrix: Any, directed: bool = False, *, labels: Iterable[Any] | None = None
+        cls,
+        matrix: Any,
+        directed: bool = False,
+        *,
+        labels: Iterable[Any] | None = None,
+        weighted: bool | None = None,
     ) -> Self:
         """From a dense adjacency matrix, read as by `from_scipy`."""
-        return cls.from_scipy(matrix, directed, labels=labels)
+        return cls.from_scipy(matrix, directed, labels=labels, weighted=weighted)
 
     @classmethod
-    def from_igraph(cls, graph: Any, weight: str | None = "weight") -> Self:
+    def from_igraph(cls, graph: Any, weight: str | None = _WEIGHT) -> Self:
         """From an igraph graph, with its direction, its `name`s and the edge attribute `weight`.
 
-        Pass `weight=None` to ignore weights.
+        `weight=None` ignores weights. Those that are taken without being named give a warning.
         """
         _require(graph, "get_edgelist", "an igraph graph")
         named = "name" in graph.vs.attributes()
@@ -160,10 +184,10 @@ class Network:
         return cls._from_pairs(labels, source, target, weights, graph.is_directed())
 
     @classmethod
-    def from_networkx(cls, graph: Any, weight: str | None = "weight") -> Self:
+    def from_networkx(cls, graph: Any, weight: str | None = _WEIGHT) -> Self:
         """From a networkx graph, with its direction and the edge attribute `weight`.
 
-        Pass `weight=None` to ignore weights.
+        `weight=None` ignores weights. Those that are taken without being named give a warning.
         """
         _require(graph, "is_multigraph", "a networkx graph")
         position = {node: i for i, node in enumerate(graph)}
@@ -366,7 +390,22 @@ def _weights(values: list[Any], name: str | None) -> list[Any] | None:
         raise InputError(
             f"Network: {missing} edge(s) lack the attribute {name!r}; set it, or pass weight=None"
         )
+    if name is _WEIGHT:
+        advice = "weight='weight' to confirm that, or weight=None"
+        _warn_of_weights(values, "the edges' attribute 'weight'", advice, stacklevel=4)
     return values
+
+
+def _warn_of_weights(values: Any, source: str, advice: str, stacklevel: int) -> None:
+    """`sisframe.read` ignores weights unless asked, so one graph could give two thresholds."""
+    values = checked_weights(values, len(values))
+    if (values != 1).any():
+        warnings.warn(
+            f"Network: weights from {values.min():g} to {values.max():g} were taken from {source}, "
+            f"and multiply the infection rate; pass {advice} to ignore them, as sisframe.read does",
+            NetworkWarning,
+            stacklevel=stacklevel,
+        )
 
 
 def _ordered(label: Any) -> Any:

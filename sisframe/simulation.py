@@ -19,9 +19,11 @@ from sisframe.execution.runner import Runner
 from sisframe.execution.store import StorePath, stored_seed
 from sisframe.execution.task import Task
 from sisframe.graphs.base import GraphProvider
+from sisframe.initial import as_list
 from sisframe.network import Network
 from sisframe.observers import Observer, Prevalence, Susceptibility
 from sisframe.provenance import describe
+from sisframe.regime import KINDS, Regime
 from sisframe.samplers.base import Sampler
 
 if TYPE_CHECKING:
@@ -82,6 +84,11 @@ class Simulation:
         if self.seed is None:
             vars(self).update(seed=secrets.randbits(63), _seed_was_drawn=True)
         self.dynamics._check_declaration()
+        if not isinstance(regime := self.sampler.regime(), Regime):
+            raise InputError(
+                f"{type(self.sampler).__name__}.regime gave {regime!r:.80}; "
+                f"give a sisframe.hooks.Regime of one of the kinds {KINDS}"
+            )
         names = [theory.name for theory in self.theories]
         if repeated := next((name for name in names if names.count(name) > 1), None):
             raise InputError(
@@ -159,7 +166,11 @@ class Simulation:
         observers = self.observers
         if not observers and self.sampler.regime().is_long_run:
             observers = (Prevalence(), Susceptibility())
-        return Task(self.graph, self.dynamics, self.sampler, observers, self.theories, self.seed)
+        # Two spellings of one start give the same numbers, and share a store.
+        sampler, dynamics = self.sampler, self.dynamics
+        initial = as_list(sampler.initial, dynamics.states, dynamics.active[0])
+        sampler = sampler if initial is sampler.initial else attrs.evolve(sampler, initial=initial)
+        return Task(self.graph, dynamics, sampler, observers, self.theories, self.seed)
 
     def _execute(self, grid: Grid, coupled: bool, *where: Any) -> xr.Dataset:
         base = self._task()

@@ -223,3 +223,33 @@ def test_a_label_that_matches_nothing_is_an_error(wanted):
 def test_bad_input_is_refused_with_the_way_out(make, message):
     with pytest.raises(sf.InputError, match=message):
         make()
+
+
+def _karate():
+    club = nx.karate_club_graph()
+    return [
+        (sf.Network.from_networkx, club, {"weight": "weight"}, {"weight": None}),
+        (
+            sf.Network.from_igraph,
+            igraph.Graph.from_networkx(club),
+            {"weight": "weight"},
+            {"weight": None},
+        ),
+        (sf.Network.from_numpy, nx.to_numpy_array(club), {"weighted": True}, {"weighted": False}),
+        (
+            sf.Network.from_scipy,
+            nx.to_scipy_sparse_array(club),
+            {"weighted": True},
+            {"weighted": False},
+        ),
+    ]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("convert", "club", "asking", "ignoring"), _karate())
+def test_weights_that_are_taken_unasked_give_a_warning(convert, club, asking, ignoring):
+    with pytest.warns(sf.NetworkWarning, match="weights from 1 to 7 were taken"):
+        unasked = convert(club)
+    assert unasked == convert(club, **asking)
+    assert unasked.weights.max() == 7
+    assert not convert(club, **ignoring).weighted

@@ -79,6 +79,14 @@ def hinted_peaks(series: Series) -> list[Peak]:
     return _zigzag(series, HINTED, np.arange(len(series.x)))
 
 
+def rises_towards_ends(series: Series) -> tuple[bool, bool]:
+    """Whether the curve clearly rises towards its first and its last point, past any peak."""
+    found, last = clear_peaks(series), len(series.x) - 1
+    lower, upper = series.y - series.margin(CLEAR), series.y + series.margin(CLEAR)
+    left, right = (found[0].top, found[-1].top) if found else (last, 0)
+    return bool(lower[0] > upper[: left + 1].min()), bool(lower[last] > upper[right:].min())
+
+
 def _zigzag(series: Series, z: float, indices: NDArray[np.intp]) -> list[Peak]:
     """The longest chain of rises and falls in which no two successive error bars overlap."""
     if not len(indices):

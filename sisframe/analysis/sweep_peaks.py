@@ -24,14 +24,25 @@ def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Datas
     A peak counts if it stands clear of the valleys on both sides by three standard errors. Its top
     is fitted if six rates or more lie on it; otherwise it is placed between the nearest lower
     points, and `height_error` is NaN. A coupled sweep needs replicas for its peaks to have errors.
+
+    A curve that has no clear peak, or that is still rising at an end of the sweep, gives a
+    `ConvergenceWarning`, whose text is kept in the attribute `doubts`.
     """
     curves = _curves(result, variable)
     others = [dim for dim in curves.value.dims if dim not in (_RATE, _REPLICA)]
     shape = [curves.sizes[dim] for dim in others]
-    found = [
-        _peaks_of(curves.isel(dict(zip(others, place, strict=True))))
-        for place in np.ndindex(*shape)
-    ]
+    found, doubts = [], []
+    for place in np.ndindex(*shape):
+        curve = curves.isel(dict(zip(others, place, strict=True)))
+        rows, reasons = _peaks_of(curve)
+        at = zip(others, place, strict=True)
+        where = "".join(f"at {dim}={curves[dim].values[k]}, " for dim, k in at)
+        doubts += [f"{where}{variable} {reason}" for reason in reasons]
+        found.append(rows)
+    if doubts:
+        more = f" ({len(doubts) - 2} more in the attribute `doubts`)" * (len(doubts) > 2)
+        message = f"find_peaks: {'. Also, '.join(doubts[:2])}{more}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     table = np.full((len(found), max(map(len, found), default=0), 5), np.nan)
     for row, rows in zip(table, found, strict=True):
         row[: len(rows)] = rows
@@ -50,7 +61,8 @@ def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Datas
         | plain("converged", dims, columns[4] == 1, "whether the runs on its top did", bool)
     )
     coords = {dim: curves[dim] for dim in others if dim in curves.coords}
-    return xr.Dataset(data, {**coords, "transition": np.arange(1, table.shape[1] + 1)})
+    coords["transition"] = xr.DataArray(np.arange(1, table.shape[1] + 1), dims="transition")
+    return xr.Dataset(data, coords, {"doubts": "\n".join(doubts)})
 
 
 def _curves(result: xr.Dataset, variable: str) -> xr.Dataset:
@@ -75,8 +87,8 @@ def _curves(result: xr.Dataset, variable: str) -> xr.Dataset:
     return curves.sortby(_RATE).transpose(..., _REPLICA, _RATE)
 
 
-def _peaks_of(curve: xr.Dataset) -> Floats:
-    """A row for each peak: position, error, height, error, converged."""
+def _peaks_of(curve: xr.Dataset) -> tuple[Floats, list[str]]:
+    """A row for each peak (position, error, height, error, converged), and any doubts."""
     rates, values, errors = curve[_RATE].values, curve.value.values, curve.error.values
     usable = (rates > 0) & ((values > 0) & (errors >= 0)).all(axis=0)
     x, values, errors = np.log(rates[usable]), values[:, usable], errors[:, usable]
@@ -100,4 +112,23 @@ def _peaks_of(curve: xr.Dataset) -> Floats:
         position, height = math.exp(top.x), math.exp(top.y)
         sound = converged[peak.top] and converged[top.window.holds(x)].all()
         rows.append([position, position * spread[0], height, height * spread[1], sound])
-    return np.reshape(rows, (-1, 5))
+    return np.reshape(rows, (-1, 5)), _why_peaks_may_be_missing(series, len(rows))
+
+
+def _why_peaks_may_be_missing(series: Series, n_peaks: int) -> list[str]:
+    """Each reason ends a sentence that starts with the variable's name."""
+    if len(series.x) < 3:
+        return [f"has a positive value with an error at only {len(series.x)} rate(s); sweep more"]
+    lowest, highest = np.exp(series.x[[0, -1]])
+    downwards, upwards = peaks.rises_towards_ends(series)
+    reasons = [
+        f"is still rising at the {end} rate, {rate:.4g}, so a peak may lie {side} it; sweep further"
+        for rising, end, rate, side in (
+            (upwards, "highest", highest, "above"),
+            (downwards, "lowest", lowest, "below"),
+        )
+        if rising
+    ]
+    if not (reasons or n_peaks):
+        return ["has no peak that stands clear of its errors; use longer runs, or a wider range"]
+    return reasons

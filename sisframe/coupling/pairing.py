@@ -9,8 +9,8 @@ from sisframe.coupling.ensembles import CoupledLifespan, CoupledTimeCourse
 from sisframe.coupling.long_run import CoupledLongRun
 from sisframe.dynamics import Compartmental, Contact, Dynamics, Spontaneous
 from sisframe.dynamics.compartmental import sis_rules
+from sisframe.dynamics.declaration import addition
 from sisframe.errors import InputError
-from sisframe.kernel.generator import BROADCASTS
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
 
 _SAMPLERS: dict[type, Any] = {
@@ -19,7 +19,6 @@ _SAMPLERS: dict[type, Any] = {
     TimeCourse: CoupledTimeCourse,
     Lifespan: CoupledLifespan,
 }
-_OWN_CONDUCT = (*BROADCASTS, "advance", "setup", "estimate", "summarize", "doubts")
 
 
 def coupled_sampler(sampler: Sampler, rates: tuple[float, ...]) -> Sampler:
@@ -42,12 +41,11 @@ def _rules(dynamics: Dynamics) -> tuple[Contact, Spontaneous]:
             "sweep: coupled=True needs Markovian SIS, in which all who are infected at one rate "
             f"can be infected at any higher rate too, and {name} is not that; drop coupled=True"
         )
-    for hook in _OWN_CONDUCT:
-        if getattr(type(dynamics), hook, None) is not getattr(Compartmental, hook, None):
-            raise InputError(
-                f"sweep: a coupled sweep runs only the rules of {name}, and would leave out "
-                f"its `{hook}`; drop coupled=True"
-            )
+    if hook := addition(dynamics, Compartmental):
+        raise InputError(
+            f"sweep: a coupled sweep runs only the rules of {name}, and would leave out "
+            f"its `{hook}`; drop coupled=True"
+        )
     return rules
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.component import Component, Context
+from sisframe.dynamics.declaration import addition, declarer_of, departure
 from sisframe.errors import InputError
+from sisframe.initial import Initial, Start, start_of
 from sisframe.kernel.generator import has_hook
 from sisframe.kernel.world import World
 from sisframe.network import Network
@@ -135,6 +137,20 @@ class Dynamics(Component):
         if count == 0:
             raise ValueError("pick was asked for a node in a state that no node is in")
         return np.int64(self._nodes[self._ends[state] + world.below(count)])  # type: ignore[return-value]
+
+    def _sis_form(self) -> SISForm | None:
+        """`as_sis`, unless a subclass of the class that wrote it has changed the process."""
+        return None if departure(self, declarer_of(self, "as_sis")) else self.as_sis()
+
+    def _lanes_form(self) -> "Lanes | None":
+        """`in_lanes`, unless that would leave out what a subclass has added."""
+        return None if addition(self, declarer_of(self, "in_lanes")) else self.in_lanes()
+
+    def _start(self, initial: Initial, network: Network) -> Start:
+        return start_of(initial, network, self.states, self.active[0])
+
+    def _starts_alive(self, start: Start) -> bool:
+        return start.is_random or any(self.states[s] in self.active for s in {*start.states})
 
     def _storage(self, context: Context) -> Mapping[str, Any]:
         n = context.network.n_nodes

@@ -28,7 +28,9 @@ class BurstMeans(Dynamics):
         chances = means.bursts * context.network.n_nodes
         return {
             f"prevalence_{side}_burst": Variable(
-                getattr(means, side) / chances, description=f"share infected just {side} a burst"
+                getattr(means, side) / chances,
+                description=f"share infected just {side} a burst",
+                caveat="lacks a value or an error where too few bursts had occurred",
             )
             for side in ("before", "after")
         }

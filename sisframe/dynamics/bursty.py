@@ -11,6 +11,7 @@ from sisframe import fields
 from sisframe.dynamics.base import SISForm
 from sisframe.dynamics.burst_means import BurstMeans
 from sisframe.dynamics.bursty_lanes import BurstyLanes
+from sisframe.dynamics.declaration import addition, departure
 from sisframe.dynamics.lanes import Lanes
 from sisframe.hooks import Constant, Context, World
 
@@ -99,12 +100,10 @@ class BurstySIS(BurstMeans):
             "latest_after": -1,
         }
 
-    # A subclass may change the model, and then neither of these holds for it.
-
     def as_sis(self) -> SISForm | None:
-        same = (type(self).fire, type(self).next_event) == (BurstySIS.fire, BurstySIS.next_event)
-        return SISForm("bursty", self.infection_rate, self.recovery_rate) if same else None
+        form = SISForm("bursty", self.infection_rate, self.recovery_rate)
+        return None if departure(self, BurstySIS) else form
 
     def in_lanes(self) -> Lanes | None:
-        same = type(self) is BurstySIS
-        return BurstyLanes(self.infection_rate * _EARLY, self.recovery_rate) if same else None
+        lanes = BurstyLanes(self.infection_rate * _EARLY, self.recovery_rate)
+        return None if addition(self, BurstySIS) else lanes

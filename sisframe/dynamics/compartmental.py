@@ -9,10 +9,13 @@ import numpy as np
 
 from sisframe.component import Context
 from sisframe.dynamics.base import SISForm
+from sisframe.dynamics.declaration import departure
 from sisframe.dynamics.engine.loops import EventLoops
 from sisframe.dynamics.engine.tables import engine_state
 from sisframe.dynamics.rules import Contact, Rule, Spontaneous
 from sisframe.errors import InputError
+from sisframe.kernel.generator import HOOKS, has_hook
+from sisframe.kernel.reading import usage
 from sisframe.network import Network
 
 
@@ -45,7 +48,7 @@ class Compartmental(EventLoops, ABC):
         )
 
     def as_sis(self) -> SISForm | None:
-        match sis_rules(self):
+        match None if departure(self, Compartmental) else sis_rules(self):
             case (
                 Contact(rate=rate, infectiousness=float(out), susceptibility=float(into)),
                 Spontaneous(rate=float(recovery_rate)),
@@ -56,9 +59,31 @@ class Compartmental(EventLoops, ABC):
     def _storage(self, context: Context) -> Mapping[str, Any]:
         return engine_state(context.network, self.states, self.active, list(self.transitions()))
 
+    def _fixed_fields(self, state: Mapping[str, Any]) -> dict[str, str]:
+        cls, found = type(self), super()._fixed_fields(state)
+        if cls.__module__.startswith("sisframe."):
+            return found
+        if Compartmental.advance not in usage(cls, ["advance"]).functions:
+            return found
+        return found | {
+            name: (
+                f"The rules of {cls.__name__} are read once, at the start of a run, so assigning "
+                f"to {name} would change nothing. For a rate that changes during a run, subclass "
+                "Dynamics and write next_event and fire, as the example plugin's SeasonalSIS does."
+            )
+            for name in usage(cls, ["transitions"]).attributes
+            if hasattr(cls, name) or name in attrs.fields_dict(cls)
+        }
+
     def _check_declaration(self) -> None:
         super()._check_declaration()
         name = type(self).__name__
+        for hook in ("next_event", "fire"):
+            if has_hook(self, hook) and hook not in usage(type(self), HOOKS).attributes:
+                raise InputError(
+                    f"{name} is run from its rules, so its hook {hook} would never be called; "
+                    "put the change in `transitions`, or subclass Dynamics"
+                )
         try:
             rules = list(self.transitions())
         except InputError as error:

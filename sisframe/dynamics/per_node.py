@@ -1,6 +1,6 @@
 """Values that may differ from node to node."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sisframe.errors import InputError
 from sisframe.fields import is_number, plain
+from sisframe.labels import ByLabel
 from sisframe.network import Network
 
 PerNode = float | NDArray[np.float64] | Mapping[Any, float] | Callable[[Network], Any]
@@ -19,31 +20,12 @@ _EXPECTED = (
 )
 
 
-class _ByLabel(Mapping[Any, float]):
-    """A mapping from labels that can no longer change."""
-
-    def __init__(self, values: Mapping[Any, float]) -> None:
-        self._values = {plain(label): plain(value) for label, value in values.items()}
-
-    def __getitem__(self, label: Any) -> float:
-        return self._values[label]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __repr__(self) -> str:
-        return repr(self._values)
-
-
 def _freeze(value: Any) -> Any:
     value = plain(value)
     if is_number(value):
         return float(value)
     if isinstance(value, Mapping) or hasattr(value, "to_dict"):  # a pandas Series goes by label
-        return _ByLabel(value if isinstance(value, Mapping) else value.to_dict())
+        return ByLabel(value if isinstance(value, Mapping) else value.to_dict())
     if isinstance(value, list | tuple | np.ndarray):
         try:
             array = np.array(value, dtype=np.float64)

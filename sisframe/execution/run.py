@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sisframe.component import Component, Context
 from sisframe.dynamics.base import Dynamics
+from sisframe.errors import InputError
 from sisframe.kernel import random
 from sisframe.kernel.generator import Program
 from sisframe.kernel.state import Constant, State, Tally
@@ -18,9 +19,8 @@ from sisframe.measurement.batches import Batches
 from sisframe.measurement.record import Record
 from sisframe.network import Network
 from sisframe.observers.base import Observer
-from sisframe.regime import initial_nodes
 from sisframe.samplers.base import Sampler
-from sisframe.variables import Variable
+from sisframe.variables import Variable, is_all_nan, why_nan
 
 SLICE = 2**19  # events between two returns to Python
 _SCRATCH = ("_scratch", "_survey_scratch")
@@ -41,7 +41,12 @@ def check_pairing(
     context = Context(network, dynamics, sampler.regime())
     dynamics._check_declaration()
     dynamics._check_network(network)
-    initial_nodes(sampler.initial, network)
+    alive = dynamics._starts_alive(dynamics._start(sampler.initial, network))
+    if not (alive or context.regime.epsilon or context.regime.kind == "time_course"):
+        raise InputError(
+            f"{type(sampler).__name__}: initial infects no node, so there is no epidemic to "
+            f"follow; put a node in the state {dynamics.active[0]!r}"
+        )
     for observer in observers:
         observer._check_regime(context)
     for component in (dynamics, sampler, *observers):
@@ -105,15 +110,22 @@ class Run:
         """The estimates of every component."""
         self._record._finish()
         found: dict[str, Variable] = {}
-        doubts = []
+        doubts, caveats, unexplained = [], [], []
         for component, batches in zip(self._components, self._batches, strict=True):
             for name, variable in component.summarize(batches, self._context).items():
                 if name in found and not _same(found[name], variable):
                     name = _free_name(name, found)
                 found[name] = variable
+                if reason := why_nan(variable):
+                    caveats.append(f"{name} {reason}")
+                if not variable.caveat and is_all_nan(variable):
+                    unexplained.append(f"{type(component).__name__} gave only NaN for {name}")
             doubts += component.doubts(batches, self._context)
+        if caveats:
+            text = "why a value is NaN, or only a bound"
+            found["caveats"] = Variable("; ".join(caveats), description=text)
         found["events"] = Variable(self._world._events, description="work done, in events")
-        return Outcome(found, doubts, [])
+        return Outcome(found, doubts + unexplained, [])
 
     def own_batches(self) -> Batches:
         """All that the sampler tallied, once the run has ended."""
@@ -179,14 +191,15 @@ def _free_name(name: str, taken: Mapping[str, Any]) -> str:
 
 def _world(context: Context, sampler: Sampler) -> dict[str, Any]:
     network, dynamics = context.network, context.dynamics
-    initial = initial_nodes(sampler.initial, network)
+    start = dynamics._start(sampler.initial, network)
     scale = dynamics.time_scale(network)
     fixed: dict[str, NDArray[Any]] = {
         "_indptr": network.indptr,
         "_indices": network.indices,
         "_weights": np.zeros(0) if network.weights is None else network.weights,
         "_active": np.array([state in dynamics.active for state in dynamics.states]),
-        "_initial": np.zeros(0, dtype=np.int64) if isinstance(initial, int) else initial,
+        "_initial": start.nodes,
+        "_initial_states": start.states,
     }
     for array in fixed.values():
         array.flags.writeable = False
@@ -210,7 +223,7 @@ def _world(context: Context, sampler: Sampler) -> dict[str, Any]:
         "_survey_spacing": scale,
         "_surveys": 0,
         "_jitter": 0.5,
-        "_initial_count": initial if isinstance(initial, int) else len(initial),
+        "_initial_count": start.size,
         **fixed,
         **{name: np.empty(network.n_nodes, dtype=np.int32) for name in _SCRATCH},
     }

@@ -9,15 +9,18 @@ from sisframe.dynamics.base import Dynamics
 from sisframe.errors import ConvergenceError
 from sisframe.execution.run import Outcome, Run, check_pairing
 from sisframe.graphs.base import GraphProvider
+from sisframe.initial import as_list
 from sisframe.network import Network
 from sisframe.observers.base import Observer
 from sisframe.provenance import describe, digest
 from sisframe.samplers.base import Sampler
+from sisframe.stable_names import known_as
 
 if TYPE_CHECKING:
     from sisframe.theories.base import Theory
 
 
+@known_as("Task")
 @attrs.frozen(eq=False)
 class Task:
     """A run to be made, on the provider's `sample`-th network."""
@@ -58,9 +61,10 @@ class Task:
     def finish(self, run: Run, network: Network) -> Outcome:
         """The finished run's estimates, beside the theories' predictions."""
         outcome, regime = run.outcome(), self.sampler.regime()
+        initial = as_list(self.sampler.initial, self.dynamics.states, self.dynamics.active[0])
         for theory in self.theories:
             try:
-                predicted = theory.predict(network, self.dynamics, regime, self.sampler.initial)
+                predicted = theory.predict(network, self.dynamics, regime, initial)
             except ConvergenceError as error:
                 outcome.notes.append(f"{type(theory).__name__} gives no prediction: {error}")
             else:

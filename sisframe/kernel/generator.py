@@ -41,6 +41,8 @@ _CALLED = {
 }
 _OF_ROLE = {"dynamics": ("next_event", "fire", "advance", "save", "restore"), "sampler": ("run",)}
 
+HOOKS = (*_CALLED, "state_of", "count", "gather", "put")
+
 _KERNELS: dict[str, Any] = {}
 _SERIALS = itertools.count()
 
@@ -68,6 +70,7 @@ class _Part:
         self.owner = type(component)
         self.methods: dict[str, Any] = {}
         self.fields: dict[str, Field] = {}
+        self.fixed: Mapping[str, str] = {} if role == "world" else component._fixed_fields(values)
 
     def reach(self, names: Sequence[str]) -> None:
         """Take in these attributes of the component, and those that they use in turn."""
@@ -93,6 +96,8 @@ class _Part:
                     f"{self.owner.__name__}.setup: {name} is a {type(value).__name__}; "
                     "hooks can hold numbers, numeric numpy arrays, Tally and Constant"
                 )
+            if name in self.fixed:
+                field = field._replace(writable=False)
             self.fields[name] = field
             offset += field.words
         return offset
@@ -201,7 +206,7 @@ class Program:
                 is_hook = (
                     name in (*BROADCASTS, *_OF_ROLE.get(part.role, ())) and view is not views[0]
                 )
-                hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook)
+                hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook, part.fixed)
                 hook.check_arguments()
                 view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
         return views[0]
@@ -231,6 +236,7 @@ class _Hook:
     dispatcher: Any
     linker: Linker
     is_hook: bool
+    fixed: Mapping[str, str]  # the fields that hooks may not assign to, and why
 
     def check_arguments(self) -> None:
         if self.is_hook:
@@ -273,8 +279,13 @@ class _Hook:
         reason = "\n".join(lines[:3]).partition("\nFile ")[0].partition("\nDuring:")[0]
         shown = linecache.getline(code.co_filename, line).strip()
         where = f"{code.co_filename}, line {line}"
+        advice = f"{reason}\nHooks may use what numba's nopython mode allows."
+        for name in self.fixed:
+            written = "setitem(readonly" in text and name in code.co_names
+            if written or f"{name} is fixed" in text:
+                advice = self.fixed[name]
         return (
             f"{self.owner.__name__}.{self.name} cannot be compiled ({where})"
             + (f"\n    {shown}" if shown else "")
-            + f"\n{reason}\nHooks may use what numba's nopython mode allows."
+            + f"\n{advice}"
         )

@@ -138,7 +138,7 @@ def _get(context: Any, builder: Any, view: View, block: Any, name: str) -> Any:
 def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     (view, given), (block, value) = signature.args, args
     field = view.fields.get(name)
-    if field is None or field.kind == "constant":
+    if field is None or field.kind == "constant" or not (field.writable or field.ndim):
         raise TypingError(f"{name} is fixed; return it from setup to make it a variable")
     kind = _type_of(field)
     if field.ndim:

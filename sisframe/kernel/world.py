@@ -57,6 +57,7 @@ class World(Random):
     _weights: NDArray[np.float64]
     _active: NDArray[np.bool_]
     _initial: NDArray[np.int64]
+    _initial_states: NDArray[np.int64]
     _initial_count: int
     _scratch: NDArray[np.int32]
     _survey_scratch: NDArray[np.int32]
@@ -190,13 +191,13 @@ class World(Random):
         self.clear()
         # Floyd's method draws distinct nodes with no rejection.
         for k in range(self._initial_count):
-            node = self.n_nodes - self._initial_count + k
+            node, state = self.n_nodes - self._initial_count + k, self.infected_state
             if len(self._initial):
-                node = self._initial[k]
+                node, state = self._initial[k], self._initial_states[k]
             elif self._initial_count < self.n_nodes:
                 drawn = self.below(node + 1)
                 node = drawn if self.state(drawn) == 0 else node
-            self.set_state(node, self.infected_state, IMPOSED)
+            self.set_state(node, state, IMPOSED)
 
     def save(self, out: NDArray[np.float64]) -> int:
         """Write what the dynamics remembers besides the states, if it fits. Returns its length."""

@@ -122,7 +122,11 @@ class Batches:
         with np.errstate(invalid="ignore"):
             return {
                 name: self.variable(
-                    v.value, self.error(moves), axes=v.axes, description=v.description
+                    v.value,
+                    self.error(moves),
+                    axes=v.axes,
+                    description=v.description,
+                    caveat=v.caveat,
                 )
                 for name, (v, moves) in self.resample(estimate, vectorized).items()
             }
@@ -144,7 +148,7 @@ class Batches:
             values = [r[name].value if isinstance(first, Variable) else r[name] for r in rows]
             value = np.asarray(values[0] if vectorized else values, dtype=np.float64)
             if isinstance(first, Variable):
-                found[name] = Variable(value, axes=first.axes, description=first.description)
+                found[name] = attrs.evolve(first, value=value, error=None)
             else:
                 found[name] = Variable(value)
         return found

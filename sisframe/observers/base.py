@@ -6,6 +6,7 @@ import attrs
 
 from sisframe.component import Component, Context
 from sisframe.errors import InputError
+from sisframe.regime import KINDS
 
 _SAMPLERS = {
     "quasistationary": "Quasistationary with stored configurations",
@@ -30,8 +31,12 @@ class Observer(Component):
     """Whether the hooks look at nothing but `world.n_infected`, which allows faster engines."""
 
     def _check_regime(self, context: Context) -> None:
-        if context.regime.kind not in self.regimes:
-            raise InputError(
-                f"{type(self).__name__} has no meaning under {_SAMPLERS[context.regime.kind]}; "
-                f"remove it, or use {_SAMPLERS[self.regimes[0]]}"
-            )
+        if context.regime.kind in self.regimes:
+            return
+        name, known = type(self).__name__, [kind for kind in self.regimes if kind in KINDS]
+        if not known:
+            raise InputError(f"{name}: regimes={self.regimes!r}; give a tuple of some of {KINDS}")
+        raise InputError(
+            f"{name} has no meaning under {_SAMPLERS[context.regime.kind]}; "
+            f"remove it, or use {_SAMPLERS[known[0]]}"
+        )

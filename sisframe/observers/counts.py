@@ -48,7 +48,8 @@ class Susceptibility(Observer):
 
     def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
         chi = np.maximum(means.second - means.first**2, 0) / (means.reference + means.first)
-        return {"susceptibility": Variable(chi, description="variance of n over its mean")}
+        text, caveat = "variance of n over its mean", "lacks a value or an error where n stayed 0"
+        return {"susceptibility": Variable(chi, description=text, caveat=caveat)}
 
 
 @attrs.frozen

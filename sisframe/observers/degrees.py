@@ -73,9 +73,14 @@ class NeighbourRisk(Observer):
         healthy = np.where(healthy > 1e-9 * means.sizes, healthy, np.nan)
         p = means.at_risk / (means.degrees * healthy)
         q = means.reinforced / (means.degrees * means.infected)
+        risk = "risk that {} node's neighbour is ill"
+        caveat = "lacks a value or an error at degrees that were hardly ever seen {}"
         return {
-            "p_k": Variable(
-                p, axes=axes, description="risk that a healthy node's neighbour is ill"
-            ),
-            "q_k": Variable(q, axes=axes, description="risk that an ill node's neighbour is ill"),
+            name: Variable(
+                value, axes=axes, description=risk.format(who), caveat=caveat.format(how)
+            )
+            for name, value, who, how in (
+                ("p_k", p, "a healthy", "healthy"),
+                ("q_k", q, "an ill", "ill"),
+            )
         }

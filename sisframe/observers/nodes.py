@@ -62,7 +62,9 @@ class ParticipationRatio(_TimeInfected):
             values.append(_ratio(top.sum(), bottom.sum()))
             left_out.append(_ratio(top.sum() - 2 * top, bottom.sum() - 2 * bottom))
         error, text = batches.error(np.transpose(left_out)), "share of nodes that take part"
-        return {"participation_ratio": batches.variable(np.array(values), error, description=text)}
+        caveat = "lacks a value or an error where no node was infected in separate parts of the run"
+        found = batches.variable(np.array(values), error, description=text, caveat=caveat)
+        return {"participation_ratio": found}
 
 
 def _sums_apart(x: Any, gap: int) -> Any:

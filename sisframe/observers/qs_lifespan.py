@@ -39,7 +39,10 @@ class QSLifespan(Observer):
         error = np.where(unseen, np.nan, batches.error(moves) * lifespan**2)
         return {
             "qs_lifespan": batches.variable(
-                lifespan, error, description="time between absorptions"
+                lifespan,
+                error,
+                description="time between absorptions",
+                caveat="is only a lower bound, with no error, as no absorption was seen",
             ),
             "qs_lifespan_is_lower_bound": batches.variable(unseen, description="none was seen"),
         }

@@ -7,10 +7,11 @@ from typing import Any
 import attrs
 
 from sisframe.component import Component, Context
+from sisframe.initial import Initial, initial_field
 from sisframe.kernel.state import State
 from sisframe.kernel.world import World
 from sisframe.measurement.record import Record
-from sisframe.regime import Initial, Regime, initial_field
+from sisframe.regime import Regime
 
 
 @attrs.frozen
@@ -21,7 +22,8 @@ class Sampler(Component, ABC):
     Both keep all that they remember in the state, which is what lets a run be checkpointed.
 
     `initial` is who is infected at the start: "all", "hub" (the node of largest degree), a
-    fraction drawn at random, or a list of labels.
+    fraction drawn at random, or a list of labels. A mapping such as `{0: "I", 1: "R"}` gives
+    chosen nodes any states, and the others rest.
     """
 
     initial: Initial = initial_field("all")

@@ -8,9 +8,10 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.component import Context
+from sisframe.initial import Initial, initial_field
 from sisframe.kernel.world import World
 from sisframe.measurement.batches import Batches
-from sisframe.regime import Initial, Regime, initial_field
+from sisframe.regime import Regime
 from sisframe.samplers.ensemble import Ensemble
 from sisframe.variables import Variable
 
@@ -34,7 +35,9 @@ class Lifespan(Ensemble):
     A run is endemic once the share of nodes ever infected reaches `coverage`; with None, runs go
     on to extinction. The result has `endemic_probability`, and `lifespan`, the mean duration of the
     other runs. One that reaches `max_time` is counted in `timed_out`, and as lasting that long, so
-    `lifespan` is then only a lower bound and the result is marked as not converged.
+    `lifespan` and `endemic_probability` are then only lower bounds. Where all runs are endemic
+    `lifespan` is NaN, and where all time out `endemic_probability` is. In each case the result is
+    marked as not converged, and `doubts` says why.
 
     `keep_runs` adds each run's `run_lifetime`, `run_coverage` and `run_outcome`. Observers measure
     once, at the end of each run.
@@ -101,12 +104,20 @@ class Lifespan(Ensemble):
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
         lifetimes, outcomes = batches.state.lifetimes, batches.state.outcomes
         coverages, endemic = batches.state.reaches / context.network.n_nodes, outcomes == ENDEMIC
+        undecided = self.coverage is not None and np.all(outcomes == TIMED_OUT)
+        others = "two runs that were not endemic"
         found = {
             "lifespan": _mean(
-                lifetimes[~endemic], "mean duration of the runs that were not endemic"
+                lifetimes[~endemic], "mean duration of the runs that were not endemic", others
             ),
-            "endemic_probability": _mean(endemic, "share of runs that reached the coverage"),
-            "coverage_reached": _mean(coverages[~endemic], "share ever infected in the other runs"),
+            "endemic_probability": _mean(
+                endemic[: 0 if undecided else None],
+                "share of runs that reached the coverage",
+                "two runs, and one that ended before max_time",
+            ),
+            "coverage_reached": _mean(
+                coverages[~endemic], "share ever infected in the other runs", others
+            ),
             "timed_out": Variable(
                 np.sum(outcomes == TIMED_OUT), description="runs cut at max_time"
             ),
@@ -119,15 +130,27 @@ class Lifespan(Ensemble):
         return found
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
-        if late := np.count_nonzero(batches.state.outcomes == TIMED_OUT):
+        outcomes = batches.state.outcomes
+        late, endemic = (np.count_nonzero(outcomes == kind) for kind in (TIMED_OUT, ENDEMIC))
+        if endemic == self.runs:
             return [
-                f"{late} of {self.runs} runs reached max_time={self.max_time:g}, so the lifespan "
-                "is only a lower bound; raise max_time"
+                f"all {self.runs} runs reached coverage={self.coverage:g}, so none gives a "
+                "lifespan; raise runs or coverage, or give coverage=None to run to extinction"
             ]
-        return []
+        if not late:
+            return []
+        bounds = "the lifespan is only a lower bound"
+        if self.coverage is not None:
+            low, high = endemic / self.runs, (endemic + late) / self.runs
+            bounds += f", and the endemic probability may lie anywhere from {low:.3g} to {high:.3g}"
+        return [
+            f"{late} of {self.runs} runs reached max_time={self.max_time:g}, so {bounds}; "
+            "raise max_time"
+        ]
 
 
-def _mean(values: Any, description: str) -> Variable:
+def _mean(values: Any, description: str, needs: str) -> Variable:
     count = len(values)
     error = values.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
-    return Variable(values.mean() if count else math.nan, error, description=description)
+    mean, caveat = values.mean() if count else math.nan, f"needs {needs} for a value and an error"
+    return Variable(mean, error, description=description, caveat=caveat)

@@ -80,13 +80,15 @@ class TimeCourse(Ensemble):
         return {
             "prevalence": Variable(prevalence, description="share infected, over all runs"),
             "surviving_prevalence": Variable(
-                prevalence / means.alive, description="share infected, over surviving runs"
+                prevalence / means.alive,
+                description="share infected, over surviving runs",
+                caveat="lacks a value or an error where too few runs survived",
             ),
             "survival_probability": Variable(means.alive, description="share of runs surviving"),
         }
 
     def _accelerated(self, context: Context, observers: Sequence[Any]) -> tuple[Any, "TimeCourse"]:
-        lanes = context.dynamics.in_lanes()
+        lanes = context.dynamics._lanes_form()
         if lanes is None or type(self) is not TimeCourse or not all(map(_only_counts, observers)):
             return context.dynamics, self
         return lanes, _InLanes(times=self.times, runs=self.runs, initial=self.initial)

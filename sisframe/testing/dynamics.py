@@ -143,7 +143,7 @@ def _check_courses(bench: Bench, network: Network) -> None:
         "after each stop, so keep any wait that is not exponential",
     )
     _check_as_sis(bench, network)
-    if bench.dynamics.in_lanes() is not None:
+    if bench.dynamics._lanes_form() is not None:
         _check_lanes(bench, network, later)
 
 

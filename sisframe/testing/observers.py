@@ -13,9 +13,10 @@ from sisframe.kernel.linker import attributes_used, python_function
 from sisframe.kernel.world import World
 from sisframe.network import Network
 from sisframe.observers.base import Observer
+from sisframe.regime import KINDS
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
 from sisframe.testing.expectations import expect
-from sisframe.testing.reference import KINDS, PlainSIS, partner
+from sisframe.testing.reference import PlainSIS, partner
 from sisframe.testing.runs import Results, Trial, check_run, first_difference, first_disagreement
 
 _ABOUT_NODES = {"state", "is_infected", "count", "nodes_in", "infected_nodes", "last_recovered"}

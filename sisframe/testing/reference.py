@@ -1,7 +1,7 @@
 """The partners that a component is tried with, and the exact answers for them."""
 
 import math
-from typing import Any, get_args
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from sisframe.component import Context
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.markov import MarkovSIS
+from sisframe.initial import Initial
 from sisframe.kernel.world import World
 from sisframe.network import Network
-from sisframe.regime import Initial, Regime, initial_nodes
-
-KINDS = get_args(attrs.fields(Regime).kind.type)
+from sisframe.regime import Regime
 
 _MOST_NODES = 9  # for the master equation, which is solved densely
 _PAUSE_EVERY = 7  # events
@@ -100,7 +99,7 @@ def exact_prevalence(
     """By the master equation, if this is Markovian SIS on a small network, in a known ensemble."""
     from scipy.linalg import expm
 
-    sis, n = dynamics.as_sis(), network.n_nodes
+    sis, n = dynamics._sis_form(), network.n_nodes
     if sis is None or sis.process != "markov" or n > _MOST_NODES or network.annealed:
         return None
     configurations = np.arange(2**n)
@@ -112,11 +111,11 @@ def exact_prevalence(
     rates -= np.diag(rates.sum(axis=1))
     share = infected.mean(axis=1)
     if regime.kind == "time_course" and regime.times:
-        nodes = initial_nodes(initial, network)
-        if isinstance(nodes, int):
-            start = infected.sum(axis=1) == nodes
+        given = dynamics._start(initial, network)
+        if given.is_random:
+            start = infected.sum(axis=1) == given.size
         else:
-            start = configurations == np.sum(1 << nodes)
+            start = configurations == np.sum(1 << given.nodes)
         return np.array([start / start.sum() @ expm(rates * t) @ share for t in regime.times])
     if regime.kind == "quasistationary" or (regime.kind == "stationary" and regime.epsilon):
         first = int(not regime.epsilon)

@@ -9,10 +9,10 @@ from sisframe.component import Context
 from sisframe.dynamics.base import Dynamics
 from sisframe.network import Network
 from sisframe.observers import Prevalence
-from sisframe.regime import Regime, initial_nodes
+from sisframe.regime import KINDS, Regime
 from sisframe.samplers.base import Sampler
-from sisframe.testing.expectations import blaming, disagreement, expect
-from sisframe.testing.reference import KINDS, PlainSIS, exact_prevalence, partner
+from sisframe.testing.expectations import blaming, disagreement, expect, refusal
+from sisframe.testing.reference import PlainSIS, exact_prevalence, partner
 from sisframe.testing.runs import Results, Trial, check_run, first_disagreement
 from sisframe.variables import Variable
 
@@ -28,9 +28,9 @@ class _Witness(Prevalence):
 def check_sampler(sampler: Sampler, network: Network, dynamics: Dynamics | None) -> None:
     """A sampler starts where it is told, can be paused, and samples the ensemble that it names."""
     with blaming(sampler, "in regime"):
-        regime = sampler.regime()
+        regime: Any = refusal(sampler.regime) or sampler.regime()
     expect(
-        isinstance(regime, Regime) and regime.kind in KINDS,
+        isinstance(regime, Regime),
         sampler,
         f"has the regime {regime!r}; give a Regime of one of the kinds {KINDS}",
     )
@@ -61,10 +61,10 @@ def _check_start(trial: Trial) -> None:
     with blaming(sampler, "in progress"):
         expect(run.progress >= 0, sampler, "reports a progress below 0; give a share")
     expect(seen.advanced, sampler, "never runs the dynamics; call world.advance in run")
-    wanted = initial_nodes(sampler.initial, trial.network)
+    wanted = trial.dynamics._start(sampler.initial, trial.network)
     got = np.flatnonzero(seen.infected_at_first)
     expect(
-        len(got) == wanted if isinstance(wanted, int) else np.array_equal(got, wanted),
+        len(got) == wanted.size if wanted.is_random else np.array_equal(got, wanted.nodes),
         sampler,
         f"does not start from initial={sampler.initial!r}; begin each run with world.start()",
     )

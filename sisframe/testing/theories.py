@@ -66,7 +66,9 @@ def _check_order(theory: Theory, network: Network, threshold: float) -> None:
     order = np.random.default_rng(0).permutation(network.n_nodes)
     for nodes in (order, np.roll(order, 1)):
         matrix = network.to_scipy()[nodes][:, nodes]
-        shuffled = Network.from_scipy(matrix, network.directed, labels=network.labels[nodes])
+        shuffled = Network.from_scipy(
+            matrix, network.directed, labels=network.labels[nodes], weighted=True
+        )
         other = _threshold(theory, attrs.evolve(shuffled, annealed=network.annealed))
         expect(
             math.isclose(other, threshold, rel_tol=_CLOSE),

@@ -9,9 +9,11 @@ import attrs
 
 from sisframe.description import Description
 from sisframe.dynamics.base import Dynamics, SISForm
+from sisframe.dynamics.declaration import declarer_of, departure
 from sisframe.errors import ConvergenceError, ConvergenceWarning, InputError
+from sisframe.initial import Initial
 from sisframe.network import Network
-from sisframe.regime import Initial, Regime
+from sisframe.regime import Regime
 from sisframe.theories.inputs import require
 from sisframe.theories.memo import remembered
 from sisframe.variables import Variable
@@ -103,7 +105,13 @@ class Theory(Description, ABC):
             return str(error)
 
     def _sis(self, dynamics: Dynamics) -> SISForm:
-        sis, name = dynamics.as_sis(), type(self).__name__
+        sis, name = dynamics._sis_form(), type(self).__name__
+        declarer = declarer_of(dynamics, "as_sis")
+        if declarer is not Dynamics and (hook := departure(dynamics, declarer)):
+            raise InputError(
+                f"{name} describes SIS, and its own `{hook}` may make {type(dynamics).__name__} "
+                "another process; drop the theory, or write `as_sis` if it still is SIS"
+            )
         if sis is None or sis.process != self.process:
             bursty = sis is not None and sis.process == "bursty"
             raise InputError(

@@ -8,8 +8,9 @@ import numpy as np
 
 from sisframe.dynamics.base import SISForm
 from sisframe.errors import ConvergenceError
+from sisframe.initial import Initial
 from sisframe.network import Network
-from sisframe.regime import Initial, Regime
+from sisframe.regime import Regime
 from sisframe.theories import inputs
 from sisframe.theories.approximation import NodeBased
 from sisframe.theories.inputs import Floats

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from sisframe.degree_distribution import DegreeDistribution
 from sisframe.errors import InputError
+from sisframe.initial import Initial, initial_field, start_of
 from sisframe.network import Network
-from sisframe.regime import Initial, initial_field, initial_nodes
 from sisframe.theories.memo import remembered
 
 Floats = NDArray[Any]  # of float64, which numpy's annotations lose track of in arithmetic
@@ -96,9 +96,9 @@ def checked_initial(who: str, initial: Any) -> Initial:
 
 def initial_probabilities(who: str, initial: Any, network: Network) -> Floats:
     """The probability that each node is infected at the start."""
-    nodes = initial_nodes(checked_initial(who, initial), network)
-    if isinstance(nodes, int):
-        return np.full(network.n_nodes, nodes / network.n_nodes)
+    start = start_of(checked_initial(who, initial), network)
+    if start.is_random:
+        return np.full(network.n_nodes, start.size / network.n_nodes)
     probabilities = np.zeros(network.n_nodes)
-    probabilities[nodes] = 1
+    probabilities[start.nodes] = 1
     return probabilities

@@ -10,8 +10,9 @@ import numpy as np
 from sisframe.degree_distribution import DegreeDistribution
 from sisframe.dynamics.base import SISForm
 from sisframe.errors import ConvergenceError, InputError
+from sisframe.initial import Initial
 from sisframe.network import Network
-from sisframe.regime import Initial, Regime
+from sisframe.regime import Regime
 from sisframe.theories import inputs
 from sisframe.theories.approximation import Approximation, DegreeBased, NodeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of

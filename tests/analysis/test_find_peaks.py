@@ -66,3 +66,22 @@ def test_what_is_no_curve_is_refused_with_the_choices(exact):
         sf.find_peaks(sweep(exact, 0.01).isel(infection_rate=0))
     with pytest.raises(sf.InputError, match="not a DataArray"):
         sf.find_peaks(sweep(exact, 0.01).susceptibility)
+
+
+@pytest.mark.parametrize(
+    ("heights", "count", "reason"),
+    [
+        ([1, 2, 3, 4], 0, "still rising at the highest rate, 0.4, so a peak may lie above"),
+        ([4, 3, 2, 1], 0, "still rising at the lowest rate, 0.1, so a peak may lie below"),
+        ([1, 5, 2, 4], 1, "still rising at the highest rate"),
+        ([2, 2, 2, 2], 0, "no peak that stands clear of its errors"),
+        ([1, np.nan, np.nan, 2], 0, "at only 2 rate"),
+    ],
+)
+def test_a_peak_that_may_have_been_missed_is_named(heights, count, reason):
+    curve = {"susceptibility": heights, "susceptibility_error": [0.01] * 4}
+    data = {name: ("infection_rate", values) for name, values in curve.items()}
+    with pytest.warns(sf.ConvergenceWarning, match=reason):
+        found = sf.find_peaks(xr.Dataset(data, {"infection_rate": [0.1, 0.2, 0.3, 0.4]}))
+    assert found.sizes["transition"] == count
+    assert reason in found.attrs["doubts"]

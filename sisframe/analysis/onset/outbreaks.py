@@ -96,7 +96,7 @@ class OutbreakSearch:
             if outcome is not None:
                 found, runs = outcome.variables, task.sampler.runs  # type: ignore[attr-defined]
                 row = [runs, found["events"].value, found["timed_out"].value]
-                row += [round(runs * float(found["endemic_probability"].value))]
+                row += [round(runs * np.nan_to_num(found["endemic_probability"].value))]
                 row += [found["lifespan"].value, found["lifespan"].error]
                 self._batches[tick].append([float(value) for value in row])
         return not self._work.out_of_time

@@ -33,7 +33,7 @@ def dataset(search: Search, outbreaks: OutbreakSearch | None) -> xr.Dataset:
     data |= plain("threshold", "theory", list(subject.thresholds.values()), "predicted λ")
     data |= plain("hub_degree", "hub", subject.network.degrees[subject.hubs], "degree", np.int64)
     found = divergence.crossing(curve) or divergence.Crossing(math.nan, math.nan)
-    text = f"λ at which τ_qs passes {divergence.LONG_LIVED:g}"
+    text = f"λ at which τ_qs passes {divergence.LONG_LIVED:g}; NaN if the runs do not bracket it"
     data |= estimate("qs_lifespan_divergence", (), _from_logarithm(*found), text)
     coords = {
         RATE: curve.rates,
@@ -102,7 +102,9 @@ def _transitions(stages: Sequence[Stage], curves: Variables, search: Search) -> 
     switching = np.reshape([stage.hubs for stage in stages], (len(stages), len(subject.hubs)))
     data = (
         estimate("position", along, position, "λ at the peak of χ")
-        | estimate("height", along, height, "χ at its peak")
+        | estimate(
+            "height", along, height, "χ at its peak; with no error if the top was not fitted"
+        )
         | plain("precision_met", along, met, "whether the position is as precise as asked", bool)
         | plain("kind", along, [s.kind for s in stages], "localized, endemic or undecided", object)
         | plain("nearest_theory", along, nearest, "whose threshold is nearest, by ratio", object)
@@ -147,5 +149,5 @@ def _lifespans(outbreaks: OutbreakSearch) -> Variables:
     return (
         estimate("lifespan", along, lifespan, "mean duration of the outbreaks that died out")
         | estimate("endemic_probability", along, endemic, "share that reached half the nodes")
-        | estimate("lifespan_peak", (), peak, "λ at which the lifespan peaks")
+        | estimate("lifespan_peak", (), peak, "λ at which the lifespan peaks; NaN if none is clear")
     )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sisframe.dynamics.compartmental import Compartmental
 from sisframe.dynamics.rules import Contact
 from sisframe.errors import InputError
+from sisframe.initial import Start
 from sisframe.network import Network
 from sisframe.theories.inputs import Floats
 
@@ -56,8 +57,8 @@ class Space:
         """The number of nodes in each state (rows) in each configuration (columns)."""
         raise NotImplementedError
 
-    def start(self, nodes: NDArray[np.int64] | int) -> Floats:
-        """The distribution with these nodes infected, or so many of them at random."""
+    def start(self, start: Start) -> Floats:
+        """The distribution over the configurations at the start of a run."""
         raise NotImplementedError
 
     def activity(self, distribution: Floats) -> Floats:
@@ -76,7 +77,9 @@ class Everything(Space):
         parts: list[tuple[NDArray[Any], Space]] = []
         for nodes in (np.flatnonzero(component == each) for each in range(count)):
             part = copy.copy(self)
-            part.network = Network.from_numpy(weights[np.ix_(nodes, nodes)], directed=True)
+            part.network = Network.from_numpy(
+                weights[np.ix_(nodes, nodes)], directed=True, weighted=True
+            )
             part.n = len(nodes)
             part.rules = [
                 rule._replace(taking=rule.taking[nodes], giving=rule.giving[nodes])
@@ -116,12 +119,12 @@ class Everything(Space):
         digits = self._digits()
         return np.array([(digits == state).sum(axis=0) for state in range(self.base)])
 
-    def start(self, nodes: NDArray[np.int64] | int) -> Floats:
-        if isinstance(nodes, int):
+    def start(self, start: Start) -> Floats:
+        if start.is_random:
             counts = self.counts()
-            chosen = (counts[self.active[0]] == nodes) & (counts[0] == self.n - nodes)
+            chosen = (counts[self.active[0]] == start.size) & (counts[0] == self.n - start.size)
         else:
-            chosen = np.arange(self.base**self.n) == self.active[0] * (self.base**nodes).sum()
+            chosen = np.arange(self.base**self.n) == start.states @ self.base**start.nodes
         return chosen / chosen.sum()
 
     def activity(self, distribution: Floats) -> Floats:
@@ -181,9 +184,11 @@ class LumpedStar(Space):
         state, leaves = self._parts()
         return leaves + (state == np.arange(self.base)[:, None])
 
-    def start(self, nodes: NDArray[np.int64] | int) -> Floats:
-        count = nodes if isinstance(nodes, int) else len(nodes)
-        with_hub = nodes / self.n if isinstance(nodes, int) else float(self.hub in nodes)
+    def start(self, start: Start) -> Floats:
+        if not start.is_random:
+            steps = np.where(start.nodes == self.hub, start.states, self._strides()[start.states])
+            return (np.arange(self.size) == steps.sum()).astype(np.float64)
+        count, with_hub = start.size, start.size / self.n
         stride, distribution = self._strides()[self.active[0]], np.zeros(self.size)
         distribution[self.active[0] + (count - 1) * stride] = with_hub
         if with_hub < 1:

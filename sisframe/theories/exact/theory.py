@@ -10,10 +10,12 @@ import numpy as np
 
 from sisframe.dynamics.base import Dynamics
 from sisframe.dynamics.compartmental import Compartmental
+from sisframe.dynamics.declaration import departure
 from sisframe.dynamics.markov import MarkovSIS
 from sisframe.errors import ConvergenceError, InputError
+from sisframe.initial import Initial, Start
 from sisframe.network import Network
-from sisframe.regime import Initial, Regime, initial_nodes
+from sisframe.regime import Regime
 from sisframe.theories import inputs
 from sisframe.theories.base import Theory
 from sisframe.theories.exact import chain as markov
@@ -101,16 +103,16 @@ class Exact(Theory):
         if inputs.single("Exact", "epsilon", epsilon) == 0:
             raise InputError("Exact: epsilon=0 lets the epidemic die; use quasistationary")
         space, n = self._space(network, dynamics, float(epsilon)), network.n_nodes
-        nodes = initial_nodes(inputs.checked_initial("Exact", initial), network)
+        first = _model(dynamics)._start(inputs.checked_initial("Exact", initial), network)
         # Separate components switch on and off too rarely for an iteration to weigh them, but
         # they are independent. A start at random ties them, which matters only if it is remembered.
-        tied = isinstance(nodes, int) and nodes < n and space.base > 2
+        tied = first.is_random and first.size < n and space.base > 2
         sizes, activity, by_state = np.ones(1), np.zeros(n), np.zeros(space.base)
         for members, part in [(np.arange(n), space)] if tied else space.components():
-            if isinstance(nodes, int):
-                start = part.start(min(nodes, part.n))
-            else:
-                start = part.start(np.flatnonzero(np.isin(members, nodes)))
+            inside = np.isin(first.nodes, members)
+            size = min(first.size, part.n) if first.is_random else int(inside.sum())
+            nodes = np.searchsorted(members, first.nodes[inside])
+            start = part.start(Start(size, nodes, first.states[inside]))
             chain = markov.Chain.reachable(part.rates(), start, np.ones(len(start), dtype=bool))
             with _solving():
                 shares, _ = markov.quasistationary(chain)
@@ -183,10 +185,14 @@ class Exact(Theory):
         return space_of(network, _model(dynamics), epsilon)
 
     def _chain(self, network: Network, dynamics: Any, initial: Any) -> tuple[Space, markov.Chain]:
-        space = self._space(network, dynamics)
-        start = space.start(initial_nodes(inputs.checked_initial("Exact", initial), network))
+        space, model = self._space(network, dynamics), _model(dynamics)
+        start = model._start(inputs.checked_initial("Exact", initial), network)
+        if not model._starts_alive(start):
+            raise InputError(
+                f"Exact: initial infects no node; put a node in the state {model.active[0]!r}"
+            )
         allowed: Any = space.counts()[space.active].any(axis=0)
-        return space, markov.Chain.reachable(space.rates(), start, allowed)
+        return space, markov.Chain.reachable(space.rates(), space.start(start), allowed)
 
     def _peak(self, network: Network) -> float:
         from scipy.optimize import minimize_scalar
@@ -212,15 +218,12 @@ class Exact(Theory):
 def _model(dynamics: Any) -> Compartmental:
     if not isinstance(dynamics, Dynamics):
         return MarkovSIS(inputs.single("Exact", "rate", dynamics))
-    # A subclass with hooks of its own may do more than its rules say.
-    hooks = ("next_event", "fire", "changed")
-    if not isinstance(dynamics, Compartmental) or any(
-        getattr(type(dynamics), hook, None) is not getattr(Compartmental, hook, None)
-        for hook in hooks
-    ):
+    hook = isinstance(dynamics, Compartmental) and departure(dynamics, Compartmental)
+    if hook or not isinstance(dynamics, Compartmental):
         raise InputError(
             f"Exact describes models declared by Compartmental rules alone, which "
-            f"{type(dynamics).__name__} is not; drop the theory"
+            f"{type(dynamics).__name__} is not{f', since it has its own `{hook}`' * bool(hook)}; "
+            "drop the theory"
         )
     dynamics._check_declaration()
     return dynamics
