@@ -10,8 +10,10 @@ _MEMBERSHIP = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 
 # The limit, the usage, and the prefix of the counters in memory.stat, for cgroups v2 and v1.
+# Above memory.high a process is not killed, but is slowed almost to a halt.
 _MEMORY_FILES = (
     ("memory.max", "memory.current", ""),
+    ("memory.high", "memory.current", ""),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 
@@ -42,7 +44,7 @@ def all_cores() -> int:
 
 
 def available_memory() -> int:
-    """The bytes that this process can still take, without swapping or being killed."""
+    """The bytes that this process can still take, without being swapped, slowed or killed."""
     import psutil
 
     room = [psutil.virtual_memory().available]

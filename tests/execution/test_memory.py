@@ -124,6 +124,14 @@ GROUPS = {
         "job/step/cpu.max": "max 100000",
         "job/cpu.max": "50000 100000",
     },
+    "0::/user/shell\n": {
+        "user/memory.max": "9000",
+        "user/memory.high": "5000",
+        "user/memory.current": "3000",
+        "user/memory.stat": "active_file 200\ninactive_file 500\n",
+        "user/shell/memory.high": "max",
+        "user/cpu.max": "100000 100000",
+    },
     "4:memory:/job\n2:cpu,cpuacct:/job\n": {
         "memory/job/memory.limit_in_bytes": "5000",
         "memory/job/memory.usage_in_bytes": "3000",
@@ -136,7 +144,7 @@ GROUPS = {
 }
 
 
-@pytest.mark.parametrize("membership", GROUPS, ids=["v2", "v1"])
+@pytest.mark.parametrize("membership", GROUPS, ids=["v2", "v2 memory.high", "v1"])
 def test_the_limits_of_control_groups_are_respected(membership, tmp_path, monkeypatch):
     for name, text in {**GROUPS[membership], "membership": membership}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
