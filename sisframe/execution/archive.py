@@ -2,15 +2,16 @@
 
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import literals
 from sisframe.atomic import replacing
+from sisframe.execution.reading import fresh, is_stale
 from sisframe.execution.run import Outcome
 from sisframe.variables import Variable
 
@@ -31,16 +32,51 @@ def write_archive(path: Path, header: Mapping[str, Any], arrays: Mapping[str, An
 def read_archive(path: Path) -> tuple[dict[str, Any], Arrays] | None:
     """The header and arrays, or None where the file is absent or fails its checksums."""
     try:
-        file = path.open("rb")
+        return fresh(_read_once, path)
     except FileNotFoundError:
         return None
-    with file:
+
+
+def _read_once(path: Path) -> tuple[dict[str, Any], Arrays] | None:
+    with path.open("rb") as file:
+        watched: Any = _WatchedFile(file)
         try:
-            return _contents(zipfile.ZipFile(file))
+            found = _contents(zipfile.ZipFile(watched))
         except MemoryError:
             raise
         except Exception:  # damage can surface as almost any error of the zip reader
-            return None
+            found = None
+    if watched.stale:
+        raise watched.stale
+    return found
+
+
+class _WatchedFile:
+    """An open file that remembers a stale handle, which `zipfile` would report as a bad zip."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.stale: OSError | None = None
+
+    def read(self, size: int = -1) -> bytes:
+        return self._watching(self._file.read, size)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._watching(self._file.seek, offset, whence)
+
+    def tell(self) -> int:
+        return self._watching(self._file.tell)
+
+    def seekable(self) -> bool:
+        return True
+
+    def _watching(self, method: Callable[..., Any], *arguments: int) -> Any:
+        try:
+            return method(*arguments)
+        except OSError as error:
+            if is_stale(error):
+                self.stale = error
+            raise
 
 
 def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arrays] | None:

@@ -11,6 +11,7 @@ import xarray as xr
 from sisframe import literals
 from sisframe.errors import InputError
 from sisframe.execution.dataset import absent, gather, with_record
+from sisframe.execution.reading import exists, modified
 from sisframe.execution.store import MANIFEST, Point, Store, read_manifest
 from sisframe.fields import is_number
 from sisframe.provenance import digest
@@ -20,10 +21,10 @@ _COUNTED = {"sample": "network", "replica": "replica"}
 
 def load_store(folder: Path) -> xr.Dataset:
     """The finished points of the store in `folder`, or in its subfolder `store`."""
-    if not (folder / MANIFEST).exists() and (folder / "store" / MANIFEST).exists():
+    if not exists(folder / MANIFEST) and exists(folder / "store" / MANIFEST):
         folder = folder / "store"
     manifest = read_manifest(folder)
-    if manifest is None and (folder / "points").is_dir():
+    if manifest is None and exists(folder / "points"):
         raise InputError(
             f"{folder / MANIFEST} is damaged or missing; repeat the call that made the store, "
             "which repairs it and keeps the finished points"
@@ -31,7 +32,7 @@ def load_store(folder: Path) -> xr.Dataset:
     if manifest is None:
         raise InputError(f"{folder} is a folder but no store; give a store, or a result's file")
     store, about = Store(folder, digest(manifest["experiment"])), manifest["about"]
-    files = sorted(store.point_files(), key=lambda path: path.stat().st_mtime)
+    files = sorted(store.point_files(), key=lambda path: modified(path) or 0.0)
     points = [point for path in files if (point := store.read_point(path.stem))]
     if damaged := len(files) - len(points):
         warnings.warn(

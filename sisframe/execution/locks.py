@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from sisframe.execution.reading import fresh
+
 
 def lock(file: IO[bytes], *, wait: bool, shared: bool = False) -> bool | None:
     """Whether the lock was won, or None where the system or the file system has no locks."""
@@ -33,7 +35,7 @@ def _unlock(file: IO[bytes]) -> None:
 @contextlib.contextmanager
 def lock_file(path: Path) -> Iterator[IO[bytes]]:
     """The open file, made if need be, and unlocked at the end."""
-    with path.open("a+b") as file:
+    with fresh(lambda path: path.open("a+b"), path) as file:
         try:
             yield file
         finally:

@@ -18,12 +18,14 @@ from typing import Any, NamedTuple, Self
 import attrs
 
 from sisframe import literals
-from sisframe.atomic import replacing
+from sisframe.atomic import ABANDONED_SECONDS, remedy, replacing
 from sisframe.errors import InputError, SisframeError
 from sisframe.execution.archive import Arrays, pack, read_archive, unpack, write_archive
 from sisframe.execution.identity import CODE, differences
 from sisframe.execution.locks import lock, lock_file
+from sisframe.execution.reading import exists, fresh, matching
 from sisframe.execution.run import Outcome
+from sisframe.execution.users import LOCK_NAME, StoreInUseError, shared_use, sole_use
 from sisframe.network import Network
 from sisframe.provenance import digest, versions
 
@@ -33,7 +35,9 @@ MANIFEST = "sisframe-store.json"
 _FOLDERS = ("points", "running", "networks")
 # The folder may be the user's too, so only files that are named by a key count as the store's.
 _KEY = "[0-9a-f]" * 32
-_ABANDONED = 3600  # seconds after which a half-written file has no writer
+_POINTS, _NETWORKS = f"points/{_KEY}.npz", f"networks/{_KEY}.npz"
+_CHECKPOINTS = f"running/{_KEY}/checkpoint.npz"
+_PARTIAL = ".*.partial.npz"  # a file that is being written, or whose writer was killed
 
 StorePath = str | os.PathLike[str]
 
@@ -57,7 +61,7 @@ class Point(NamedTuple):
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     """What the store holds, or None where that record is absent or damaged."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
+        manifest = json.loads(fresh(Path.read_bytes, folder / MANIFEST))
         version, checksum = int(manifest["format"]), manifest.pop("checksum", None)
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         return None
@@ -77,7 +81,7 @@ def _folder(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"store={path!r} is not valid; give the path of a folder")
     folder = Path(path).expanduser().absolute()
-    if folder.exists() and not folder.is_dir():
+    if exists(folder) and not fresh(Path.is_dir, folder):
         raise InputError(f"store: {path} is a file; give a folder")
     return folder
 
@@ -88,29 +92,49 @@ def stored_seed(path: StorePath | None) -> int | None:
     return manifest["experiment"].get("seed") if manifest else None
 
 
+def holds_work(folder: Path) -> bool:
+    """Whether the store has a finished point or a checkpoint."""
+    return bool(matching(folder, _POINTS) or matching(folder, _CHECKPOINTS))
+
+
+def own_files(folder: Path) -> list[Path]:
+    """The files that make up the store, the manifest last."""
+    patterns = (_POINTS, _CHECKPOINTS, _NETWORKS, MANIFEST)
+    return [path for pattern in patterns for path in matching(folder, pattern)]
+
+
+def delete_files(folder: Path) -> None:
+    """Delete the store's experiment and its work. The caller must have `sole_use` of it."""
+    for path in (*own_files(folder), folder / "running" / ".making"):
+        path.unlink(missing_ok=True)
+    for pattern in (f"running/{_KEY}/lock", f"running/{_KEY}/{_PARTIAL}", f"points/{_PARTIAL}"):
+        for path in matching(folder, pattern):
+            path.unlink(missing_ok=True)
+    for inner in matching(folder, f"running/{_KEY}"):
+        with contextlib.suppress(OSError):
+            inner.rmdir()
+
+
 def clear_store(path: StorePath) -> None:
     """Delete a store's own files, and nothing else in its folder. One in use is refused."""
     folder = _folder(path)
-    (folder / "running").mkdir(parents=True, exist_ok=True)
-    with lock_file(folder / "running" / ".users") as users:
-        if lock(users, wait=False) is False:
-            raise InputError(
-                f"the store {folder} is in use by another call; stop that, or give another folder"
-            )
-        for pattern in (
-            f"points/{_KEY}.npz",
-            f"networks/{_KEY}.npz",
-            f"running/{_KEY}/checkpoint.npz",
-            f"running/{_KEY}/lock",
-            "running/.making",
-            MANIFEST,
-        ):
-            for file in folder.glob(pattern):
-                file.unlink(missing_ok=True)
-    (folder / "running" / ".users").unlink(missing_ok=True)
-    for inner in (*folder.glob(f"running/{_KEY}"), *(folder / name for name in _FOLDERS)):
+    with sole_use(folder):
+        delete_files(folder)
+    with contextlib.suppress(OSError):  # Windows refuses if another call has just opened it
+        (folder / "running" / LOCK_NAME).unlink()
+    for name in _FOLDERS:
         with contextlib.suppress(OSError):
-            inner.rmdir()
+            (folder / name).rmdir()
+
+
+def _release_if_empty(folder: Path) -> None:
+    """A call that left no work behind does not bar the folder to its correction."""
+    if holds_work(folder):
+        return
+    with contextlib.suppress(StoreInUseError), sole_use(folder):
+        if not holds_work(folder):
+            read_manifest(folder)  # refuses a later format
+            delete_files(folder)
 
 
 @attrs.frozen
@@ -127,14 +151,9 @@ class Store:
         folder = _folder(path)
         with contextlib.ExitStack() as held:
             with contextlib.suppress(OSError):  # a finished store may be read-only
-                (folder / "running").mkdir(parents=True, exist_ok=True)
-                users = held.enter_context(lock_file(folder / "running" / ".users"))
-                # A call that left nothing behind does not bar the folder to its correction.
-                if lock(users, wait=False) and cls(folder, "")._is_empty():
-                    read_manifest(folder)  # refuses a later format
-                    for file in (folder / MANIFEST, *folder.glob(f"networks/{_KEY}.npz")):
-                        file.unlink(missing_ok=True)
-                lock(users, wait=True, shared=True)
+                _release_if_empty(folder)
+            with contextlib.suppress(OSError):
+                held.enter_context(shared_use(folder))
             yield cls._checked(folder, experiment, about)
 
     @classmethod
@@ -152,16 +171,16 @@ class Store:
                 f"{hint if moved and CODE in json.dumps(experiment) else ''}. Repeat the original "
                 "call, or give another folder; sisframe.load still reads this one"
             )
-        for scratch in folder.glob("points/.*.partial.npz"):
+        for scratch in matching(folder, f"points/{_PARTIAL}"):
             with contextlib.suppress(OSError):
-                if time.time() - scratch.stat().st_mtime > _ABANDONED:
+                if time.time() - scratch.stat().st_mtime > ABANDONED_SECONDS:
                     scratch.unlink()
         return cls(folder, digest(manifest["experiment"]))
 
     def _create(self, experiment: Any, about: Mapping[str, Any]) -> None:
         manifest = {"format": FORMAT_VERSION, "experiment": experiment, "about": about}
         manifest["versions"] = versions()
-        with self._writing():
+        with self._writing(self.folder / MANIFEST):
             for name in _FOLDERS:
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
             with lock_file(self.folder / "running" / ".making") as file:
@@ -188,12 +207,9 @@ class Store:
             return False
         return manifest is not None and digest(manifest["experiment"]) == self.experiment
 
-    def _is_empty(self) -> bool:
-        return not self.point_files() and not any(self.folder.glob("running/*/checkpoint.npz"))
-
     def point_files(self) -> list[Path]:
         """The files of the finished points, each named by its key."""
-        return sorted(self.folder.glob(f"points/{_KEY}.npz"))
+        return matching(self.folder, _POINTS)
 
     def read_point(self, key: str) -> Point | None:
         """The finished point, or None where it is absent or damaged."""
@@ -246,18 +262,18 @@ class Store:
         """Whether the task is ours. The system frees the claim of a process that is killed."""
         folder = self.folder / "running" / key
         with contextlib.ExitStack() as held:
-            with self._writing():
+            with self._writing(folder / "lock"):
                 try:
-                    folder.mkdir(parents=True, exist_ok=True)
+                    fresh(lambda path: path.mkdir(parents=True, exist_ok=True), folder)
                     locked = lock(held.enter_context(lock_file(folder / "lock")), wait=False)
                 except (FileNotFoundError, FileExistsError):  # its owner is just clearing it away
                     locked = False
-            for scratch in folder.glob(".*.partial.npz") if locked else ():
+            for scratch in matching(folder, _PARTIAL) if locked else ():
                 scratch.unlink(missing_ok=True)
             try:
                 yield locked is not False
             finally:
-                if locked and not (folder / "checkpoint.npz").exists():
+                if locked and not exists(folder / "checkpoint.npz"):
                     shutil.rmtree(folder, ignore_errors=True)
 
     def _read(self, path: Path, key: str) -> tuple[dict[str, Any], Arrays] | None:
@@ -268,21 +284,19 @@ class Store:
 
     def _write(self, path: Path, key: str, header: Mapping[str, Any], arrays: Any) -> None:
         stamps = {"format": FORMAT_VERSION, "experiment": self.experiment, "key": key}
-        with self._writing():
+        with self._writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             write_archive(path, {**stamps, **header}, arrays)
 
     @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
+    def _writing(self, path: Path) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             raise StoreWriteError(
                 error.errno,
-                f"cannot write to the store {self.folder}: {error.strerror or error}. What it "
-                f"holds is intact; {'free some space' if full else 'make it writable'}, and repeat "
-                "the call to resume",
+                f"cannot write {path}: {error.strerror or error}. What the store holds is intact; "
+                f"{remedy(error)}, and repeat the call to resume",
             ) from error
 
 

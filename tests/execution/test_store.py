@@ -90,7 +90,7 @@ def test_a_full_disk_stops_the_call_and_loses_nothing(
     with monkeypatch.context() as patch:
         patch.setenv("SISFRAME_CHECKPOINT_SECONDS", seconds)
         patch.setattr(np.lib.format, "write_array", filling)
-        with pytest.raises(OSError, match=r"No space left.*repeat the call") as caught:
+        with pytest.raises(OSError, match=r"\.npz: No space left.*repeat the call") as caught:
             sweep(store, workers=1)
     assert caught.value.errno == errno.ENOSPC
     assert not list(store.rglob("*partial*"))
@@ -262,7 +262,8 @@ def test_two_processes_share_a_store_and_its_work(store, tmp_path, unbroken, log
 
 
 def test_a_store_without_locks_is_still_shared_safely(store, unbroken, monkeypatch):
-    monkeypatch.setattr("sisframe.execution.store.lock", lambda file, **_: None)
+    for module in ("store", "users"):
+        monkeypatch.setattr(f"sisframe.execution.{module}.lock", lambda file, **_: None)
     monkeypatch.setenv("SISFRAME_CHECKPOINT_SECONDS", "0.001")
     found = []
     threads = [threading.Thread(target=lambda: found.append(sweep(store))) for _ in range(2)]
