@@ -1,5 +1,6 @@
 """How the stages of an onset move and spread as the network grows."""
 
+import itertools
 import json
 import math
 import os
@@ -19,12 +20,15 @@ from sisframe.analysis.onset.work import Meter
 from sisframe.analysis.peaks import Floats
 from sisframe.analysis.variables import Variables, estimate, plain
 from sisframe.errors import ConvergenceWarning, InputError
-from sisframe.execution.grid import positive_count
+from sisframe.execution.grid import known_length, positive_count
 from sisframe.execution.progress import Progress
 from sisframe.execution.runner import Runner
 from sisframe.graphs.base import GraphProvider
 from sisframe.measurement.uncertainty import mean_of_repeats
 from sisframe.provenance import describe, versions
+
+# A search takes seconds at the least, and they run one after another: so many would take weeks.
+MOST_SEARCHES = 10**6
 
 STAGES = ("first", "long_lived", "last")
 _QUANTITIES = {
@@ -61,9 +65,10 @@ def size_scaling(
 
     `position_limit` is λ∞ in λ(N) = λ∞ + a N^(−b). The exponent b is `decay`, or else is fitted,
     which takes three sizes and is better with five. The other arguments go to each `onset`.
+    The number of sizes times `networks` can be at most 10⁶.
     """
-    providers = _providers(graph, sizes)
     networks = positive_count("networks", networks)
+    providers = _providers(graph, _ordered_sizes(sizes, networks))
     if not (fields.is_number(offset) and 0 <= offset < math.inf):
         raise InputError(f"size_scaling: offset={offset!r} is not valid; give a rate, 0 or more")
     if decay is not None and not (fields.is_number(decay) and 0 < decay <= 10):
@@ -108,13 +113,27 @@ def size_scaling(
     return result
 
 
-def _providers(graph: Any, sizes: Any) -> dict[int, GraphProvider]:
+def _ordered_sizes(sizes: Any, networks: int) -> list[int]:
+    """The different sizes, rising. Too many searches are refused before any list is made."""
     given = sizes if isinstance(sizes, Iterable) else [sizes]
+    count, bound = known_length(given), ""
+    if count is None:  # a generator, which may never end
+        given = list(itertools.islice(given, MOST_SEARCHES // networks + 1))
+        count, bound = len(given), " or more"
+    if count * networks > MOST_SEARCHES:
+        raise InputError(
+            f"size_scaling: networks={networks:,} at each of {count:,}{bound} sizes is above the "
+            f"limit of {MOST_SEARCHES:,} searches; give fewer networks or sizes"
+        )
     ordered = sorted({positive_count("size_scaling: a size", size) for size in given})
     if len(ordered) < 2:
         raise InputError(
             f"size_scaling: sizes={ordered} is too few; give two different ones or more"
         )
+    return ordered
+
+
+def _providers(graph: Any, ordered: list[int]) -> dict[int, GraphProvider]:
     advice = "give a provider with a field n, or a function such as lambda n: graphs.Star(n - 1)"
     if isinstance(graph, GraphProvider) and "n" in attrs.fields_dict(type(graph)):
         return {size: attrs.evolve(graph, n=size) for size in ordered}  # type: ignore[call-arg]

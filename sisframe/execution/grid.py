@@ -2,7 +2,8 @@
 
 import copy
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 import attrs
@@ -11,6 +12,7 @@ from sisframe import literals
 from sisframe.errors import InputError
 from sisframe.execution.task import Task
 from sisframe.fields import is_number, plain, whole
+from sisframe.machine import available_memory
 from sisframe.network import Network
 from sisframe.provenance import shown
 from sisframe.spelling import closest
@@ -18,6 +20,13 @@ from sisframe.spelling import closest
 Path = tuple[str | int, ...]
 
 _ROLES = ("graph", "dynamics", "sampler", "observers", "theories")
+
+# The least that a point takes, however short its run: its task, its job and its outcome stay in
+# this process until the sweep ends. Sweeps of tiny runs measure 3.4 to 8 kB a point.
+POINT_BYTES = 3000
+# So many take 30 GB or more in this process and, at 10 ms for a tiny run, over a day of one core.
+MOST_POINTS = 10**7
+_FEW_POINTS = 10**4  # fit anywhere, so the free memory is not looked up
 
 
 @attrs.frozen(eq=False)
@@ -67,13 +76,14 @@ def make_grid(
     for first, second in itertools.combinations(paths, 2):
         if paths[first] == paths[second]:
             raise InputError(f"sweep: {first} and {second} name the same field; keep one")
-    values = {keyword: _values(keyword, given) for keyword, given in sweeps.items()}
+    repeats = {}
     for axis, field, count in (("network", "sample", networks), ("replica", "replica", replicas)):
         if count is not None and axis in paths:
             spelling = _spelled(paths[axis])
             raise InputError(f"sweep: {axis}s makes the axis {axis}; write the field as {spelling}")
         if count is not None:
-            paths[axis], values[axis] = (field,), list(range(positive_count(f"{axis}s", count)))
+            paths[axis], repeats[axis] = (field,), range(positive_count(f"{axis}s", count))
+    values = _listed({keyword: _iterable(given) for keyword, given in sweeps.items()} | repeats)
     if len(values.get("network", ())) > 1 and isinstance(base.graph, Network):
         raise InputError(
             f"sweep: networks={networks} needs a graph provider, and this is one fixed network; "
@@ -84,6 +94,31 @@ def make_grid(
         for point in itertools.product(*values.values())
     ]
     return Grid({axis: _coordinates(given) for axis, given in values.items()}, tasks, paths, values)
+
+
+def check_size(counts: Mapping[str, int]) -> None:
+    """Refuse a grid with axes of these lengths if it exceeds the limit or the free memory."""
+    points = math.prod(counts.values())
+    shape = " × ".join(f"{count:,} along {axis}" for axis, count in counts.items())
+    advice = "use fewer values, replicas or networks, or split it into several sweeps"
+    if points > MOST_POINTS:
+        raise InputError(
+            f"sweep: the grid has {points:,} points ({shape}), and the limit is "
+            f"{MOST_POINTS:,}; {advice}"
+        )
+    if points > _FEW_POINTS and points * POINT_BYTES > (available := available_memory()):
+        raise InputError(
+            f"sweep: the grid's {points:,} points ({shape}) need at least "
+            f"{points * POINT_BYTES / 1e9:,.2f} GB of memory, and {available / 1e9:,.2f} GB are "
+            f"available, enough for {available // POINT_BYTES:,}; {advice}"
+        )
+
+
+def known_length(values: Iterable[Any]) -> int | None:
+    """How many values there are, or None where only going through them would tell."""
+    if isinstance(values, range):  # `len` fails beyond the machine's word
+        return max(0, -((values.start - values.stop) // values.step))
+    return len(values) if isinstance(values, Sized) else None
 
 
 def positive_count(name: str, value: Any) -> int:
@@ -129,26 +164,43 @@ def _locate(base: Task, keyword: str) -> Path:
     return matches[0]
 
 
-def _values(keyword: str, given: Any) -> list[Any]:
+def _iterable(given: Any) -> Iterable[Any]:
     given = plain(getattr(given, "values", given) if hasattr(given, "ndim") else given)
     single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
-    values = [given] if single else [plain(value) for value in given]
-    if not values:
-        raise InputError(f"sweep: {keyword} has no values; give at least one")
-    return values
+    return [given] if single else given
+
+
+def _listed(axes: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """Each axis's values as a list. A grid that is too large is refused before they are made."""
+    axes, lengths = dict(axes), {axis: known_length(given) for axis, given in axes.items()}
+    counts = {axis: length for axis, length in lengths.items() if length is not None}
+    for axis in axes:
+        if axis not in counts:  # a generator, which may never end
+            room = MOST_POINTS // max(1, math.prod(counts.values()))
+            axes[axis] = taken = list(itertools.islice(axes[axis], room + 1))
+            if room and len(taken) > room:
+                raise InputError(
+                    f"sweep: {axis} has more than {room:,} values, which takes the grid past the "
+                    f"limit of {MOST_POINTS:,} points; give fewer, or split it into several sweeps"
+                )
+            counts[axis] = len(taken)
+        if not counts[axis]:
+            raise InputError(f"sweep: {axis} has no values; give at least one")
+    check_size({axis: counts[axis] for axis in axes})
+    return {axis: [plain(value) for value in given] for axis, given in axes.items()}
 
 
 def _coordinates(values: list[Any]) -> list[Any]:
     if all(map(is_number, values)) or all(isinstance(value, bool) for value in values):
         return values
-    names: list[str] = []
+    names: dict[str, None] = {}  # in order, and quick to search
     for value in values:
         first = name = value if isinstance(value, str) else shown(value)[:200]
         copies = itertools.count(2)
         while name in names:  # two functions may print alike
             name = f"{first} #{next(copies)}"
-        names.append(name)
-    return names
+        names[name] = None
+    return list(names)
 
 
 def _changed(owner: Any, changes: Mapping[Path, Any]) -> Any:
