@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sisframe.cli import network as options
+from sisframe.cli.results import write_failure
 from sisframe.cli.terminal import say, show_json
 from sisframe.errors import InputError
 
@@ -33,7 +34,10 @@ def command(
     _check_format(file)
     network, built = given.network(seed), not given.is_file
     _check_target(file, overwrite)  # another job may have written it during a long build
-    write(network, file)
+    try:
+        write(network, file)
+    except OSError as error:
+        raise write_failure(error) from error
     if as_json:
         size = {"nodes": network.n_nodes, "edges": network.n_edges}
         show_json({"file": str(file), **size, "seed": seed if built else None})
@@ -61,3 +65,5 @@ def _check_format(file: Path) -> None:
             write(Star(1).build(), trial)
         except InputError as error:
             raise InputError(str(error).replace(str(trial), str(file))) from None
+        except OSError:
+            pass  # a full temporary folder is no reason to refuse FILE

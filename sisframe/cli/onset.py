@@ -8,6 +8,7 @@ import typer
 
 from sisframe.cli import network as options
 from sisframe.cli import output
+from sisframe.cli.results import check_folder, write_results
 from sisframe.cli.terminal import say, show_json, show_table
 from sisframe.cli.workers import Running
 from sisframe.errors import InputError
@@ -43,7 +44,7 @@ def command(
 ) -> None:
     """Find the infection rates at which an epidemic switches on, and write a report into DIR."""
     out = out.expanduser()
-    output.check_folder(out, FILES.values(), running.overwrite)
+    check_folder(out, FILES.values(), running.overwrite)
 
     import sisframe as sf
     from sisframe.analysis.onset.call import checked_options
@@ -60,17 +61,19 @@ def command(
     }
     checked_options(**settings, store=None)
     with output.noted_warnings() as noted:
-        result = running.call(sf.onset, out, graph=given.graph(), **settings)
-    output.check_folder(out, FILES.values(), running.overwrite)  # another job may have finished
-    paths = {role: out / name for role, name in FILES.items()}
-    sf.save(result, paths["result"])
+        result, store = running.call(sf.onset, out, graph=given.graph(), **settings)
     figure, pdf = output.pictures(result, suffixes=("png", "pdf"))
-    output.write_file(paths["figure"], figure)
-    output.write_file(paths["pdf"], pdf)
     page = report(result, given.source, _facts(result), noted, _repeating(given, settings), figure)
-    output.write_file(paths["report"], page.encode())
+    contents: dict[str, Any] = {
+        FILES["result"]: result,
+        FILES["figure"]: figure,
+        FILES["pdf"]: pdf,
+        FILES["report"]: page.encode(),
+    }
+    write_results(out, contents, running.overwrite)
+    running.discard_earlier(out, store)
     if as_json:
-        files = {role: str(path) for role, path in paths.items()}
+        files = {role: str(out / name) for role, name in FILES.items()}
         show_json(
             {**findings.as_data(result), "network": given.source, "warnings": noted, "files": files}
         )

@@ -1,16 +1,13 @@
-"""The output folder of `onset` and `sweep`."""
+"""What `onset` and `sweep` share in their output: the folder's option, warnings and figures."""
 
 import io
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-
-from sisframe.atomic import replacing
-from sisframe.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,19 +16,6 @@ Out = Annotated[
     Path,
     typer.Option(metavar="DIR", help="The folder for the results. An interrupted run resumes."),
 ]
-
-
-def check_folder(out: Path, names: Iterable[str], overwrite: bool) -> None:
-    """Refuse a folder in which one of these files would be lost, or could not be written."""
-    if blocker := next((p for p in (out, *out.parents) if p.exists() and not p.is_dir()), None):
-        raise InputError(f"--out: {blocker} is a file; give a folder")
-    for path in (out / name for name in names):
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; move it, or give another --out")
-        if (path.exists() or path.is_symlink()) and not overwrite:
-            raise InputError(
-                f"{out} holds earlier results ({path.name}); give another --out, or add --overwrite"
-            )
 
 
 @contextmanager
@@ -47,12 +31,6 @@ def noted_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings():
         warnings.showwarning = note
         yield noted
-
-
-def write_file(path: Path, content: bytes) -> None:
-    """Write it whole or not at all."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
 
 
 def pictures(

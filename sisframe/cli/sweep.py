@@ -2,12 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from sisframe.cli import network as options
 from sisframe.cli import output
+from sisframe.cli.results import check_folder, write_results
 from sisframe.cli.terminal import complain, say, show_json, show_table
 from sisframe.cli.workers import Running
 from sisframe.errors import InputError
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FILES = {"result": "sweep.nc", "figure": "sweep.png", "csv": "sweep.csv"}
-_MOST_VALUES, _MOST_ROWS = 10**6, 60
+_MOST_ROWS = 60  # of the printed table, about a screen
 _OPTIONS = ("replicas", "networks", "workers", "executor", "store", "coupled", "progress")
 
 
@@ -57,12 +58,12 @@ def command(
 ) -> None:
     """Simulate at each of a field's values, and write the result into DIR."""
     out = out.expanduser()
-    output.check_folder(out, FILES.values(), running.overwrite)
+    check_folder(out, FILES.values(), running.overwrite)
 
     import sisframe as sf
     from sisframe.cli import rows
 
-    grid = parse_grid(vary or [])
+    grid = parse_grid(vary or [], replicas, networks)
 
     def create(kind: str, spec: str, role: str) -> Any:
         # A field that is swept need not be in the spec as well.
@@ -77,11 +78,12 @@ def command(
             [create("theories", spec, "theories") for spec in theory or ()],
         )
         simulation = sf.Simulation(given.graph(), *parts, seed=seed)
-        result = running.call(
+        result, store = running.call(
             simulation.sweep, out, replicas=replicas, networks=networks, coupled=coupled, **grid
         )
-    output.check_folder(out, FILES.values(), running.overwrite)  # another job may have finished
-    written = _write(result, out, csv)
+    written = _write(result, out, csv, running.overwrite)
+    if "failed" not in result:
+        running.discard_earlier(out, store)
     if as_json:
         files = {role: str(out / FILES[role]) for role in written}
         show_json({**rows.as_data(result), "warnings": noted, "files": files})
@@ -95,29 +97,44 @@ def command(
         raise typer.Exit(1)
 
 
-def _write(result: "xr.Dataset", out: Path, csv: bool) -> list[str]:
-    import sisframe as sf
+def _write(result: "xr.Dataset", out: Path, csv: bool, overwrite: bool) -> list[str]:
     from sisframe.cli import rows
 
-    sf.save(result, out / FILES["result"])
-    contents = {"csv": rows.as_csv(result).encode()} if csv else {}
+    contents: dict[str, Any] = {"result": result}
+    if csv:
+        contents["csv"] = rows.as_csv(result).encode()
     try:
         contents["figure"] = output.pictures(result)[0]
     except InputError as error:
         complain("warning", f"no figure was drawn: {error}")
-    for role in ("figure", "csv"):
-        if role in contents:
-            output.write_file(out / FILES[role], contents[role])
-        else:  # it would pass for part of this result
-            (out / FILES[role]).unlink(missing_ok=True)
-    return ["result", *contents]
+    write_results(out, {name: contents.get(role) for role, name in FILES.items()}, overwrite)
+    return list(contents)
 
 
-def parse_grid(settings: list[str]) -> dict[str, list[Any]]:
-    """The values of each `--vary`."""
+class _Steps(NamedTuple):
+    """FIRST:LAST:COUNT, before its values are made."""
+
+    first: float
+    last: float
+    length: int
+    logarithmic: bool
+
+    def values(self) -> list[float]:
+        import numpy as np
+
+        space = np.geomspace if self.logarithmic else np.linspace
+        values = space(self.first, self.last, self.length)
+        return [float(f"{value:.12g}") for value in values]  # 0.3, and not 0.30000000000000004
+
+
+def parse_grid(
+    settings: list[str], replicas: int | None = None, networks: int | None = None
+) -> dict[str, list[Any]]:
+    """The values of each `--vary`. A grid that is too large is refused before they are made."""
+    from sisframe.execution.grid import check_size
     from sisframe.registry import parse_value
 
-    grid: dict[str, list[Any]] = {}
+    grid: dict[str, list[Any] | _Steps] = {}
     for setting in settings:
         name, _, text = setting.partition("=")
         name = name.strip().replace("-", "_")
@@ -127,15 +144,16 @@ def parse_grid(settings: list[str]) -> dict[str, list[Any]]:
             problem = "is given twice; keep one" if name in grid else "is no field of a component"
             raise InputError(f"--vary {name} {problem}")
         is_range = ":" in text and not any(mark in text for mark in "(['\"")
-        grid[name] = _range(setting, text) if is_range else parse_value(f"[{text}]")
+        grid[name] = _steps(setting, text) if is_range else parse_value(f"[{text}]")
         if not grid[name]:
             raise InputError(f"--vary {setting} has no values; give at least one")
-    return grid
+    counts = {name: x.length if isinstance(x, _Steps) else len(x) for name, x in grid.items()}
+    repeats = {"network": networks, "replica": replicas}
+    check_size(counts | {axis: count for axis, count in repeats.items() if count})
+    return {name: x.values() if isinstance(x, _Steps) else x for name, x in grid.items()}
 
 
-def _range(setting: str, text: str) -> list[float]:
-    import numpy as np
-
+def _steps(setting: str, text: str) -> _Steps:
     advice = "write FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log with both ends above zero"
     refusal = InputError(f"--vary {setting} is not valid; {advice}")
     logarithmic = text.endswith(":log")
@@ -143,9 +161,8 @@ def _range(setting: str, text: str) -> list[float]:
         first, last, count = map(float, text.removesuffix(":log").split(":"))
     except ValueError:
         raise refusal from None
-    if not (count.is_integer() and 1 <= count <= _MOST_VALUES and math.isfinite(first + last)):
+    if not (count.is_integer() and count >= 1 and math.isfinite(first + last)):
         raise refusal
     if logarithmic and min(first, last) <= 0:
         raise refusal
-    values = (np.geomspace if logarithmic else np.linspace)(first, last, int(count))
-    return [float(f"{value:.12g}") for value in values]  # 0.3, and not 0.30000000000000004
+    return _Steps(first, last, int(count), logarithmic)

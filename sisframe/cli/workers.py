@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 
 import typer
 
+from sisframe.cli.terminal import complain
 from sisframe.errors import InputError
 
 T = TypeVar("T")
@@ -23,6 +24,7 @@ _Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier r
 _Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 _CONNECT_SECONDS = 10
+_STORE = "store"  # its folder inside DIR
 
 
 class Running(NamedTuple):
@@ -33,20 +35,42 @@ class Running(NamedTuple):
     overwrite: _Overwrite = False
     quiet: _Quiet = False
 
-    def call(self, function: Callable[..., T], out: Path, /, **settings: Any) -> T:
-        """Call it with the store in `out`. Another experiment's goes only with --overwrite."""
-        from sisframe.execution.store import ForeignStoreError, clear_store
+    def call(self, function: Callable[..., T], out: Path, /, **settings: Any) -> tuple[T, Path]:
+        """Call it with the store in `out`. Gives its result, and the store that it used.
 
-        store = out / "store"
-        settings |= {"workers": self.workers, "store": store, "progress": not self.quiet}
+        With --overwrite, another experiment's store is left as it is until `discard_earlier`.
+        """
+        from sisframe.execution.replacement import run_replacing
+        from sisframe.execution.store import ForeignStoreError
+
+        settings |= {"workers": self.workers, "progress": not self.quiet}
         with connected(self.scheduler) as executor:
+
+            def run(store: Path) -> T:
+                return function(**settings, store=store, executor=executor)
+
+            if self.overwrite:
+                return run_replacing(run, out / _STORE)
             try:
-                return function(**settings, executor=executor)
+                return run(out / _STORE), out / _STORE
             except ForeignStoreError as error:
-                if not self.overwrite:
-                    raise InputError(f"{error}. To discard it, add --overwrite") from None
-            clear_store(store)
-            return function(**settings, executor=executor)
+                raise InputError(f"{error}. To replace it, add --overwrite") from None
+
+    def discard_earlier(self, out: Path, used: Path) -> None:
+        """Once the results are written, put the store that made them in place of any other."""
+        from sisframe.execution.replacement import complete_replacement
+        from sisframe.execution.users import StoreInUseError
+
+        if not self.overwrite:
+            return
+        try:
+            complete_replacement(out / _STORE, used)
+        except StoreInUseError:
+            complain(
+                "warning",
+                f"another call is using {out / _STORE}, so this command's runs stay in {used}; "
+                "repeat the command when that call has ended",
+            )
 
 
 @contextmanager
