@@ -2,7 +2,7 @@
 
 numba stores the machine code, but loads it unchecked. So a seal holds the checksum of its files,
 and files that do not match it are thrown away. Where the cache cannot be used, the kernel is
-compiled in memory.
+compiled in memory. The seal's time of modification is that of the kernel's last use.
 """
 
 import contextlib
@@ -21,11 +21,10 @@ import numba
 from numba.core.errors import NumbaWarning
 
 from sisframe.atomic import replacing
+from sisframe.kernel.eviction import SOURCE_TIME, evict, size_limit
 
 # numba compiles one function at a time in any case; this also keeps threads from doing it twice.
 COMPILING = threading.RLock()
-
-_MODIFIED = 10**9  # numba drops a module's code when its time changes, so it never does
 
 
 def cache_folder() -> Path:
@@ -42,6 +41,7 @@ def load_kernel(
 
     `names` are what the source takes for granted. `name` holds a hash of all of these.
     """
+    limit = size_limit()
     module = sys.modules[f"sisframe_{name}"] = ModuleType(f"sisframe_{name}")
     path = cache_folder().absolute() / f"{name}.py"
     cacheable = cacheable and _publish(path, source)
@@ -53,7 +53,7 @@ def load_kernel(
     if cacheable:
         # numba raises RuntimeError where it finds no folder that it may write to.
         with contextlib.suppress(OSError, RuntimeError):
-            return _through_cache(function, signature)
+            return _through_cache(function, signature, path.parent, limit)
     return _compile(_jit(function, cache=False), signature)
 
 
@@ -76,13 +76,15 @@ def _publish(path: Path, source: str) -> bool:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as scratch:
                 scratch.write_bytes(source.encode())
-                os.utime(scratch, (_MODIFIED, _MODIFIED))
+                os.utime(scratch, (SOURCE_TIME, SOURCE_TIME))
     except OSError:
         return False
     return True
 
 
-def _through_cache(function: Any, signature: tuple[Any, ...]) -> Any:
+def _through_cache(
+    function: Any, signature: tuple[Any, ...], source_folder: Path, limit: float
+) -> Any:
     kernel = _jit(function, cache=True)
     folder, name = Path(kernel.stats.cache_path), function.__name__
     seal = folder / f"{name}.seal"
@@ -93,6 +95,10 @@ def _through_cache(function: Any, signature: tuple[Any, ...]) -> Any:
     if kernel.stats.cache_misses:
         with contextlib.suppress(OSError), replacing(seal) as scratch:
             scratch.write_bytes(_checksum(folder, name))
+        evict(source_folder, folder, limit)  # only a miss makes the cache grow
+    else:
+        with contextlib.suppress(OSError):
+            os.utime(seal)
     return kernel
 
 
