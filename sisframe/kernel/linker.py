@@ -4,86 +4,55 @@ numba's own cache misses an edited callee (numba issue 1833) and can confuse fun
 from different processes (10486). So each function reached is copied, with the helpers and constants
 that it names bound as they are now, and all are named by a hash of the whole. The hash is of
 bytecode, which is what runs and which exists in notebooks too.
+
+Other things made with numba, such as cfuncs and overloads, enter the hash as a `Snapshot` and the
+kernel through a `Rebuilder`. Such a kernel lasts only for this process.
 """
 
-import dis
 import enum
-import functools
 import hashlib
-import sys
-from collections.abc import Callable
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any
+from collections.abc import Callable, Iterable
+from types import CellType, FunctionType, ModuleType
+from typing import Any, NamedTuple
 
-import llvmlite
 import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
-from numba.core.typing.templates import builtin_registry
+from numba.np.ufunc.dufunc import DUFunc
 
 from sisframe.errors import HookError
+from sisframe.kernel.bytecode import line_of, outer_values, read
+from sisframe.kernel.numba_objects import is_registered, library_extensions, recognise
 from sisframe.kernel.pipeline import LinkOnly
+from sisframe.kernel.rebuild import Rebuilder
+from sisframe.kernel.snapshot import Snapshot
+from sisframe.kernel.toolchain import describe_toolchain, require_jit
+from sisframe.kernel.values import (
+    LIBRARIES,
+    LITERALS,
+    describe_c_function,
+    describe_constant,
+    library_name,
+    package_of,
+    with_items,
+)
 
-_LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "_heapq"}
-_LITERALS = (bool, int, float, complex, str, bytes, type(None), np.generic, np.dtype)
 _LARGEST_CACHED_ARRAY = 10**6  # bytes; numba embeds the address of a larger one
+# Values whose attributes numba looks up itself.
+_WHOLE_VALUES = (*LITERALS, tuple, np.ndarray, enum.Enum, enum.EnumMeta, DUFunc)
+_UNSEEDED = (
+    "draws from a generator that the seed does not fix; "
+    "use world.uniform(), world.exponential(), world.normal() or world.below(n)"
+)
 
-Chain = tuple[str, ...]
-
-
-@functools.cache
-def _file_digest(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
-
-
-@functools.cache
-def _machinery() -> list[str]:
-    return [_file_digest(str(path)) for path in sorted(Path(__file__).parent.glob("*.py"))]
-
-
-def _toolchain() -> str:
-    settings = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "CPU_NAME")]
-    versions = [sys.version, numba.__version__, llvmlite.__version__, np.__version__]
-    return repr([_machinery(), settings, versions])
-
-
-@functools.lru_cache(maxsize=4096)
-def _read(code: CodeType) -> tuple[str, tuple[Chain, ...], frozenset[str], bool]:
-    """A code's text for hashing, its dotted outer names, its attributes, and whether it loops."""
-    chains: list[list[str]] = []
-    attributes, loops, chaining = set(), False, False
-    for op in dis.get_instructions(code):
-        loops |= "BACKWARD" in op.opname
-        if op.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
-            chains.append([op.argval])
-            chaining = True
-        elif op.opname in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR"):
-            attributes.add(op.argval)
-            if chaining:
-                chains[-1].append(op.argval)
-        elif op.opname != "EXTENDED_ARG":
-            chaining = False
-    shape = (code.co_argcount, code.co_kwonlyargcount, code.co_varnames, code.co_freevars)
-    text = [repr((code.co_code, code.co_exceptiontable, code.co_names, shape))]
-    found = {tuple(chain) for chain in chains}
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            inner = _read(constant)
-            text.append(inner[0])
-            found.update(inner[1])
-            attributes |= inner[2]
-        else:
-            text.append(
-                repr(sorted(constant, key=repr) if type(constant) is frozenset else constant)
-            )
-    return "|".join(text), tuple(sorted(found)), frozenset(attributes), loops
+# The snapshots behind the keys that were compiled. They keep alive each object whose id or address
+# is in a key, which a new object could otherwise inherit together with the old kernel.
+_KEPT_ALIVE: dict[str, list[Snapshot]] = {}
 
 
 def attributes_used(function: FunctionType) -> frozenset[str]:
     """Every name that follows a dot in the function."""
-    return _read(function.__code__)[2]
+    return read(function.__code__).attributes
 
 
 def python_function(value: Any) -> FunctionType | None:
@@ -92,31 +61,65 @@ def python_function(value: Any) -> FunctionType | None:
     return value if isinstance(value, FunctionType) else None
 
 
-def _package(value: Any) -> str:
-    name = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-    return str(name or type(value).__module__).partition(".")[0]
-
-
 class _Copy:
-    """A function that was reached, and the outer names that it needs."""
+    """A function that was reached, and the defaults and outer names that it needs."""
 
     def __init__(self, function: FunctionType, options: dict[str, Any], index: int) -> None:
         self.function, self.options, self.index = function, options, index
         self.names: dict[str, Any] = {}
+        self.defaults: list[Any] = []
+        self.keyword_defaults: dict[str, Any] = {}
 
 
 class _Namespace(dict[str, Any]):
     """The attributes that were reached on a module, a class or another object."""
 
 
+class _Module:
+    """A module that is used as a value, as in `s = settings`, and so may be read anywhere.
+
+    It holds each member whose name the user's code mentions. Not all of them need be read, so
+    one that is refused raises its error only when numba asks for it.
+    """
+
+    def __init__(self, module: ModuleType, index: int) -> None:
+        self.module, self.index = module, index
+        self.tried: set[str] = set()
+        self.members: dict[str, Any] = {}
+        self.refusals: dict[str, str] = {}
+        self.stand_in: ModuleType | None = None
+
+    def refuse(self, name: str) -> None:
+        if name in self.refusals:
+            raise HookError(self.refusals[name])
+        raise AttributeError(f"module {self.module.__name__!r} has no attribute {name!r}")
+
+
+class _Tuple(NamedTuple):
+    """A tuple, and what was reached for each of its items."""
+
+    original: tuple[Any, ...]
+    items: list[Any]
+
+
+class _ToRebuild(NamedTuple):
+    """A value that goes through the `Rebuilder`."""
+
+    value: Any
+
+
 class Linker:
     """Add functions, read `key`, then `bind` them."""
 
     def __init__(self) -> None:
-        self._digest = hashlib.sha256(_toolchain().encode())
+        self._digest = hashlib.sha256(describe_toolchain().encode())
+        self._extensions = library_extensions()
         self._copies: dict[Any, _Copy] = {}
+        self._modules: dict[ModuleType, _Module] = {}
+        self._attributes: set[str] = set()  # the names that the user's code might read from those
+        self._snapshots: list[Snapshot] = []
         self._bound: dict[tuple[int, bool], Dispatcher] = {}
-        self._pinned: list[Any] = []
+        self._rebuilder: Rebuilder | None = None
         self.cacheable = True
 
     @property
@@ -130,38 +133,45 @@ class Linker:
 
     def add(self, value: Any) -> _Copy:
         """Take in a plain or jitted function, and all that it reaches."""
+        copy = self._copy(value)
+        while unread := [m for m in self._modules.values() if self._attributes - m.tried]:
+            for module in unread:
+                self._reach_members(module)
+        return copy
+
+    def _copy(self, value: Any) -> _Copy:
         if value in self._copies:
             self.note("again", self._copies[value].index)
             return self._copies[value]
         function = value.py_func if isinstance(value, Dispatcher) else value
-        text, chains, _, loops = _read(function.__code__)
+        code, is_users = read(function.__code__), package_of(function) != "sisframe"
         # Users' code is checked for indices out of bounds; without that a slip corrupts memory.
-        options = {"boundscheck": _package(function) != "sisframe", "forceinline": not loops}
+        options = {"boundscheck": is_users, "forceinline": not code.has_loop}
         if isinstance(value, Dispatcher):
             given = {**value.targetoptions, "locals": value.locals}
             options |= {k: v for k, v in given.items() if v is not None and k != "nopython"}
         copy = self._copies[value] = _Copy(function, options, len(self._copies))
-        self.note(text, sorted(options.items()))
-        self._reach(function.__defaults__ or ())
-        self._reach(tuple((function.__kwdefaults__ or {}).items()))
-        outer = _closure(function)
-        for first, *rest in chains:
-            scope = outer if first in function.__code__.co_freevars else function.__globals__
-            if first in scope:
-                self._follow(copy.names, first, scope[first], rest, function)
+        keywords = function.__kwdefaults__ or {}
+        self.note(code.text, sorted(options.items()), len(function.__defaults__ or ()), *keywords)
+        copy.defaults = [self._reach_held(item) for item in function.__defaults__ or ()]
+        copy.keyword_defaults = {name: self._reach_held(item) for name, item in keywords.items()}
+        for name, outer, attributes in outer_values(function):
+            self._follow(copy.names, name, outer, attributes, function)
+        if is_users:
+            self._attributes |= code.attributes | code.strings
+            self._reach_extensions(code.attributes)
         return copy
 
     def _follow(
         self, names: dict[str, Any], name: str, value: Any, rest: list[str], user: FunctionType
     ) -> None:
         if isinstance(value, ModuleType) and _draws_unseeded(value, rest):
+            line = line_of(user.__code__, "random", name)
             raise HookError(
-                f"{user.__qualname__} ({user.__code__.co_filename}, line "
-                f"{_line_of(user.__code__, name)}) draws from a generator that the seed does not "
-                "fix; use world.uniform(), world.exponential(), world.normal() or world.below(n)"
+                f"{user.__qualname__} ({user.__code__.co_filename}, line {line}) {_UNSEEDED}"
             )
-        is_value = isinstance(value, (*_LITERALS, tuple, np.ndarray, enum.Enum, enum.EnumMeta))
-        if rest and not is_value and _package(value) not in _LIBRARIES and hasattr(value, rest[0]):
+        is_namespace = rest and not isinstance(value, _WHOLE_VALUES)
+        if is_namespace and package_of(value) not in LIBRARIES and hasattr(value, rest[0]):
             inner = names.setdefault(name, _Namespace())
             if isinstance(inner, _Namespace):
                 self._follow(inner, rest[0], getattr(value, rest[0]), rest[1:], user)
@@ -169,45 +179,89 @@ class Linker:
         names[name] = self._reach(value)
 
     def _reach(self, value: Any) -> Any:
-        if isinstance(value, _LITERALS):
-            self.note(type(value).__name__, value)
-        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            self.note(value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest())
-            self.cacheable &= value.nbytes <= _LARGEST_CACHED_ARRAY and value.flags.c_contiguous
-        elif isinstance(value, tuple):
+        """Hash the value, and return what `_resolve` makes its stand-in from."""
+        if _can_copy(value):
+            return self._copy(value)
+        if isinstance(value, ModuleType):
+            return self._reach_module(value)
+        if isinstance(value, tuple):
             self.note(getattr(value, "_fields", len(value)))
-            for item in value:
-                if isinstance(self._reach(item), _Copy):
-                    self._pin(item)
-        elif isinstance(value, enum.Enum | enum.EnumMeta):
-            self.note(value, list(value) if isinstance(value, enum.EnumMeta) else None)
-        elif isinstance(value, type) and issubclass(value, tuple | BaseException):
-            defaults = getattr(value, "_field_defaults", None)
-            self.note(value.__module__, value.__qualname__, getattr(value, "_fields", 0), defaults)
-        elif isinstance(value, _Intrinsic) and _package(value._defn) == "sisframe":
-            self.note(value._defn.__name__, _file_digest(value._defn.__code__.co_filename))
-        elif _can_copy(value):
-            return self.add(value)
-        elif _is_library_name(value):
-            self.note(_package(value), getattr(value, "__name__", None) or str(value))
+            return _Tuple(value, [self._reach_held(item) for item in value])
+        if facts := describe_constant(value):
+            self.note(*facts)
+            if isinstance(value, np.ndarray):
+                self.cacheable &= value.nbytes <= _LARGEST_CACHED_ARRAY and value.flags.c_contiguous
+        elif (name := library_name(value)) and not (recognise(value) or describe_c_function(value)):
+            self.note(package_of(value), name)
+            self._reach_extensions([name])
         else:
-            self._pin(value)
+            return self._reach_by_snapshot(value)
         return value
 
-    def _pin(self, value: Any) -> None:
-        """What cannot be hashed is used as it is, and its kernel lasts only for this process."""
+    def _reach_held(self, value: Any) -> Any:
+        """Reach an item of a tuple, or a default.
+
+        numba may call a function held there by its address, which a `_Copy` does not have.
+        """
+        reached = self._reach(value)
+        if not isinstance(reached, _Copy):
+            return reached
+        return self._reach_by_snapshot(value) if isinstance(value, Dispatcher) else value
+
+    def _reach_by_snapshot(self, value: Any) -> _ToRebuild:
+        snapshot = Snapshot(value)
+        snapshot.refuse_stale_objects()
         self.cacheable = False
-        self._pinned.append(value)
-        self.note(id(value))
+        self._snapshots.append(snapshot)
+        self.note(snapshot.facts)
+        # A module may be handed to such an object, or come out of it.
+        self._attributes |= snapshot.attributes
+        for module in snapshot.modules:
+            self._modules.setdefault(module, _Module(module, len(self._modules)))
+        return _ToRebuild(value)
+
+    def _reach_extensions(self, names: Iterable[str]) -> None:
+        for name in sorted(self._extensions.keys() & names) if self._extensions else ():
+            for template in self._extensions[name]:
+                self._reach_by_snapshot(template)
+
+    def _reach_module(self, module: ModuleType) -> Any:
+        if _draws_unseeded(module, []):
+            raise HookError(f"a hook that is handed the module {module.__name__} {_UNSEEDED}")
+        if package_of(module) in LIBRARIES:
+            self.note(module.__name__)
+            return module
+        reached = self._modules.setdefault(module, _Module(module, len(self._modules)))
+        self.note("module", reached.index)
+        return reached
+
+    def _reach_members(self, reached: _Module) -> None:
+        for name in sorted(self._attributes - reached.tried):
+            reached.tried.add(name)
+            try:
+                member = getattr(reached.module, name)
+            except (AttributeError, ImportError):
+                continue
+            self.note("member", reached.index, name)
+            copies = dict(self._copies)
+            try:
+                reached.members[name] = self._reach(member)
+            except HookError as error:
+                self._copies = copies  # drops those left half made
+                reached.refusals[name] = str(error)
+                self.note("refused")
 
     def bind(self, copy: _Copy, hook: bool = False) -> Dispatcher:
         """The jitted, not yet compiled, copy of a function. Call it after the last `add`."""
+        require_jit()
         if (copy.index, hook) not in self._bound:
-            original, code = copy.function, copy.function.__code__
+            code = copy.function.__code__
             names = {"__name__": __name__, "__builtins__": __builtins__}
             cells = {name: CellType() for name in code.co_freevars}
-            function = FunctionType(code, names, None, original.__defaults__, (*cells.values(),))
-            function.__kwdefaults__ = original.__kwdefaults__
+            defaults = tuple(map(self._resolve, copy.defaults)) or None
+            function = FunctionType(code, names, None, defaults, (*cells.values(),))
+            keywords = {name: self._resolve(item) for name, item in copy.keyword_defaults.items()}
+            function.__kwdefaults__ = keywords or None
             function.__qualname__ = f"{code.co_name.strip('<>')}_{self.key}_{copy.index}"
             options = {"error_model": "numpy", **copy.options}
             options |= {"pipeline_class": LinkOnly} if hook else {}
@@ -227,24 +281,28 @@ class Linker:
         return [result for bound in self._bound.values() for result in bound.overloads.values()]
 
     def _resolve(self, value: Any) -> Any:
+        """The value that compiled code sees in place of one that was reached."""
+        if isinstance(value, _Copy):
+            return self.bind(value)
+        if isinstance(value, _Tuple):
+            return with_items(value.original, [self._resolve(item) for item in value.items])
         if isinstance(value, _Namespace):
-            module = ModuleType(__name__)
-            vars(module).update({name: self._resolve(item) for name, item in value.items()})
-            return module
-        return self.bind(value) if isinstance(value, _Copy) else value
+            return self._fill(ModuleType(__name__), value)
+        if isinstance(value, _Module):
+            if value.stand_in is None:
+                value.stand_in = ModuleType(f"{value.module.__name__}_{self.key}_{value.index}")
+                self._fill(value.stand_in, {**value.members, "__getattr__": value.refuse})
+            return value.stand_in
+        if isinstance(value, _ToRebuild):
+            if self._rebuilder is None:
+                self._rebuilder = Rebuilder(self.key)
+                _KEPT_ALIVE.setdefault(self.key, self._snapshots)
+            return self._rebuilder(value.value)
+        return value
 
-
-def _closure(function: FunctionType) -> dict[str, Any]:
-    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    return {name: cell.cell_contents for name, cell in cells if cell != CellType()}
-
-
-def _line_of(code: CodeType, name: str) -> int:
-    """Where `name`, which leads to a random generator, is first used."""
-    ops = list(dis.get_instructions(code))
-    uses = [op for op in ops if op.argval == "random"] or [op for op in ops if op.argval == name]
-    lines = [op.positions.lineno for op in uses if op.positions and op.positions.lineno]
-    return lines[0] if lines else code.co_firstlineno
+    def _fill(self, module: ModuleType, members: dict[str, Any]) -> ModuleType:
+        vars(module).update({name: self._resolve(item) for name, item in members.items()})
+        return module
 
 
 def _draws_unseeded(module: ModuleType, rest: list[str]) -> bool:
@@ -252,21 +310,10 @@ def _draws_unseeded(module: ModuleType, rest: list[str]) -> bool:
     return path.startswith(("random.", "numpy.random."))
 
 
-def _is_library_name(value: Any) -> bool:
-    is_name = callable(value) or isinstance(value, ModuleType)
-    return is_name and _package(value) in _LIBRARIES and not isinstance(value, _Intrinsic)
-
-
 def _can_copy(value: Any) -> bool:
     if isinstance(value, Dispatcher):
         return bool(value._can_compile)  # one with fixed signatures casts its arguments
-    if not isinstance(value, FunctionType) or _package(value) in _LIBRARIES:
+    if not isinstance(value, FunctionType) or package_of(value) in LIBRARIES:
         return False
     # numba compiles something other than the body of a function that has an overload.
-    return id(value) not in _overloaded(len(builtin_registry.globals))
-
-
-@functools.lru_cache(maxsize=1)
-def _overloaded(count: int) -> frozenset[int]:
-    """The ids of what numba's registry holds. It only grows, so its length tells its content."""
-    return frozenset(id(known) for known, _ in builtin_registry.globals[:count])
+    return not is_registered(value)
