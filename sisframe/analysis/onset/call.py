@@ -109,7 +109,7 @@ def checked_options(
         max_events = number("max_events", max_events, 1e6, 1e18, "a number from 1e6 to 1e18")
     if rates is not None:
         expected = "the lowest and the highest rate, above zero and at least 5% apart"
-        pair = list(rates) if hasattr(rates, "__len__") else []
+        pair = list(rates) if hasattr(rates, "__len__") and len(rates) == 2 else []
         if len(pair) != 2:
             raise InputError(f"onset: rates={rates!r:.80} is not valid; give {expected}")
         low = number("rates[0]", pair[0], 1e-100, 1e100, expected)
