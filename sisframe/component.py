@@ -7,7 +7,7 @@ import attrs
 
 from sisframe.description import Description
 from sisframe.kernel.generator import HOOKS
-from sisframe.kernel.reading import usage
+from sisframe.kernel.usage import usage
 from sisframe.measurement.batches import Batches
 from sisframe.network import Network
 from sisframe.regime import Regime

@@ -15,7 +15,7 @@ from sisframe.dynamics.engine.tables import engine_state
 from sisframe.dynamics.rules import Contact, Rule, Spontaneous
 from sisframe.errors import InputError
 from sisframe.kernel.generator import HOOKS, has_hook
-from sisframe.kernel.reading import usage
+from sisframe.kernel.usage import usage
 from sisframe.network import Network
 
 

@@ -11,7 +11,7 @@ import attrs
 
 from sisframe.kernel.generator import BROADCASTS, HOOKS
 from sisframe.kernel.linker import python_function
-from sisframe.kernel.reading import usage
+from sisframe.kernel.usage import usage
 
 _ACTIONS = {"set_state", "put", "report", "hold", "hold_until", "clear", "start", "restore", "halt"}
 _CLOCK_AND_COUNTS = {"time", "n_infected"}

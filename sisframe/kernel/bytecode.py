@@ -14,6 +14,7 @@ class CodeFacts(NamedTuple):
     dotted_names: tuple[tuple[str, ...], ...]  # outer names with their attributes, sorted
     global_names: frozenset[str]
     attributes: frozenset[str]  # every name that follows a dot
+    assigned: frozenset[str]  # those of them that are assigned to
     strings: frozenset[str]  # constants that `getattr` could take for an attribute
     has_loop: bool
 
@@ -22,7 +23,7 @@ class CodeFacts(NamedTuple):
 def read(code: CodeType) -> CodeFacts:
     """The facts of a code object."""
     chains: list[list[str]] = []
-    global_names, attributes, strings = set[str](), set[str](), set[str]()
+    global_names, attributes, assigned, strings = (set[str]() for _ in range(4))
     has_loop = chaining = False
     for op in dis.get_instructions(code):
         has_loop |= "BACKWARD" in op.opname
@@ -33,6 +34,8 @@ def read(code: CodeType) -> CodeFacts:
                 global_names.add(op.argval)
         elif op.opname in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR"):
             attributes.add(op.argval)
+            if op.opname == "STORE_ATTR":
+                assigned.add(op.argval)
             if chaining:
                 chains[-1].append(op.argval)
         elif op.opname != "EXTENDED_ARG":
@@ -47,6 +50,7 @@ def read(code: CodeType) -> CodeFacts:
             dotted.update(inner.dotted_names)
             global_names |= inner.global_names
             attributes |= inner.attributes
+            assigned |= inner.assigned
             strings |= inner.strings
         else:
             text.append(
@@ -59,6 +63,7 @@ def read(code: CodeType) -> CodeFacts:
         tuple(sorted(dotted)),
         frozenset(global_names),
         frozenset(attributes),
+        frozenset(assigned),
         frozenset(strings),
         has_loop,
     )
