@@ -21,11 +21,6 @@ _LITERALS = "sisframe_literals"  # marks a variable that is no plain text, store
 _ATTRIBUTES = "sisframe_attributes"  # as JSON, those that netCDF cannot hold as they are
 
 
-class _Buffer(io.BytesIO):
-    def close(self) -> None:
-        """Stay readable."""
-
-
 def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result as a netCDF-4 file. An earlier file stays whole until the new one is.
 
@@ -41,14 +36,27 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     coords = {name: _encoded(name, result.variables[name]) for name in result.coords}
     stored = xr.Dataset(data, coords, _encoded_attributes(result.attrs))
     stored.attrs[_VERSION] = FORMAT_VERSION
-    # HDF5 builds the file in memory: it does not recover from a disk that fills under it.
-    buffer = _Buffer()
     try:
-        stored.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+        content = _as_netcdf(stored)
     except (TypeError, ValueError, NotImplementedError) as error:
         raise InputError(f"save: netCDF cannot hold this result: {error}") from error
     with replacing(path) as scratch:
-        scratch.write_bytes(buffer.getbuffer())
+        scratch.write_bytes(content)
+
+
+def _as_netcdf(dataset: xr.Dataset) -> memoryview:
+    """The file's bytes, built in memory since HDF5 does not recover from a disk that fills."""
+    import h5netcdf
+
+    attributes = [name for variable in dataset.variables.values() for name in variable.attrs]
+    for name in (*dataset.variables, *dataset.attrs, *attributes):
+        if not isinstance(name, str) or not name:
+            raise ValueError(f"the name {name!r} is empty or is not text; rename it")
+    # `to_netcdf` would ask an open Dask client for a lock on the buffer, which Dask cannot give.
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        dataset.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
+    return buffer.getbuffer()
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -176,3 +176,20 @@ def test_a_tilde_means_the_home_folder_as_in_read_and_write(tmp_path, monkeypatc
     sf.save(xr.Dataset({"prevalence": 0.5}), "~/a.nc")
     assert (tmp_path / "a.nc").exists()
     assert sf.load("~/a.nc").prevalence == 0.5
+
+
+def test_a_result_is_saved_and_loaded_while_a_dask_client_is_open(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    result = sf.load(FIXTURE)
+    sf.save(result, tmp_path / "without.nc")
+    with distributed.Client(n_workers=0, host="127.0.0.1", dashboard_address=None):
+        round_trip(result, tmp_path)
+    xr.testing.assert_identical(sf.load(tmp_path / "result.nc"), sf.load(tmp_path / "without.nc"))
+
+
+@pytest.mark.parametrize(
+    "result", [xr.Dataset({7: 1.0}), xr.Dataset({"": 1.0}), xr.Dataset(attrs={7: 1.0})]
+)
+def test_a_name_that_netcdf_cannot_hold_is_refused(result, tmp_path):
+    with pytest.raises(sf.InputError, match=r"the name (7|'') is empty or is not text"):
+        sf.save(result, tmp_path / "result.nc")
