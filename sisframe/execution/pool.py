@@ -1,14 +1,13 @@
 """Runs jobs on any `concurrent.futures.Executor`.
 
-Such an executor cannot be told where to send a job, nor stop one. So parcels lie in a private
-folder, beside a ticket for each job, which the worker writes its progress to and which is taken
-away to stop it. A worker that cannot see the folder says so, and from then on a job that finds a
-parcel missing is sent again with it.
+Such an executor cannot be told where to send a job, nor stop one. So the values that jobs share lie
+in a private folder, beside a ticket for each job: a file that the worker writes its progress to,
+and that is taken away to stop it. A worker that cannot see the folder says so, and from then on a
+job that finds a value missing is sent again with it.
 """
 
 import contextlib
 import hashlib
-import pickle
 import tempfile
 import time
 import uuid
@@ -20,11 +19,15 @@ from typing import Any
 from sisframe.execution import memory
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply
-from sisframe.execution.remote import Letter, MissingParcelError, Remote, answer, forget
-from sisframe.execution.workers import in_background
+from sisframe.execution.remote import (
+    MissingValueError,
+    Remote,
+    SerializedJob,
+    forget_when,
+    run_serialized,
+)
 
 _UNKNOWN = 1024  # jobs kept under way on an executor that does not say how many it can run
-_WATCHED: set[str] = set()  # on a worker: the sessions whose end it is waiting for
 
 
 class Pool(Remote):
@@ -37,7 +40,7 @@ class Pool(Remote):
         self._shares_folder = True
         self._available = 0
         self._hashes: dict[str, str] = {}
-        self._needs_parcels: set[str] = set()
+        self._needs_values: set[str] = set()
         self._running: dict[str, tuple[Future[Reply], Path | None]] = {}
 
     def capacity(self) -> int:
@@ -50,18 +53,19 @@ class Pool(Remote):
         return memory.workers_that_fit(needs, networks, wanted, self._available, processes=True)
 
     def submit(self, job: Job) -> Future[Reply]:
-        letter, parcels = self._letter(job)
+        sent, shared = self._serialize(job)
         folder, ticket, enclosed = Path(self._folder.name), None, {}
         if self._shares_folder:
-            for name in parcels.keys() - self._hashes.keys():
-                content = self._wrapped(parcels[name])
+            for name in shared.keys() - self._hashes.keys():
+                content = self._pickle_whole(shared[name])
                 self._hashes[name] = hashlib.sha256(content).hexdigest()
                 (folder / name).write_bytes(content)
             (ticket := folder / uuid.uuid4().hex).touch()
-        elif job.key in self._needs_parcels:
-            enclosed = {name: self._wrapped(parcel) for name, parcel in parcels.items()}
-        hashes = {name: self._hashes.get(name) for name in parcels}
-        future = self._executor.submit(_work, letter, ticket, hashes, enclosed)
+        elif job.key in self._needs_values:
+            enclosed = {name: self._pickle_whole(value) for name, value in shared.items()}
+        hashes = {name: self._hashes.get(name) for name in shared}
+        path = str(ticket) if ticket else None  # one Python may fail to unpickle another's Path
+        future = self._executor.submit(_work, sent, path, hashes, enclosed)
         self._running[job.key] = future, ticket
         return future
 
@@ -73,7 +77,7 @@ class Pool(Remote):
         if reply.status == "missing" and ticket:
             self._shares_folder = False
         elif reply.status == "missing":
-            self._needs_parcels.add(job.key)
+            self._needs_values.add(job.key)
         return reply
 
     def listen(self) -> None:
@@ -93,18 +97,18 @@ class Pool(Remote):
 
 
 def _work(
-    letter: Letter, ticket: Path | None, hashes: Mapping[str, Any], enclosed: Mapping[str, bytes]
+    sent: SerializedJob, path: str | None, hashes: Mapping[str, Any], enclosed: Mapping[str, bytes]
 ) -> Reply:
-    due = 0.0
+    ticket, due = Path(path) if path else None, 0.0
 
-    def fetch(name: str) -> Any:
+    def fetch(name: str) -> bytes:
         if name in enclosed:
-            return pickle.loads(enclosed[name])
+            return enclosed[name]
         with contextlib.suppress(OSError):
             content = ticket.with_name(name).read_bytes() if ticket else b""
             if hashlib.sha256(content).hexdigest() == hashes[name]:
-                return pickle.loads(content)
-        raise MissingParcelError(name)
+                return content
+        raise MissingValueError(name)
 
     def report(share: float | None) -> bool:
         nonlocal due
@@ -120,14 +124,7 @@ def _work(
 
     if not report(None):
         return Reply("missing")
-    if ticket and letter.session not in _WATCHED:
-        _WATCHED.add(letter.session)
-        in_background(_forget_after, letter.session, ticket.parent)
-    return answer(letter, fetch, report)
-
-
-def _forget_after(session: str, folder: Path) -> None:
-    while folder.exists():
-        time.sleep(0.5)
-    forget(session)
-    _WATCHED.discard(session)
+    reply = run_serialized(sent, fetch, report)
+    if ticket:
+        forget_when(sent.call, lambda: not ticket.parent.exists())
+    return reply

@@ -5,6 +5,7 @@ import io
 import os
 import pickle
 import sys
+import time
 import traceback
 import uuid
 import weakref
@@ -19,54 +20,60 @@ from sisframe.errors import InputError, SisframeError
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply, Report, execute
 from sisframe.execution.shelf import Shelf
-from sisframe.execution.workers import Workers
+from sisframe.execution.workers import Workers, in_background
 from sisframe.network import Network
 from sisframe.provenance import versions
 
-_BULKY = 2**16  # bytes from which an array travels apart
+LARGE_BYTES = 2**16  # below this, sending a value with every job costs less than sending it apart
+_CALL_POLL_SECONDS = 0.5  # as often as a Dask worker's heartbeat
 _SHELVES: dict[int, Shelf] = {}  # by process, since a forked child inherits its parent's
-_POSTED: weakref.WeakValueDictionary[tuple[int, str], Job] = weakref.WeakValueDictionary()
+_WATCHED_CALLS: set[tuple[int, str]] = set()
+_OWN_JOBS: weakref.WeakValueDictionary[tuple[int, str], Job] = weakref.WeakValueDictionary()
 
 
-class Letter(NamedTuple):
-    """A pickled job, without the parcels that it names. Each call is a `session` of its own."""
+class SerializedJob(NamedTuple):
+    """A pickled job, without its shared values: networks, large arrays and theories.
 
-    session: str
-    release: str
+    The other fields are text, which any Python can read. `call` names the call of `run`, `sweep` or
+    `onset` that the job belongs to.
+    """
+
+    call: str
+    software: str
     content: bytes
     number: str
 
 
-class MissingParcelError(Exception):
-    """The worker has not got a parcel."""
+class MissingValueError(Exception):
+    """A shared value has not reached the worker."""
 
 
 class Remote(Workers):
-    """Workers in other processes, which get each job as a letter and its parcels."""
+    """Workers in other processes, which keep the values that jobs share until the call ends."""
 
     def __init__(self, identify: Identifier) -> None:
         super().__init__()
         self._identify = identify
-        self._session = f"sisframe-{uuid.uuid4().hex}"
+        self._call = f"sisframe_{uuid.uuid4().hex}"
 
-    def _letter(self, job: Job) -> tuple[Letter, dict[str, Any]]:
-        """The letter, and its parcels by name."""
-        parcels: dict[str, Any] = {}
+    def _serialize(self, job: Job) -> tuple[SerializedJob, dict[str, Any]]:
+        """The pickled job, and by name the shared values that were left out of it."""
+        shared: dict[str, Any] = {}
 
         def apart(value: Any) -> str | None:
-            bulky = type(value) is np.ndarray and value.nbytes >= _BULKY
+            large = type(value) is np.ndarray and value.nbytes >= LARGE_BYTES
             # A theory that stays on the worker finds its threshold there once, not once a task.
-            if bulky or isinstance(value, Network) or any(value is t for t in job.task.theories):
-                parcels[name := self._identify.key(value)] = value
+            if large or isinstance(value, Network) or any(value is t for t in job.task.theories):
+                shared[name := self._identify.key(value)] = value
                 return name
             return None
 
         content, number = _pickled(job, self._identify, apart), uuid.uuid4().hex
-        _POSTED[os.getpid(), number] = job
-        return Letter(self._session, versions()["sisframe"], content, number), parcels
+        _OWN_JOBS[os.getpid(), number] = job
+        return SerializedJob(self._call, _software(), content, number), shared
 
-    def _wrapped(self, parcel: Any) -> bytes:
-        return _pickled(parcel, self._identify, lambda _: None)
+    def _pickle_whole(self, value: Any) -> bytes:
+        return _pickled(value, self._identify, lambda _: None)
 
     def reply(self, job: Job, future: Any) -> Reply:
         try:
@@ -99,6 +106,15 @@ def _pickled(value: Any, identify: Identifier, apart: Callable[[Any], str | None
     ) from failure
 
 
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, content: bytes, shared_value: Callable[[str], Any]) -> None:
+        super().__init__(io.BytesIO(content))
+        self._shared_value = shared_value
+
+    def persistent_load(self, name: str) -> Any:
+        return self._shared_value(name)
+
+
 @contextlib.contextmanager
 def _by_value(names: set[str]) -> Iterator[None]:
     import cloudpickle
@@ -114,34 +130,69 @@ def _by_value(names: set[str]) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
+def how_to_resume(job: Job) -> str:
+    """The advice that ends the message of a call that was cut short."""
+    return "repeat the call to resume" if job.store else "with store=, a new call would resume"
+
+
 def _lost(job: Job, cause: BaseException) -> Reply:
     """The reply for a job whose executor broke down or was shut."""
-    advice = "repeat the call to resume" if job.store else "with store=, a new call would resume"
-    error = SisframeError(f"the executor was lost ({type(cause).__name__}: {cause}); {advice}")
+    reason = " ".join(f"{type(cause).__name__}: {cause}".split())
+    error = SisframeError(f"the executor was lost ({reason}); {how_to_resume(job)}")
     error.__cause__ = cause
     return Reply("refused", error=error)
 
 
-def forget(session: str) -> None:
+def _software() -> str:
+    """What a worker must share with the caller. Pickles hold bytecode, which each Python alters."""
+    major, minor = sys.version_info[:2]
+    return f"sisframe {versions()['sisframe']} on Python {major}.{minor}"
+
+
+def forget(call: str) -> None:
     """On a worker: drop what a call has built or sent."""
-    _SHELVES.get(os.getpid(), Shelf()).forget(session)
+    _SHELVES.get(os.getpid(), Shelf()).forget(call)
 
 
-def answer(letter: Letter, fetch: Callable[[str], Any], report: Report) -> Reply:
-    """On a worker: run the letter's job. `fetch` gives a parcel that is not yet here."""
-    shelf = _SHELVES.setdefault(os.getpid(), Shelf())
+def forget_when(call: str, unwanted: Callable[[], bool]) -> None:
+    """On a worker, after a job: drop what its call has built or sent, once that is `unwanted`.
+
+    The worker looks for itself, since a caller that was killed cannot tell it.
+    """
+
+    def watch() -> None:
+        try:
+            while not unwanted():
+                time.sleep(_CALL_POLL_SECONDS)
+        finally:
+            _WATCHED_CALLS.discard((os.getpid(), call))
+            forget(call)
+
+    if (os.getpid(), call) not in _WATCHED_CALLS:
+        _WATCHED_CALLS.add((os.getpid(), call))
+        in_background(watch)
+
+
+def run_serialized(sent: SerializedJob, fetch: Callable[[str], Any], report: Report) -> Reply:
+    """On a worker: run the job. `fetch` gives the pickle of a shared value that is not yet here."""
+    if sent.software != _software():
+        message = (
+            f"executor: a worker has {_software()}, and the caller has {sent.software}; "
+            "use the same versions on both"
+        )
+        return Reply("refused", error=InputError(message))
+    cache = _SHELVES.setdefault(os.getpid(), Shelf())
     with contextlib.ExitStack() as held:
 
-        class Unpickler(pickle.Unpickler):
-            def persistent_load(self, name: str) -> Any:
-                return held.enter_context(shelf.holding(letter.session + name, lambda: fetch(name)))
+        def shared_value(name: str) -> Any:
+            value = cache.holding(sent.call + name, lambda: pickle.loads(fetch(name)))
+            return held.enter_context(value)
 
         try:
-            _check_release(letter)
             # Unpickled in the caller's own process, a script's classes would be overwritten.
-            job = _POSTED.get((os.getpid(), letter.number))
-            job = job or Unpickler(io.BytesIO(letter.content)).load()
-        except MissingParcelError:
+            job = _OWN_JOBS.get((os.getpid(), sent.number))
+            job = job or _Unpickler(sent.content, shared_value).load()
+        except MissingValueError:
             return Reply("missing")
         except ImportError as error:
             advice = "install the same packages on the workers as here"
@@ -153,20 +204,12 @@ def answer(letter: Letter, fetch: Callable[[str], Any], report: Report) -> Reply
 
         @contextlib.contextmanager
         def network() -> Iterator[Network]:
-            with shelf.holding(f"{letter.session} {job.network_key}", job.task.build) as built:
+            with cache.holding(f"{sent.call} {job.network_key}", job.task.build) as built:
                 job.task.check(built)
                 yield built
 
         reply = execute(job, network, report)
     return reply._replace(error=_portable(reply.error)) if reply.error else reply
-
-
-def _check_release(letter: Letter) -> None:
-    if letter.release != (here := versions()["sisframe"]):
-        raise InputError(
-            f"executor: a worker has sisframe {here}, and the caller has {letter.release}; "
-            "install the same version on both"
-        )
 
 
 def _portable(error: BaseException) -> BaseException:

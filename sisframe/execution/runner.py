@@ -100,11 +100,6 @@ class Runner:
             'dask.distributed.Client (install Dask with: pip install "sisframe[cluster]")'
         )
 
-    @property
-    def workers(self) -> int:
-        """How many tasks can run at once, memory allowing."""
-        return min(self._workers.capacity(), self._asked or sys.maxsize)
-
     def network(self, task: Task) -> Network:
         """The task's network, built once in this process."""
 

@@ -18,7 +18,7 @@ class Workers(ABC):
 
     @abstractmethod
     def capacity(self) -> int:
-        """How many jobs can run at once just now."""
+        """How many jobs may be submitted and unfinished at once, just now."""
 
     @abstractmethod
     def that_fit(self, needs: Sequence[Need], networks: int, wanted: int) -> int:
@@ -36,7 +36,7 @@ class Workers(ABC):
         """A round of these jobs follows."""
 
     def listen(self) -> None:  # noqa: B027
-        """Bring `shares` up to date."""
+        """Bring `shares` up to date. Raises if the jobs under way can never end."""
 
     @abstractmethod
     def stop(self) -> None:

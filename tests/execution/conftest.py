@@ -1,3 +1,5 @@
+import functools
+import logging
 import signal
 import warnings
 
@@ -40,6 +42,22 @@ def unbroken():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sf.ConvergenceWarning)
         return watched().sweep(infection_rate=RATES, workers=1)
+
+
+@pytest.fixture(scope="session")
+def local_cluster():
+    """Makes a Dask cluster on this machine, by default of one process with one thread."""
+    return functools.partial(
+        pytest.importorskip("distributed").LocalCluster,
+        n_workers=1,
+        threads_per_worker=1,
+        processes=True,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
 
 
 @pytest.fixture

@@ -29,10 +29,11 @@ from execution.experiments import (
 import sisframe as sf
 from sisframe.cli import main
 from sisframe.cli.workers import connected
+from sisframe.execution import remote
 from sisframe.execution.runner import Runner
 from sisframe.execution.store import Store
 
-distributed = pytest.importorskip("distributed")
+pytest.importorskip("distributed")
 assert_identical = xr.testing.assert_identical
 
 
@@ -48,18 +49,9 @@ def log(shared_trail):
 
 
 @pytest.fixture(scope="module")
-def client(shared_trail, unbroken):
+def client(local_cluster, shared_trail, unbroken):
     with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            memory_limit="2GB",
-            env={"TRAIL": str(shared_trail)},
-        ) as cluster,
+        local_cluster(n_workers=2, memory_limit="2GB", env={"TRAIL": str(shared_trail)}) as cluster,
         connected(cluster.scheduler_address) as client,
     ):
         yield client
@@ -190,8 +182,8 @@ def test_an_executor_that_shares_no_files_gets_the_network_with_a_job(
     monkeypatch.setattr(
         executor,
         "submit",
-        lambda work, letter, ticket, *rest: submit(
-            work, letter, ticket and ticket / "not on this machine", *rest
+        lambda work, sent, ticket, *rest: submit(
+            work, sent, ticket and f"{ticket}/not on this machine", *rest
         ),
     )
     assert_identical(job.sweep(replicas=3, executor=executor), job.sweep(replicas=3))
@@ -298,6 +290,23 @@ def test_a_component_that_cannot_be_sent_is_refused(executor):
         simulation(dynamics=sf.dynamics.MarkovSIS(1, lambda _: lock and 1.0)).run(executor=executor)
 
 
+def test_a_worker_on_another_python_is_refused_before_anything_is_unpickled(
+    executor, log, traced, monkeypatch
+):
+    here = f"Python {sys.version_info.major}.{sys.version_info.minor}"
+    other = remote._software().replace(here, "Python 3.99")
+    monkeypatch.setattr(remote, "_software", lambda: other)
+    with pytest.raises(sf.InputError, match=f"worker has .*{here}, .*Python 3.99; use the same"):
+        simulation(graph=traced).run(executor=executor)
+    assert not trail(log, "arrived")
+
+
+def test_a_worker_with_another_sisframe_is_refused(executor, monkeypatch):
+    monkeypatch.setattr(remote, "versions", lambda: {"sisframe": "0.0.0"})
+    with pytest.raises(sf.InputError, match="the caller has sisframe 0.0.0"):
+        simulation().run(executor=executor)
+
+
 def test_a_job_too_large_for_every_dask_worker_is_refused_at_once(client, log):
     with pytest.raises(sf.InputError, match=r"largest Dask worker.* 2.0 GB are available"):
         simulation(graph=Counted(10**8, 4)).run(executor=client)
@@ -384,7 +393,7 @@ def test_the_command_line_runs_on_a_scheduler_and_keeps_a_store(client, tmp_path
     where = ["--scheduler", client.scheduler.address, "--out", str(tmp_path)]
     with pytest.raises(SystemExit, match="0"):
         main(["sweep", *spec.split(), "--vary", "infection_rate=0.2,0.3,0.4", *where])
-    assert sum(client.run(runs).values()) == before + 3
+    assert sum(client.run(runs).values()) == before + 3 + 1  # one task marks the call as open
     xr.testing.assert_equal(sf.load(tmp_path), simulation().sweep(infection_rate=RATES))
 
 
