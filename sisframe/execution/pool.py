@@ -16,6 +16,7 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from sisframe.atomic import naming
 from sisframe.execution import memory
 from sisframe.execution.identity import Identifier
 from sisframe.execution.point import Job, Reply
@@ -59,7 +60,8 @@ class Pool(Remote):
             for name in shared.keys() - self._hashes.keys():
                 content = self._pickle_whole(shared[name])
                 self._hashes[name] = hashlib.sha256(content).hexdigest()
-                (folder / name).write_bytes(content)
+                with naming(folder / name):
+                    (folder / name).write_bytes(content)
             (ticket := folder / uuid.uuid4().hex).touch()
         elif job.key in self._needs_values:
             enclosed = {name: self._pickle_whole(value) for name, value in shared.items()}

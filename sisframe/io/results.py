@@ -14,6 +14,7 @@ import xarray as xr
 from sisframe import literals
 from sisframe.atomic import replacing
 from sisframe.errors import InputError
+from sisframe.execution.reading import fresh
 
 FORMAT_VERSION = 1
 _VERSION = "sisframe_format"
@@ -69,11 +70,11 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         from sisframe.execution.finished import load_store
 
         return load_store(path)
-    with path.open("rb") as file:
-        try:
-            stored = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
-        except (OSError, ValueError, KeyError, RuntimeError) as error:
-            raise InputError(f"{path} is damaged, or is no netCDF result ({error})") from None
+    content = io.BytesIO(fresh(Path.read_bytes, path))
+    try:
+        stored = xr.load_dataset(content, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged, or is no netCDF result ({error})") from None
     version = stored.attrs.pop(_VERSION, None)
     if not isinstance(version, int | np.integer):
         raise InputError(f"{path} was not written by sisframe.save; open it with xarray")

@@ -193,3 +193,17 @@ def test_a_result_is_saved_and_loaded_while_a_dask_client_is_open(tmp_path):
 def test_a_name_that_netcdf_cannot_hold_is_refused(result, tmp_path):
     with pytest.raises(sf.InputError, match=r"the name (7|'') is empty or is not text"):
         sf.save(result, tmp_path / "result.nc")
+
+
+def test_a_result_that_nfs_calls_stale_for_a_moment_is_read_again(tmp_path, monkeypatch):
+    sf.save(result := xr.Dataset({"x": ("a", [1.0, 2.0])}), path := tmp_path / "result.nc")
+    read, refusals = Path.read_bytes, [OSError(errno.ESTALE, "Stale file handle")]
+
+    def stale_once(self):
+        if refusals:
+            raise refusals.pop()
+        return read(self)
+
+    monkeypatch.setattr(Path, "read_bytes", stale_once)
+    assert sf.load(path).equals(result)
+    assert not refusals
