@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 _HOMES = {
     "ConvergenceError": "errors",
     "ConvergenceWarning": "errors",
-    "DegreeDistribution": "degree_distribution",
+    "DegreeDistribution": "network.degree_distribution",
     "HookError": "errors",
     "InputError": "errors",
     "Network": "network",
@@ -15,7 +15,7 @@ _HOMES = {
     "PluginWarning": "errors",
     "Simulation": "simulation",
     "SisframeError": "errors",
-    "Variable": "variables",
+    "Variable": "core.variable",
     "find_peaks": "analysis.sweep_peaks",
     "load": "io.results",
     "onset": "analysis.onset",
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from sisframe.analysis.onset import onset as onset
     from sisframe.analysis.scaling import size_scaling as size_scaling
     from sisframe.analysis.sweep_peaks import find_peaks as find_peaks
-    from sisframe.degree_distribution import DegreeDistribution as DegreeDistribution
+    from sisframe.core.variable import Variable as Variable
     from sisframe.errors import ConvergenceError as ConvergenceError
     from sisframe.errors import ConvergenceWarning as ConvergenceWarning
     from sisframe.errors import HookError as HookError
@@ -64,9 +64,9 @@ if TYPE_CHECKING:
     from sisframe.io.results import load as load
     from sisframe.io.results import save as save
     from sisframe.network import Network as Network
+    from sisframe.network.degree_distribution import DegreeDistribution as DegreeDistribution
     from sisframe.plotting import plot as plot
     from sisframe.simulation import Simulation as Simulation
-    from sisframe.variables import Variable as Variable
 else:
 
     def __getattr__(name: str) -> Any:

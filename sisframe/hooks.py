@@ -1,12 +1,12 @@
 """What the author of a dynamics, a sampler or an observer needs besides its base class."""
 
-from sisframe.component import Context
-from sisframe.initial import initial_field
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.initial import initial_field
+from sisframe.core.record import Record
+from sisframe.core.regime import Regime
+from sisframe.core.world import IMPOSED, SPONTANEOUS, World
 from sisframe.kernel.state import Constant, State, Tally
-from sisframe.kernel.world import IMPOSED, SPONTANEOUS, World
-from sisframe.measurement.batches import Batches
-from sisframe.measurement.record import Record
-from sisframe.regime import Regime
 
 __all__ = [
     "IMPOSED",

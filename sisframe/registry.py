@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from sisframe.description import refuse_undecorated
+from sisframe.core.description import refuse_undecorated
 from sisframe.errors import InputError, PluginWarning, SisframeError
-from sisframe.spelling import closest
+from sisframe.support.spelling import closest
 
 __all__ = ["Entry", "available", "create", "find", "parse_value"]
 

@@ -10,20 +10,20 @@ import numpy as np
 import xarray as xr
 
 from sisframe import fields, registry
+from sisframe.core.initial import as_list
+from sisframe.core.provenance import describe
+from sisframe.core.regime import KINDS, Regime
 from sisframe.dynamics.base import Dynamics
 from sisframe.errors import InputError
-from sisframe.execution import dataset, memory
-from sisframe.execution.grid import Grid, make_grid
-from sisframe.execution.identity import SWEPT
-from sisframe.execution.runner import Runner
-from sisframe.execution.store import StorePath, stored_seed
-from sisframe.execution.task import Task
+from sisframe.execution.runs import dataset, memory
+from sisframe.execution.runs.grid import Grid, make_grid
+from sisframe.execution.runs.task import Task
+from sisframe.execution.store.folder import StorePath, stored_seed
+from sisframe.execution.store.identity import SWEPT
+from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.graphs.base import GraphProvider
-from sisframe.initial import as_list
 from sisframe.network import Network
 from sisframe.observers import Observer, Prevalence, Susceptibility
-from sisframe.provenance import describe
-from sisframe.regime import KINDS, Regime
 from sisframe.samplers.base import Sampler
 
 if TYPE_CHECKING:
@@ -185,17 +185,17 @@ class Simulation:
             record |= {"coupled": True} if coupled else {}
             return {"axes": grid.swept(), "attributes": attributes, "record": record}
 
-        with Runner(experiment, *where, about=about) as runner:
+        with Coordinator(experiment, *where, about=about) as coordinator:
             if "network" in vars(self):
-                runner.adopt(base, self.network)
+                coordinator.adopt(base, self.network)
             if coupled:
                 from sisframe.coupling import run_coupled
 
-                results = run_coupled(grid, runner.perform)
-                runner.keep(grid.tasks, results, grid.places())
+                results = run_coupled(grid, coordinator.perform)
+                coordinator.keep(grid.tasks, results, grid.places())
             else:
-                results = runner.attempt(grid.tasks, places=grid.places())
-            if network := runner.built(base):
+                results = coordinator.attempt(grid.tasks, places=grid.places())
+            if network := coordinator.built(base):
                 vars(self)["network"] = network
         outcomes = dataset.without_failures(grid.axes, results)
         dataset.warn_of_doubts(grid.axes, outcomes)
@@ -207,4 +207,4 @@ class Simulation:
             result["failed"].attrs["description"] = "the point raised the error in `doubts`"
         found = about()
         record = {**found["record"], "sweep": describe(grid.values)}
-        return dataset.with_record(result, found["attributes"], record, runner.releases)
+        return dataset.with_record(result, found["attributes"], record, coordinator.releases)

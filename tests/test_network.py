@@ -13,7 +13,8 @@ from network_facts import arcs, both_ways
 from scipy import sparse
 
 import sisframe as sf
-from sisframe import Network, labels
+from sisframe import Network
+from sisframe.network import labels
 
 quiet = pytest.mark.filterwarnings("ignore::sisframe.NetworkWarning")
 

@@ -14,18 +14,18 @@ import xarray as xr
 
 from sisframe import fields
 from sisframe.analysis import finite_size
+from sisframe.analysis.columns import Variables, estimate, plain
 from sisframe.analysis.onset.call import checked_options, search_with
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.work import Meter
 from sisframe.analysis.peaks import Floats
-from sisframe.analysis.variables import Variables, estimate, plain
+from sisframe.core.provenance import describe, versions
+from sisframe.core.uncertainty import mean_of_repeats
 from sisframe.errors import ConvergenceWarning, InputError
-from sisframe.execution.grid import known_length, positive_count
-from sisframe.execution.progress import Progress
-from sisframe.execution.runner import Runner
+from sisframe.execution.runs.grid import known_length, positive_count
+from sisframe.execution.workers.coordinator import Coordinator
+from sisframe.execution.workers.progress import Progress
 from sisframe.graphs.base import GraphProvider
-from sisframe.measurement.uncertainty import mean_of_repeats
-from sisframe.provenance import describe, versions
 
 # A search takes seconds at the least, and they run one after another: so many would take weeks.
 MOST_SEARCHES = 10**6
@@ -84,9 +84,9 @@ def size_scaling(
             (item, k) for item in providers.items() for k in range(networks)
         ):
             meter = Meter(bar, done / total, (done := done + size) / total)
-            # A runner of its own lets each network go when its search ends.
-            with Runner(experiment, workers, executor, store, meter) as runner:
-                searched, search = search_with(runner, meter, provider, options, sample)
+            # A coordinator of its own lets each network go when its search ends.
+            with Coordinator(experiment, workers, executor, store, meter) as coordinator:
+                searched, search = search_with(coordinator, meter, provider, options, sample)
                 values, doubt = _stages(searched, search, offset)
             predicted.append(search.subject.thresholds)
             del search  # it holds the network

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from sisframe.analysis import peaks
+from sisframe.analysis.columns import estimate, plain
 from sisframe.analysis.peaks import Floats, Series
-from sisframe.analysis.variables import estimate, plain
+from sisframe.core.uncertainty import mean_of_repeats
 from sisframe.errors import ConvergenceWarning, InputError
-from sisframe.measurement.uncertainty import mean_of_repeats
 
 _RATE, _REPLICA = "infection_rate", "replica"
 

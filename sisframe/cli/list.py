@@ -58,7 +58,7 @@ def _describe(entry: "Entry") -> dict[str, Any]:
 def _parameter(parameter: inspect.Parameter) -> dict[str, Any]:
     import attrs
 
-    from sisframe.provenance import describe
+    from sisframe.core.provenance import describe
 
     found = {"name": parameter.name, "required": parameter.default is parameter.empty}
     if found["required"] or parameter.default is attrs.NOTHING:  # a factory gives the default

@@ -13,8 +13,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sisframe.atomic import ABANDONED_SECONDS, naming, remedy, rename, replacing
 from sisframe.errors import InputError, SisframeError
+from sisframe.support.atomic import ABANDONED_SECONDS, naming, remedy, rename, replacing
 
 if TYPE_CHECKING:
     import xarray as xr

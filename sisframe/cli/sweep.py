@@ -131,7 +131,7 @@ def parse_grid(
     settings: list[str], replicas: int | None = None, networks: int | None = None
 ) -> dict[str, list[Any]]:
     """The values of each `--vary`. A grid that is too large is refused before they are made."""
-    from sisframe.execution.grid import check_size
+    from sisframe.execution.runs.grid import check_size
     from sisframe.registry import parse_value
 
     grid: dict[str, list[Any] | _Steps] = {}

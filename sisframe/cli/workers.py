@@ -40,8 +40,8 @@ class Running(NamedTuple):
 
         With --overwrite, another experiment's store is left as it is until `discard_earlier`.
         """
-        from sisframe.execution.replacement import run_replacing
-        from sisframe.execution.store import ForeignStoreError
+        from sisframe.execution.store.folder import ForeignStoreError
+        from sisframe.execution.store.replacement import run_replacing
 
         settings |= {"workers": self.workers, "progress": not self.quiet}
         with connected(self.scheduler) as executor:
@@ -58,8 +58,8 @@ class Running(NamedTuple):
 
     def discard_earlier(self, out: Path, used: Path) -> None:
         """Once the results are written, put the store that made them in place of any other."""
-        from sisframe.execution.replacement import complete_replacement
-        from sisframe.execution.users import StoreInUseError
+        from sisframe.execution.store.replacement import complete_replacement
+        from sisframe.execution.store.users import StoreInUseError
 
         if not self.overwrite:
             return

@@ -5,13 +5,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sisframe.component import Context
-from sisframe.coupling.levels import Levels
-from sisframe.measurement.batches import Batches, only_rows
-from sisframe.regime import Regime
+from sisframe.core.batches import Batches, only_rows
+from sisframe.core.component import Context
+from sisframe.core.regime import Regime
+from sisframe.engines.coupled.levels import Levels
 
 
-class Fate(enum.IntEnum):
+class RateStatus(enum.IntEnum):
     """What becomes of a rate after a pass."""
 
     KEPT = 0
@@ -41,6 +41,6 @@ class Coupled:
         rows = math.prod(map(len, axes.values()))
         return only_rows(batches, slice(m * rows, (m + 1) * rows), axes, **state)
 
-    def report(self, batches: Batches, m: int) -> tuple[Fate, Any, Batches]:
+    def report(self, batches: Batches, m: int) -> tuple[RateStatus, Any, Batches]:
         """The m-th rate's fate, a sampler that can summarize it, and the batches to give that."""
-        return Fate.KEPT, self.plain, self.part(batches, m)
+        return RateStatus.KEPT, self.plain, self.part(batches, m)

@@ -6,16 +6,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Context
-from sisframe.coupling.base import Coupled, Fate
-from sisframe.coupling.levels import look
-from sisframe.coupling.outbreak_levels import OutbreakLevels
-from sisframe.kernel.world import World
-from sisframe.measurement.batches import Batches, only_rows
+from sisframe.core.batches import Batches, only_rows
+from sisframe.core.component import Context
+from sisframe.core.world import World
+from sisframe.coupling.base import Coupled, RateStatus
+from sisframe.engines.coupled.levels import look
+from sisframe.engines.coupled.outbreaks import OutbreakLevels
 from sisframe.samplers.ensemble import Ensemble
 from sisframe.samplers.lifespan import Lifespan, endemic_count
 from sisframe.samplers.time_course import TimeCourse
-from sisframe.stable_names import known_as
+from sisframe.support.stable_names import known_as
 
 _BY_RUN = ("lifetimes", "reaches", "outcomes")
 
@@ -89,6 +89,6 @@ class CoupledLifespan(_CoupledEnsemble):
     def part(self, batches: Batches, m: int, **state: Any) -> Batches:
         return only_rows(batches, slice(1), {}, **state)
 
-    def report(self, batches: Batches, m: int) -> tuple[Fate, Any, Batches]:
+    def report(self, batches: Batches, m: int) -> tuple[RateStatus, Any, Batches]:
         columns = {name: getattr(batches.state, name)[:, m].copy() for name in _BY_RUN}
-        return Fate.KEPT, self.plain, self.part(batches, m, **columns)
+        return RateStatus.KEPT, self.plain, self.part(batches, m, **columns)

@@ -11,15 +11,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Context
-from sisframe.coupling.base import Coupled, Fate
-from sisframe.coupling.levels import infect_at_every_rate, look
+from sisframe.core.batches import Batches, only_rows
+from sisframe.core.component import Context
+from sisframe.core.record import Record
+from sisframe.core.world import World
+from sisframe.coupling.base import Coupled, RateStatus
+from sisframe.engines.coupled.levels import infect_at_every_rate, look
 from sisframe.kernel.state import State
-from sisframe.kernel.world import World
-from sisframe.measurement.batches import Batches, only_rows
-from sisframe.measurement.record import Record
 from sisframe.samplers.long_run import LongRun, Verdict
-from sisframe.stable_names import known_as
+from sisframe.support.stable_names import known_as
 
 _LOOKS = 4  # in a time scale
 _RATES_A_SURVEY = 16  # with more rates than this, surveys are rarer than once a time scale
@@ -124,14 +124,14 @@ class CoupledLongRun(Coupled, LongRun):
         rows = self._leaders(batches)
         return Verdict.of(only_rows(batches, rows, {"rate": range(rows.start, rows.stop)}))
 
-    def report(self, batches: Batches, m: int) -> tuple[Fate, Any, Batches]:
+    def report(self, batches: Batches, m: int) -> tuple[RateStatus, Any, Batches]:
         state, goal, met = batches.state, self._goal(), False
         if m < self._dead(state):
-            return Fate.ALONE, self, batches
+            return RateStatus.ALONE, self, batches
         if goal is not None:
             met = Verdict.of(self.part(batches, m)).meets(goal, self.precision_of)
             if not met and m < self._leaders(batches).start:
-                return Fate.AGAIN, self, batches
+                return RateStatus.AGAIN, self, batches
         part = self.part(batches, m, met=met, absorptions=int(m < state.emptied))
         # No restart was made, so Quasistationary's doubts about its store do not arise.
-        return Fate.KEPT, self.plain if state.seeding else self, part
+        return RateStatus.KEPT, self.plain if state.seeding else self, part

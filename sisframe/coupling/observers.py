@@ -11,11 +11,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core.world import World
 from sisframe.errors import InputError
 from sisframe.kernel.generator import has_hook
 from sisframe.kernel.linker import attributes_used, python_function
 from sisframe.kernel.state import State, Tally, tallies, variables
-from sisframe.kernel.world import World
 from sisframe.observers import Observer, QSLifespan, StateShares, Susceptibility
 
 

@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.component import Component, Context
+from sisframe.core.component import Component, Context
+from sisframe.core.initial import Initial, Start, start_of
+from sisframe.core.world import World
 from sisframe.dynamics.declaration import addition, declarer_of, departure
 from sisframe.errors import InputError
-from sisframe.initial import Initial, Start, start_of
 from sisframe.kernel.generator import has_hook
-from sisframe.kernel.world import World
 from sisframe.network import Network
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import math
 
-from sisframe.kernel.world import World
+from sisframe.core.world import World
 
 
 def binomial(world: World, n: int, p: float) -> int:

@@ -5,9 +5,9 @@ from typing import Any
 
 import attrs
 
+from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics
 from sisframe.hooks import Batches, Context, Tally
-from sisframe.variables import Variable
 
 
 @attrs.frozen

@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Context
+from sisframe.core.component import Context
 from sisframe.dynamics.base import SISForm
 from sisframe.dynamics.declaration import departure
-from sisframe.dynamics.engine.loops import EventLoops
-from sisframe.dynamics.engine.tables import engine_state
 from sisframe.dynamics.rules import Contact, Rule, Spontaneous
+from sisframe.engines.events.loops import EventLoops
+from sisframe.engines.events.tables import engine_state
 from sisframe.errors import InputError
 from sisframe.kernel.generator import HOOKS, has_hook
 from sisframe.kernel.usage import usage

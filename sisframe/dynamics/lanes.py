@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.component import Context
+from sisframe.core.component import Context
+from sisframe.core.world import World
 from sisframe.dynamics.base import Dynamics
-from sisframe.kernel.world import World
 
 LANES = 64
 _LOW_BITS = np.uint64(0x0101010101010101)

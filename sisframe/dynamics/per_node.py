@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from sisframe.errors import InputError
 from sisframe.fields import is_number, plain
-from sisframe.labels import ByLabel
 from sisframe.network import Network
+from sisframe.network.labels import ByLabel
 
 PerNode = float | NDArray[np.float64] | Mapping[Any, float] | Callable[[Network], Any]
 

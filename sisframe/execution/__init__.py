@@ -1,1 +1,1 @@
-"""Runs, sweeps, workers and checkpoints."""
+"""Carries experiments out: `runs` says what to run, `workers` where, and `store` keeps it."""

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
-from sisframe.description import Description
+from sisframe.core.description import Description
 from sisframe.errors import InputError
 from sisframe.graphs.limits import check_memory
 from sisframe.network import Network

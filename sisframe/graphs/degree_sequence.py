@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.adjacency import MAX_NODES
 from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider
 from sisframe.graphs.configuration import configuration_rows, obstacle
 from sisframe.network import Network
+from sisframe.network.adjacency import MAX_NODES
 
 
 def _as_degrees(values: Any) -> NDArray[np.int32]:

@@ -4,12 +4,12 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.adjacency import MAX_NODES
 from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider
 from sisframe.graphs.limits import check_nodes
 from sisframe.graphs.rows import BATCH, Edges, batches, rows_of
 from sisframe.network import Network
+from sisframe.network.adjacency import MAX_NODES
 
 
 @attrs.frozen

@@ -4,11 +4,11 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.adjacency import MAX_NODES
 from sisframe.graphs.base import GraphProvider
 from sisframe.graphs.limits import check_nodes
 from sisframe.graphs.rows import Edges, batches, rows_of
 from sisframe.network import Network
+from sisframe.network.adjacency import MAX_NODES
 
 
 @attrs.frozen

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sisframe.adjacency import MAX_NODES
 from sisframe.errors import InputError
-from sisframe.machine import available_memory
+from sisframe.network.adjacency import MAX_NODES
+from sisframe.support.machine import available_memory
 
 
 def check_nodes(provider: Any, nodes: int) -> None:

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.atomic import replacing
 from sisframe.errors import InputError
 from sisframe.fields import plain
 from sisframe.network import Network
+from sisframe.support.atomic import replacing
 
 MAGIC = b"\x89SISNET\n"
 SUFFIX = ".sisnet"

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sisframe import literals
-from sisframe.atomic import replacing
 from sisframe.errors import InputError
-from sisframe.execution.reading import fresh
+from sisframe.support import literals
+from sisframe.support.atomic import replacing
+from sisframe.support.stale_reads import fresh
 
 FORMAT_VERSION = 1
 _VERSION = "sisframe_format"
@@ -67,7 +67,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """
     path = Path(path).expanduser()
     if path.is_dir():
-        from sisframe.execution.finished import load_store
+        from sisframe.execution.store.loading import load_store
 
         return load_store(path)
     content = io.BytesIO(fresh(Path.read_bytes, path))

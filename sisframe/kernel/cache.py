@@ -20,8 +20,8 @@ from typing import Any
 import numba
 from numba.core.errors import NumbaWarning
 
-from sisframe.atomic import replacing
 from sisframe.kernel.eviction import SOURCE_TIME, evict, size_limit
+from sisframe.support.atomic import replacing
 
 # numba compiles one function at a time in any case; this also keeps threads from doing it twice.
 COMPILING = threading.RLock()

@@ -13,12 +13,12 @@ import attrs
 import numba
 import numpy as np
 
+from sisframe.core.world import World
 from sisframe.errors import HookError
 from sisframe.kernel.cache import COMPILING, load_kernel
 from sisframe.kernel.linker import Linker, attributes_used, python_function
 from sisframe.kernel.state import Constant, Field, State, describe_field
 from sisframe.kernel.views import ROW, Method, View, opener, refuse_truncation
-from sisframe.kernel.world import World
 
 # The hooks that any component may have, with their arguments after `self` and `world`.
 BROADCASTS = {

@@ -5,7 +5,7 @@ from different processes (10486). So each function reached is copied, with the h
 that it names bound as they are now, and all are named by a hash of the whole. The hash is of
 bytecode, which is what runs and which exists in notebooks too.
 
-Other things made with numba, such as cfuncs and overloads, enter the hash as a `Snapshot` and the
+Other things made with numba, such as cfuncs and overloads, enter the hash as a `Fingerprint` and the
 kernel through a `Rebuilder`. Such a kernel lasts only for this process.
 """
 
@@ -22,10 +22,10 @@ from numba.np.ufunc.dufunc import DUFunc
 
 from sisframe.errors import HookError
 from sisframe.kernel.bytecode import line_of, outer_values, read
+from sisframe.kernel.fingerprints import Fingerprint
 from sisframe.kernel.numba_objects import is_registered, library_extensions, recognise
 from sisframe.kernel.pipeline import LinkOnly
 from sisframe.kernel.rebuild import Rebuilder
-from sisframe.kernel.snapshot import Snapshot
 from sisframe.kernel.toolchain import describe_toolchain, require_jit
 from sisframe.kernel.values import (
     LIBRARIES,
@@ -47,7 +47,7 @@ _UNSEEDED = (
 
 # The snapshots behind the keys that were compiled. They keep alive each object whose id or address
 # is in a key, which a new object could otherwise inherit together with the old kernel.
-_KEPT_ALIVE: dict[str, list[Snapshot]] = {}
+_KEPT_ALIVE: dict[str, list[Fingerprint]] = {}
 
 
 def attributes_used(function: FunctionType) -> frozenset[str]:
@@ -117,7 +117,7 @@ class Linker:
         self._copies: dict[Any, _Copy] = {}
         self._modules: dict[ModuleType, _Module] = {}
         self._attributes: set[str] = set()  # the names that the user's code might read from those
-        self._snapshots: list[Snapshot] = []
+        self._snapshots: list[Fingerprint] = []
         self._bound: dict[tuple[int, bool], Dispatcher] = {}
         self._rebuilder: Rebuilder | None = None
         self.cacheable = True
@@ -209,7 +209,7 @@ class Linker:
         return self._reach_by_snapshot(value) if isinstance(value, Dispatcher) else value
 
     def _reach_by_snapshot(self, value: Any) -> _ToRebuild:
-        snapshot = Snapshot(value)
+        snapshot = Fingerprint(value)
         snapshot.refuse_stale_objects()
         self.cacheable = False
         self._snapshots.append(snapshot)

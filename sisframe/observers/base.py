@@ -4,9 +4,9 @@ from typing import ClassVar
 
 import attrs
 
-from sisframe.component import Component, Context
+from sisframe.core.component import Component, Context
+from sisframe.core.regime import KINDS
 from sisframe.errors import InputError
-from sisframe.regime import KINDS
 
 _SAMPLERS = {
     "quasistationary": "Quasistationary with stored configurations",

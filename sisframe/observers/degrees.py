@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Context
+from sisframe.core.component import Context
+from sisframe.core.variable import Variable
+from sisframe.core.world import World
 from sisframe.errors import InputError
 from sisframe.kernel.state import Tally
-from sisframe.kernel.world import World
 from sisframe.observers.base import Observer
-from sisframe.variables import Variable
 
 
 def _by_degree(context: Context, *tallies: str) -> dict[str, Any]:

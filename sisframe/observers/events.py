@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.component import Context
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.variable import Variable
+from sisframe.core.world import IMPOSED, SPONTANEOUS, World
 from sisframe.errors import InputError
-from sisframe.kernel.world import IMPOSED, SPONTANEOUS, World
-from sisframe.measurement.batches import Batches
 from sisframe.observers.base import Observer
-from sisframe.variables import Variable
 
 
 @attrs.frozen

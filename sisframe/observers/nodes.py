@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Context
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.variable import Variable
+from sisframe.core.world import World
 from sisframe.kernel.state import Tally
-from sisframe.kernel.world import World
-from sisframe.measurement.batches import Batches
 from sisframe.observers.base import Observer
-from sisframe.variables import Variable
 
 _NODES_AT_ONCE = 2**14
 

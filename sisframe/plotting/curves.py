@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sisframe.core.uncertainty import mean_of_repeats
 from sisframe.errors import InputError
-from sisframe.measurement.uncertainty import mean_of_repeats
 from sisframe.plotting import style
 
 _REPEATS = ("replica", "network")

@@ -6,12 +6,12 @@ from typing import Any
 
 import attrs
 
-from sisframe.component import Component, Context
-from sisframe.initial import Initial, initial_field
+from sisframe.core.component import Component, Context
+from sisframe.core.initial import Initial, initial_field
+from sisframe.core.record import Record
+from sisframe.core.regime import Regime
+from sisframe.core.world import World
 from sisframe.kernel.state import State
-from sisframe.kernel.world import World
-from sisframe.measurement.record import Record
-from sisframe.regime import Regime
 
 
 @attrs.frozen

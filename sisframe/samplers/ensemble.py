@@ -4,10 +4,10 @@ from typing import Any
 
 import attrs
 
-from sisframe.component import Context
+from sisframe.core.component import Context
+from sisframe.core.record import Record
+from sisframe.core.world import World
 from sisframe.kernel.state import State
-from sisframe.kernel.world import World
-from sisframe.measurement.record import Record
 from sisframe.samplers.base import Sampler
 
 _BATCHES = 128

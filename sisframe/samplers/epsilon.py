@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 
 from sisframe import fields
-from sisframe.component import Context
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.regime import Regime
+from sisframe.core.world import World
 from sisframe.errors import InputError
-from sisframe.kernel.world import World
-from sisframe.measurement.batches import Batches
-from sisframe.regime import Regime
 from sisframe.samplers.long_run import LongRun
 
 

@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.component import Context
-from sisframe.initial import Initial, initial_field
-from sisframe.kernel.world import World
-from sisframe.measurement.batches import Batches
-from sisframe.regime import Regime
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.initial import Initial, initial_field
+from sisframe.core.regime import Regime
+from sisframe.core.variable import Variable
+from sisframe.core.world import World
 from sisframe.samplers.ensemble import Ensemble
-from sisframe.variables import Variable
 
 _OUTCOMES = ("extinct", "endemic", "timed out")
 EXTINCT, ENDEMIC, TIMED_OUT = range(3)

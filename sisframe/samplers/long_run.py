@@ -8,14 +8,14 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.component import Context
+from sisframe.core import uncertainty
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.record import Record
+from sisframe.core.variable import Variable
+from sisframe.core.world import World
 from sisframe.kernel.state import State, Tally
-from sisframe.kernel.world import World
-from sisframe.measurement import uncertainty
-from sisframe.measurement.batches import Batches
-from sisframe.measurement.record import Record
 from sisframe.samplers.base import Sampler
-from sisframe.variables import Variable
 
 BATCHES = 256
 _LOOK_EVERY = 32  # batches between two looks at the error

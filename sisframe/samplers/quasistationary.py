@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.component import Context
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.record import Record
+from sisframe.core.regime import Regime
+from sisframe.core.world import IMPOSED, World
 from sisframe.errors import InputError
 from sisframe.kernel.state import State
-from sisframe.kernel.world import IMPOSED, World
-from sisframe.measurement.batches import Batches
-from sisframe.measurement.record import Record
-from sisframe.regime import Regime
 from sisframe.samplers import store
 from sisframe.samplers.long_run import BATCHES, LongRun
 

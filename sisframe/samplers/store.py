@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.core.world import IMPOSED, World
 from sisframe.kernel.state import State
-from sisframe.kernel.world import IMPOSED, World
 
 _BYTES = 2**26  # what a store that sizes itself may take
 _FEWEST, _MOST = 16, 2**14

@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.component import Context
+from sisframe.core.component import Context
+from sisframe.core.regime import Regime
+from sisframe.core.variable import Variable
+from sisframe.core.world import World
 from sisframe.kernel.generator import counts_only, has_hook
 from sisframe.kernel.state import Tally
-from sisframe.kernel.world import World
-from sisframe.regime import Regime
 from sisframe.samplers.ensemble import Ensemble
-from sisframe.variables import Variable
 
 
 def _as_times(times: Any) -> Any:

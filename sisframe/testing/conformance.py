@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from sisframe.core.provenance import describe
 from sisframe.dynamics.base import Dynamics
 from sisframe.errors import ConvergenceWarning, InputError
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
 from sisframe.observers.base import Observer
-from sisframe.provenance import describe
 from sisframe.registry import BASES, base_of
 from sisframe.samplers.base import Sampler
 from sisframe.testing.declaration import check_declaration

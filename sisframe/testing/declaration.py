@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
-from sisframe.component import Component
+from sisframe.core.component import Component
+from sisframe.core.provenance import describe
 from sisframe.kernel.generator import BROADCASTS
 from sisframe.kernel.linker import attributes_used, python_function
-from sisframe.provenance import describe
 from sisframe.testing.expectations import blaming, expect
 
 

@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.core.regime import Regime
 from sisframe.dynamics.base import Dynamics
 from sisframe.errors import InputError
-from sisframe.execution.run import check_pairing
+from sisframe.execution.runs.run import check_pairing
 from sisframe.network import Network
 from sisframe.observers import Prevalence, Susceptibility
-from sisframe.regime import Regime
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
 from sisframe.testing.expectations import blaming, disagreement, expect, refusal
 from sisframe.testing.probe import FAINT, IMPOSE, INITIAL, RESTORE, START, Bench

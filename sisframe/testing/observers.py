@@ -6,14 +6,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Component, Context
+from sisframe.core.component import Component, Context
+from sisframe.core.regime import KINDS
+from sisframe.core.world import World
 from sisframe.dynamics.base import Dynamics
 from sisframe.kernel.generator import BROADCASTS, has_hook
 from sisframe.kernel.linker import attributes_used, python_function
-from sisframe.kernel.world import World
 from sisframe.network import Network
 from sisframe.observers.base import Observer
-from sisframe.regime import KINDS
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
 from sisframe.testing.expectations import expect
 from sisframe.testing.reference import PlainSIS, partner

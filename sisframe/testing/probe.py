@@ -5,14 +5,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Context
+from sisframe.core.component import Context
+from sisframe.core.record import Record
+from sisframe.core.regime import Regime
+from sisframe.core.world import IMPOSED, World
 from sisframe.dynamics.base import Dynamics
-from sisframe.execution.run import Run
+from sisframe.execution.runs.run import Run
 from sisframe.kernel.state import State, variables
-from sisframe.kernel.world import IMPOSED, World
-from sisframe.measurement.record import Record
 from sisframe.network import Network
-from sisframe.regime import Regime
 from sisframe.samplers.base import Sampler
 from sisframe.testing.expectations import expect
 

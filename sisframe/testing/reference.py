@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.component import Context
+from sisframe.core.component import Context
+from sisframe.core.initial import Initial
+from sisframe.core.regime import Regime
+from sisframe.core.world import World
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.markov import MarkovSIS
-from sisframe.initial import Initial
-from sisframe.kernel.world import World
 from sisframe.network import Network
-from sisframe.regime import Regime
 
 _MOST_NODES = 9  # for the master equation, which is solved densely
 _PAUSE_EVERY = 7  # events

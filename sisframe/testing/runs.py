@@ -8,15 +8,15 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics
-from sisframe.execution.run import Run
+from sisframe.execution.runs.run import Run
 from sisframe.io.results import load, save
 from sisframe.network import Network
 from sisframe.observers.base import Observer
 from sisframe.samplers.base import Sampler
 from sisframe.simulation import Simulation
 from sisframe.testing.expectations import blaming, disagreement, expect, name_of
-from sisframe.variables import Variable
 
 Results = Mapping[str, Variable]
 

@@ -5,16 +5,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.component import Context
+from sisframe.core.component import Context
+from sisframe.core.regime import KINDS, Regime
+from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics
 from sisframe.network import Network
 from sisframe.observers import Prevalence
-from sisframe.regime import KINDS, Regime
 from sisframe.samplers.base import Sampler
 from sisframe.testing.expectations import blaming, disagreement, expect, refusal
 from sisframe.testing.reference import PlainSIS, exact_prevalence, partner
 from sisframe.testing.runs import Results, Trial, check_run, first_disagreement
-from sisframe.variables import Variable
 
 
 @attrs.frozen

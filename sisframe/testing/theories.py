@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core.regime import Regime
+from sisframe.core.variable import Variable
 from sisframe.dynamics import BurstySIS, Dynamics, MarkovSIS
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.fields import is_number
 from sisframe.network import Network
-from sisframe.regime import Regime
 from sisframe.testing.expectations import blaming, expect, refusal
 from sisframe.theories.base import Theory
-from sisframe.variables import Variable
 
 _STEADY = Regime("quasistationary")
 _REGIMES = (

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from sisframe.degree_distribution import DegreeDistribution
+from sisframe.core.regime import Regime
 from sisframe.dynamics.base import Dynamics
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
-from sisframe.regime import Regime
+from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.base import Theory
 from sisframe.theories.inputs import Floats, Structure, degrees_of, each_rate, require
 from sisframe.theories.memo import remembered

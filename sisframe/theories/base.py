@@ -7,16 +7,16 @@ from typing import Any, ClassVar
 
 import attrs
 
-from sisframe.description import Description
+from sisframe.core.description import Description
+from sisframe.core.initial import Initial
+from sisframe.core.regime import Regime
+from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.declaration import declarer_of, departure
 from sisframe.errors import ConvergenceError, ConvergenceWarning, InputError
-from sisframe.initial import Initial
 from sisframe.network import Network
-from sisframe.regime import Regime
 from sisframe.theories.inputs import require
 from sisframe.theories.memo import remembered
-from sisframe.variables import Variable
 
 _PROCESSES = {"markov": "Markovian SIS (MarkovSIS)", "bursty": "bursty SIS (BurstySIS)"}
 

@@ -6,18 +6,18 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core.initial import Initial
+from sisframe.core.regime import Regime
+from sisframe.core.variable import Variable
 from sisframe.dynamics.base import SISForm
 from sisframe.errors import ConvergenceError
-from sisframe.initial import Initial
 from sisframe.network import Network
-from sisframe.regime import Regime
 from sisframe.theories import inputs
 from sisframe.theories.approximation import NodeBased
 from sisframe.theories.inputs import Floats
 from sisframe.theories.memo import remembered
 from sisframe.theories.solvers import MAX_STEPS, TOO_LONG, largest_fixed_point
 from sisframe.theories.spectrum import incoming, principal
-from sisframe.variables import Variable
 
 _EARLY = 1 + 1e-12  # as in BurstySIS, a burst precedes a sample at its own time
 

@@ -4,8 +4,8 @@ import math
 
 import attrs
 
-from sisframe.degree_distribution import DegreeDistribution
 from sisframe.errors import InputError
+from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.approximation import DegreeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of
 from sisframe.theories.mean_field import branching_threshold

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.degree_distribution import DegreeDistribution
+from sisframe.core.initial import Initial, initial_field, start_of
 from sisframe.errors import InputError
-from sisframe.initial import Initial, initial_field, start_of
 from sisframe.network import Network
+from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.memo import remembered
 
 Floats = NDArray[Any]  # of float64, which numpy's annotations lose track of in arithmetic

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.degree_distribution import DegreeDistribution
 from sisframe.errors import InputError
+from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.approximation import DegreeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of
 from sisframe.theories.solvers import rising_root, root

@@ -7,18 +7,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.degree_distribution import DegreeDistribution
+from sisframe.core.initial import Initial
+from sisframe.core.regime import Regime
+from sisframe.core.variable import Variable
 from sisframe.dynamics.base import SISForm
 from sisframe.errors import ConvergenceError, InputError
-from sisframe.initial import Initial
 from sisframe.network import Network
-from sisframe.regime import Regime
+from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories import inputs
 from sisframe.theories.approximation import Approximation, DegreeBased, NodeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of
 from sisframe.theories.solvers import largest_fixed_point, root, trajectory
 from sisframe.theories.spectrum import incoming, principal
-from sisframe.variables import Variable
 
 
 def branching_threshold(distribution: DegreeDistribution) -> float:

@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.degree_distribution import DegreeDistribution
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
+from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.approximation import DegreeBased, NodeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of
 from sisframe.theories.krylov import dot

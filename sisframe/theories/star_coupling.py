@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
-from sisframe.degree_distribution import DegreeDistribution
 from sisframe.errors import ConvergenceError
 from sisframe.kernel import compiled
+from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.approximation import DegreeBased
 from sisframe.theories.inputs import Floats, Structure, degrees_of, single
 from sisframe.theories.mean_field import branching_threshold

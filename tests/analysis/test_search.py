@@ -5,7 +5,7 @@ import pytest
 from analysis.toy_epidemics import ToyHub, exact_peak, star, toy_onset
 from scipy import optimize
 
-from sisframe.variables import Variable
+from sisframe.core.variable import Variable
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Curves known exactly, and a stand-in for the runner that draws outcomes from them at no cost."""
+"""Curves known exactly, and a stand-in for the coordinator that draws outcomes from them at no cost."""
 
 import functools
 import math
@@ -10,10 +10,10 @@ from scipy.sparse import linalg
 import sisframe as sf
 from sisframe.analysis.onset.call import Options, search_with
 from sisframe.analysis.onset.work import Meter
-from sisframe.execution.progress import Progress
-from sisframe.execution.run import Outcome
-from sisframe.measurement.uncertainty import standard_error
-from sisframe.variables import Variable
+from sisframe.core.uncertainty import standard_error
+from sisframe.core.variable import Variable
+from sisframe.execution.runs.run import Outcome
+from sisframe.execution.workers.progress import Progress
 
 
 def _quasistationary(moves, infected):

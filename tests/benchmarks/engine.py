@@ -15,7 +15,7 @@ import numpy as np
 
 import sisframe as sf
 from sisframe.dynamics import Contact, MarkovSIS, Spontaneous
-from sisframe.execution.run import Run
+from sisframe.execution.runs.run import Run
 
 TINY = """
 import time

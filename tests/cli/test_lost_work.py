@@ -10,9 +10,9 @@ import xarray as xr
 
 import sisframe as sf
 from sisframe.cli import output, results
-from sisframe.execution.store import Store
-from sisframe.execution.task import Task
-from sisframe.execution.users import shared_use
+from sisframe.execution.runs.task import Task
+from sisframe.execution.store.folder import Store
+from sisframe.execution.store.users import shared_use
 
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 
@@ -29,7 +29,7 @@ def _quick(monkeypatch):
         return [f"{suffix} of seed {result.attrs['seed']}".encode() for suffix in suffixes]
 
     monkeypatch.setattr(output, "pictures", pictures)
-    monkeypatch.setattr("sisframe.atomic.RETRY_PAUSES", (0, 0))
+    monkeypatch.setattr("sisframe.support.atomic.RETRY_PAUSES", (0, 0))
 
 
 @pytest.fixture
@@ -139,7 +139,7 @@ def test_a_replacement_stopped_while_its_store_moves_in_is_finished(
         source.replace(target)
 
     with monkeypatch.context() as patch:
-        patch.setattr("sisframe.execution.replacement.rename", failing)
+        patch.setattr("sisframe.execution.store.replacement.rename", failing)
         assert sisframe(*OTHER, "--out", out).status == 1
     assert sisframe(*OTHER, "--out", out).status == 0
     assert_only_results_of_seed(1, out)
@@ -163,7 +163,7 @@ def test_a_replacement_with_a_failed_point_keeps_the_earlier_store(out, sisframe
 @pytest.mark.parametrize("locks", [True, False])
 def test_a_store_in_use_is_refused_before_any_run(locks, out, sisframe, runs, monkeypatch):
     if not locks:
-        monkeypatch.setattr("sisframe.execution.users.lock", lambda file, **_: None)
+        monkeypatch.setattr("sisframe.execution.store.users.lock", lambda file, **_: None)
     before = contents(out)
     runs.clear()
     with shared_use(out / "store"):

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import sisframe as sf
-from sisframe.coupling import run_coupled, task
-from sisframe.coupling.base import Fate
+from sisframe.coupling import run_coupled
+from sisframe.coupling.base import RateStatus
 from sisframe.dynamics import SIRS, BurstySIS, Contact, MarkovSIS, Spontaneous
-from sisframe.execution import run as running
-from sisframe.execution.grid import make_grid
+from sisframe.execution.runs import coupled_pass as task
+from sisframe.execution.runs import run as running
+from sisframe.execution.runs.grid import make_grid
 from sisframe.samplers import Lifespan, Quasistationary, TimeCourse
 
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
@@ -83,7 +84,7 @@ def test_a_pass_continues_from_any_snapshot_with_the_same_numbers(sampler, monke
             resumed.restore(saved)
     expected, found = (job.finish(run, network).variables for run in (whole, resumed))
     assert steps > 20
-    assert (found["fates"].value == Fate.KEPT).all()
+    assert (found["fates"].value == RateStatus.KEPT).all()
     for name, variable in expected.items():
         np.testing.assert_array_equal(found[name].value, variable.value)
 
@@ -102,7 +103,7 @@ def test_an_observer_that_writes_outside_its_tallies_sends_each_rate_to_its_own_
     run = job.start(network := job.build())
     run.program.states[-1].peak = 7
     for fate, outcome in task.unpack(job.finish(run, network)):
-        assert fate == Fate.ALONE
+        assert fate == RateStatus.ALONE
         assert "Peak keeps peak outside a Tally" in outcome.notes[0]
 
 

@@ -10,7 +10,7 @@ from master_equation import EDGES, IRREGULAR, SMALL, Chain, assert_agrees
 
 import sisframe as sf
 from sisframe.dynamics import Contact, MarkovSIS, Spontaneous
-from sisframe.execution.run import Run
+from sisframe.execution.runs.run import Run
 
 QS = sf.samplers.Quasistationary(relax=2e3, average=1.5e5)
 paths = pytest.mark.parametrize("path", SWITCHES)

@@ -25,8 +25,9 @@ from execution.experiments import (
 import sisframe as sf
 from sisframe.cli import main
 from sisframe.cli.workers import connected
-from sisframe.execution import memory, remote
-from sisframe.execution.workers import in_background
+from sisframe.execution.runs import memory
+from sisframe.execution.workers import remote
+from sisframe.execution.workers.base import in_background
 
 distributed = pytest.importorskip("distributed")
 assert_identical = xr.testing.assert_identical
@@ -38,7 +39,7 @@ BRIEF = sf.samplers.Quasistationary(relax=1, average=10)
 @pytest.fixture
 def connect(local_cluster, monkeypatch):
     """Starts a cluster, and gives it with a client that knows only its address."""
-    monkeypatch.setattr("sisframe.execution.cluster._WORKER_POLL_SECONDS", 0.05)
+    monkeypatch.setattr("sisframe.execution.workers.cluster._WORKER_POLL_SECONDS", 0.05)
     with contextlib.ExitStack() as stack:
 
         def connect(**settings):
@@ -138,7 +139,7 @@ def use_memory(worker, share):
 
 def test_a_worker_paused_by_its_network_drops_it_and_goes_on(connect, log, monkeypatch):
     monkeypatch.setenv("PAUSE", "0.002")
-    monkeypatch.setattr(remote, "_SHELVES", caches := {})
+    monkeypatch.setattr(remote, "_NETWORK_CACHES", caches := {})
     cluster, client = connect(processes=False, memory_limit="100GB")
     (worker,) = cluster.workers.values()
     use_memory(worker, lambda: 0.85 if any(cache._entries for cache in caches.values()) else 0.1)
@@ -150,7 +151,7 @@ def test_a_worker_paused_by_its_network_drops_it_and_goes_on(connect, log, monke
 
 
 def test_a_call_is_refused_when_every_worker_stays_paused(connect, store, monkeypatch):
-    monkeypatch.setattr("sisframe.execution.cluster._PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr("sisframe.execution.workers.cluster._PAUSE_SECONDS", 0.1)
     cluster, client = connect(processes=False, memory_limit="100GB")
     (worker,) = cluster.workers.values()
     use_memory(worker, lambda: 0.85)
@@ -162,7 +163,7 @@ def test_a_call_is_refused_when_every_worker_stays_paused(connect, store, monkey
 
 
 def test_the_points_of_a_worker_that_stays_paused_go_to_another(connect, monkeypatch, unbroken):
-    monkeypatch.setattr("sisframe.execution.cluster._PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr("sisframe.execution.workers.cluster._PAUSE_SECONDS", 0.1)
     cluster, client = connect(n_workers=2, processes=False, memory_limit="100GB")
     cluster.scheduler.periodic_callbacks["stealing"].callback = lambda: None
     paused = cluster.workers[0]

@@ -29,9 +29,9 @@ from execution.experiments import (
 import sisframe as sf
 from sisframe.cli import main
 from sisframe.cli.workers import connected
-from sisframe.execution import remote
-from sisframe.execution.runner import Runner
-from sisframe.execution.store import Store
+from sisframe.execution.store.folder import Store
+from sisframe.execution.workers import remote
+from sisframe.execution.workers.coordinator import Coordinator
 
 pytest.importorskip("distributed")
 assert_identical = xr.testing.assert_identical
@@ -164,9 +164,9 @@ def traced():
 def test_a_fixed_network_is_sent_once_a_worker_over_many_rounds(executor, log, traced):
     graph = sf.graphs.Immunized(traced, labels=["leaf 1"])
     base = simulation(graph=graph)._task()
-    with Runner({}, executor=executor) as runner:
+    with Coordinator({}, executor=executor) as coordinator:
         for first in (0, 4, 8):
-            found = runner.perform([attrs.evolve(base, replica=first + k) for k in range(4)])
+            found = coordinator.perform([attrs.evolve(base, replica=first + k) for k in range(4)])
     arrivals = trail(log, "arrived")
     assert 1 <= len(arrivals) == len(set(arrivals)) <= 2
     local = simulation(graph=graph).sweep(replicas=12).prevalence[-1]
@@ -314,13 +314,13 @@ def test_a_job_too_large_for_every_dask_worker_is_refused_at_once(client, log):
 
 
 def test_points_are_kept_where_the_workers_cannot_see_the_store(executor, store, monkeypatch):
-    submit = Runner._jobs
+    submit = Coordinator._jobs
 
-    def elsewhere(runner, *args):
+    def elsewhere(coordinator, *args):
         unseen = Store(store / "not on this machine", "")
-        return [attrs.evolve(job, store=unseen) for job in submit(runner, *args)]
+        return [attrs.evolve(job, store=unseen) for job in submit(coordinator, *args)]
 
-    monkeypatch.setattr(Runner, "_jobs", elsewhere)
+    monkeypatch.setattr(Coordinator, "_jobs", elsewhere)
     with pytest.warns(RuntimeWarning, match="cannot see the store"):
         found = simulation().sweep(infection_rate=RATES, executor=executor, store=store)
     assert_identical(sf.load(store), found)
@@ -373,8 +373,8 @@ def test_a_worker_killed_in_mid_sweep_loses_nothing(
 
 def test_a_call_leaves_nothing_on_the_dask_workers(client, log, traced):
     def held(dask_worker):
-        shelves = sys.modules.get("sisframe.execution.remote")
-        entries = [k for s in getattr(shelves, "_SHELVES", {}).values() for k in s._entries]
+        shelves = sys.modules.get("sisframe.execution.workers.remote")
+        entries = [k for s in getattr(shelves, "_NETWORK_CACHES", {}).values() for k in s._entries]
         return entries + [name for name in dask_worker.plugins if name.startswith("sisframe")]
 
     def everything():

@@ -17,15 +17,15 @@ from execution.experiments import RATES, trail, wait_for, watched
 from numpy.testing import assert_equal
 
 import sisframe as sf
-from sisframe.atomic import replacing
-from sisframe.execution import users
-from sisframe.execution.archive import read_archive, write_archive
-from sisframe.execution.store import MANIFEST, Store, clear_store
+from sisframe.execution.store import users
+from sisframe.execution.store.archive import read_archive, write_archive
+from sisframe.execution.store.folder import MANIFEST, Store, clear_store
+from sisframe.support.atomic import replacing
 
 
 @pytest.fixture(autouse=True)
 def _no_pauses(monkeypatch):
-    monkeypatch.setattr("sisframe.atomic.RETRY_PAUSES", (0, 0, 0))
+    monkeypatch.setattr("sisframe.support.atomic.RETRY_PAUSES", (0, 0, 0))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from execution.experiments import simulation
 
 import sisframe as sf
 from sisframe.cli.sweep import parse_grid
-from sisframe.execution import grid
+from sisframe.execution.runs import grid
 
 MANY = np.linspace(0.1, 1, 10**4)
 

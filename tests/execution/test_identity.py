@@ -12,7 +12,7 @@ import pytest
 from execution.experiments import RATES, simulation
 
 import sisframe as sf
-from sisframe.execution.identity import Identifier
+from sisframe.execution.store.identity import Identifier
 
 SIS, QS = sf.dynamics.MarkovSIS, sf.samplers.Quasistationary
 

@@ -6,9 +6,9 @@ import pytest
 from execution.experiments import RATES, Counted, simulation, trail, watched
 
 import sisframe as sf
-from sisframe import machine
-from sisframe.execution import memory
-from sisframe.execution.shelf import Shelf
+from sisframe.execution.runs import memory
+from sisframe.execution.workers.network_cache import NetworkCache
+from sisframe.support import machine
 
 QS = sf.samplers.Quasistationary
 
@@ -105,13 +105,13 @@ def test_threads_share_a_network_and_processes_do_not():
 
 
 def test_large_networks_are_let_go_but_not_while_in_use(monkeypatch):
-    monkeypatch.setattr("sisframe.execution.shelf.IDLE_BYTES", 100)
-    shelf = Shelf()
-    with shelf.holding("used", lambda: np.zeros(50)):
+    monkeypatch.setattr("sisframe.execution.workers.network_cache.IDLE_BYTES", 100)
+    network_cache = NetworkCache()
+    with network_cache.holding("used", lambda: np.zeros(50)):
         for key, size in (("large", 50), ("small", 5), ("new", 5)):
-            with shelf.holding(key, lambda size=size: np.zeros(size)):
+            with network_cache.holding(key, lambda size=size: np.zeros(size)):
                 pass
-    kept = [key for key in ("used", "large", "small", "new") if shelf.peek(key) is not None]
+    kept = [key for key in ("used", "large", "small", "new") if network_cache.peek(key) is not None]
     assert kept == ["used", "small", "new"]
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import sisframe as sf
-from sisframe.execution import run as run_module
-from sisframe.execution.archive import pack, read_archive, unpack, write_archive
-from sisframe.execution.task import Task
+from sisframe.execution.runs import run as run_module
+from sisframe.execution.runs.task import Task
+from sisframe.execution.store.archive import pack, read_archive, unpack, write_archive
 
 d, o, s = sf.dynamics, sf.observers, sf.samplers
 COUNTS = (o.Prevalence(), o.Susceptibility())

@@ -14,10 +14,10 @@ import xarray as xr
 from execution.experiments import RATES, batches, simulation, start, trail, wait_for, watched
 
 import sisframe as sf
-from sisframe.execution import point
-from sisframe.execution.archive import read_archive, write_archive
-from sisframe.execution.runner import Runner
-from sisframe.execution.store import MANIFEST, Store, clear_store
+from sisframe.execution.store.archive import read_archive, write_archive
+from sisframe.execution.store.folder import MANIFEST, Store, clear_store
+from sisframe.execution.workers import job as point
+from sisframe.execution.workers.coordinator import Coordinator
 
 assert_identical = xr.testing.assert_identical
 WHOLE = list(range(256))
@@ -214,21 +214,21 @@ def test_a_users_own_files_in_a_stores_folders_are_never_deleted(store):
     for path in mine:
         path.parent.mkdir(parents=True)
         path.touch()
-    with Runner({"seed": 1}, store=store):
+    with Coordinator({"seed": 1}, store=store):
         assert all(path.exists() for path in mine)
     clear_store(store)
     assert all(path.exists() for path in mine)
 
 
 def test_a_store_in_use_is_not_cleared(store):
-    with Runner({"seed": 1}, store=store), pytest.raises(sf.InputError, match="is in use"):
+    with Coordinator({"seed": 1}, store=store), pytest.raises(sf.InputError, match="is in use"):
         clear_store(store)
     assert (store / MANIFEST).exists()
 
 
 def test_a_store_in_use_is_not_taken_over_though_it_is_still_empty(store):
-    with Runner({"seed": 1}, store=store), pytest.raises(sf.InputError, match="seed is 1 in"):
-        Runner({"seed": 2}, store=store).__enter__()
+    with Coordinator({"seed": 1}, store=store), pytest.raises(sf.InputError, match="seed is 1 in"):
+        Coordinator({"seed": 2}, store=store).__enter__()
 
 
 def test_a_coupled_sweep_resumes_and_loads(store, monkeypatch):

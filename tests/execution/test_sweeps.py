@@ -8,7 +8,7 @@ import xarray as xr
 from execution.experiments import RATES, Counted, simulation, trail, watched
 
 import sisframe as sf
-from sisframe.execution.runner import Runner
+from sisframe.execution.workers.coordinator import Coordinator
 
 assert_identical = xr.testing.assert_identical
 
@@ -168,11 +168,11 @@ def at_rates(experiment, rates):
 
 def test_rounds_share_a_network_and_a_store_and_follow_given_costs(log, store):
     tasks = at_rates(watched(graph=Counted(50, 4)), [0.2, 0.3, 0.4, 0.5])
-    with Runner({"kind": "search"}, workers=1, store=store) as runner:
-        network = runner.network(tasks[0])
-        first = runner.perform(tasks[:2], costs=[2, 1])
-        second = runner.perform(tasks[1:3])
-        late = runner.perform(tasks[2:], deadline=0)
+    with Coordinator({"kind": "search"}, workers=1, store=store) as coordinator:
+        network = coordinator.network(tasks[0])
+        first = coordinator.perform(tasks[:2], costs=[2, 1])
+        second = coordinator.perform(tasks[1:3])
+        late = coordinator.perform(tasks[2:], deadline=0)
     assert [line.split()[1] for line in trail(log) if line.endswith(" 0")] == ["0.2", "0.3", "0.4"]
     assert len(trail(log, "build")) == 1
     assert first[0].variables["network_fingerprint"].value == network.fingerprint

@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sisframe as sf
-from sisframe import literals
-from sisframe.execution.archive import pack, unpack
-from sisframe.execution.dataset import gather
-from sisframe.execution.run import Outcome
-from sisframe.labels import as_labels
+from sisframe.execution.runs.dataset import gather
+from sisframe.execution.runs.run import Outcome
+from sisframe.execution.store.archive import pack, unpack
+from sisframe.network.labels import as_labels
+from sisframe.support import literals
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "result-v1.nc"
 

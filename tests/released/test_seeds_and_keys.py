@@ -10,10 +10,10 @@ import pytest
 from released import experiments
 
 import sisframe as sf
-from sisframe.execution.identity import Identifier
-from sisframe.execution.point import _code_digest
-from sisframe.provenance import describe
-from sisframe.stable_names import known_as
+from sisframe.core.provenance import describe
+from sisframe.execution.store.identity import Identifier
+from sisframe.execution.workers.job import _code_digest
+from sisframe.support.stable_names import known_as
 
 RECORD = json.loads(experiments.RECORD.read_text())
 NAMES = Path(__file__).parents[1] / "fixtures" / "stable-names.json"

@@ -7,8 +7,8 @@ from master_equation import IRREGULAR
 from scipy import signal
 
 import sisframe as sf
+from sisframe.core import uncertainty
 from sisframe.dynamics import MarkovSIS
-from sisframe.measurement import uncertainty
 from sisframe.samplers import EpsilonSIS, Quasistationary
 
 STAR = sf.graphs.Star(100)

@@ -8,7 +8,7 @@ from master_equation import IRREGULAR, SMALL, Chain, assert_agrees
 
 import sisframe as sf
 from sisframe.dynamics import MarkovSIS
-from sisframe.execution.run import Run
+from sisframe.execution.runs.run import Run
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
 
 paths = pytest.mark.parametrize("path", SWITCHES)

@@ -10,8 +10,8 @@ from pytest import approx  # noqa: PT013
 import sisframe as sf
 from sisframe import theories
 from sisframe.cli import main
+from sisframe.core.regime import Regime
 from sisframe.dynamics import SIRS, BurstySIS, MarkovSIS
-from sisframe.regime import Regime
 from sisframe.samplers import Quasistationary, TimeCourse
 
 HMF, QMF = theories.HeterogeneousMeanField(), theories.QuenchedMeanField()

@@ -16,17 +16,17 @@ from sisframe.analysis.onset.divergence import divergence_needs
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.result import dataset
 from sisframe.analysis.onset.search import Search
-from sisframe.analysis.onset.subject import Subject
+from sisframe.analysis.onset.subject import NetworkFacts
 from sisframe.analysis.onset.work import Meter, Work, deadline_after
+from sisframe.core.provenance import describe, versions
 from sisframe.dynamics import MarkovSIS
 from sisframe.errors import ConvergenceWarning, InputError, NetworkWarning
-from sisframe.execution.progress import Progress
-from sisframe.execution.runner import Runner
-from sisframe.execution.store import stored_seed
-from sisframe.execution.task import Task
+from sisframe.execution.runs.task import Task
+from sisframe.execution.store.folder import stored_seed
+from sisframe.execution.workers.coordinator import Coordinator
+from sisframe.execution.workers.progress import Progress
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
-from sisframe.provenance import describe, versions
 from sisframe.samplers import Quasistationary
 
 
@@ -82,8 +82,8 @@ def onset(
     experiment = {"kind": "onset", "graph": graph, "seed": options.seed}
     with Progress("Searching", progress) as bar:
         meter = Meter(bar)
-        with Runner(experiment, workers, executor, store, meter) as runner:
-            result, _ = search_with(runner, meter, graph, options)
+        with Coordinator(experiment, workers, executor, store, meter) as coordinator:
+            result, _ = search_with(coordinator, meter, graph, options)
     for message in result.attrs["notes"].splitlines():
         warnings.warn(message, NetworkWarning, stacklevel=2)
     for message in result.attrs["doubts"].splitlines():
@@ -125,13 +125,17 @@ def checked_options(
 
 
 def search_with(
-    runner: Runner, meter: Meter, graph: GraphProvider | Network, options: Options, sample: int = 0
+    coordinator: Coordinator,
+    meter: Meter,
+    graph: GraphProvider | Network,
+    options: Options,
+    sample: int = 0,
 ) -> tuple[xr.Dataset, Search]:
     """Search the provider's `sample`-th network."""
-    work = Work(runner, meter, deadline_after(options.budget))
+    work = Work(coordinator, meter, deadline_after(options.budget))
     base = Task(graph, MarkovSIS(0.0), Quasistationary(), (), (), options.seed, sample)
-    given = runner.network(base)
-    subject = runner.patiently(lambda: Subject.of(given))
+    given = coordinator.network(base)
+    subject = coordinator.patiently(lambda: NetworkFacts.of(given))
     if subject.network is not subject.given:
         base = attrs.evolve(base, graph=subject.network)
     max_events = options.max_events or _default_events(subject.network, options.precision)

@@ -12,7 +12,7 @@ from sisframe.analysis.onset.runs import TICK, rate_at
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.peaks import Floats, Series, Top
 from sisframe.dynamics import MarkovSIS
-from sisframe.execution.task import Task
+from sisframe.execution.runs.task import Task
 from sisframe.samplers import Lifespan
 
 _FEWEST_RUNS, _MOST_RUNS = 1000, 10**6

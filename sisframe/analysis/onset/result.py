@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sisframe.analysis.columns import Variables, estimate, plain
 from sisframe.analysis.onset import divergence
 from sisframe.analysis.onset.curve import Curve
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.stages import Gap, Stage, gaps_of, stages_of
-from sisframe.analysis.onset.subject import Subject
+from sisframe.analysis.onset.subject import NetworkFacts
 from sisframe.analysis.peaks import Floats
-from sisframe.analysis.variables import Variables, estimate, plain
 
 RATE = "infection_rate"
 _SIDED = ("prevalence", "participation_ratio", "qs_lifespan")
@@ -83,7 +83,7 @@ def _log_derivative(rates: Floats, value: Floats, error: Floats) -> tuple[Floats
     return slope, np.sqrt(np.where(used, (weights * error / value) ** 2, 0).sum(axis=1))
 
 
-def _named(subject: Subject, hubs: NDArray[np.bool_] | None) -> str:
+def _named(subject: NetworkFacts, hubs: NDArray[np.bool_] | None) -> str:
     labels = [] if hubs is None else subject.network.labels[subject.hubs[hubs]].tolist()
     more = f" and {len(labels) - 5} more" if len(labels) > 5 else ""
     return ", ".join(map(str, labels[:5])) + more

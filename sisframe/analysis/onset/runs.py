@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.component import Context
-from sisframe.execution.run import Outcome
-from sisframe.measurement.batches import Batches
+from sisframe.core.batches import Batches
+from sisframe.core.component import Context
+from sisframe.core.variable import Variable
+from sisframe.execution.runs.run import Outcome
 from sisframe.observers import ParticipationRatio
-from sisframe.stable_names import known_as
-from sisframe.variables import Variable
+from sisframe.support.stable_names import known_as
 
 # Rates lie on a lattice, λ = 2^(tick / OCTAVE), so that a rate met twice is the very same.
 OCTAVE = 2**14

@@ -13,10 +13,10 @@ from sisframe.analysis.onset.curve import COSTLY, WIDESPREAD, Curve, Point
 from sisframe.analysis.onset.divergence import divergence_needs
 from sisframe.analysis.onset.planning import NEW, STEP, Needs
 from sisframe.analysis.onset.runs import OCTAVE, TICK, HubWatch, Sample, rate_at, tick_of
-from sisframe.analysis.onset.subject import Subject
+from sisframe.analysis.onset.subject import NetworkFacts
 from sisframe.analysis.onset.work import Work
 from sisframe.dynamics import MarkovSIS
-from sisframe.execution.task import Task
+from sisframe.execution.runs.task import Task
 from sisframe.observers import Prevalence, QSLifespan, Susceptibility
 from sisframe.samplers import Quasistationary
 
@@ -32,7 +32,7 @@ class Search:
 
     def __init__(
         self,
-        subject: Subject,
+        subject: NetworkFacts,
         base: Task,
         work: Work,
         precision: float,

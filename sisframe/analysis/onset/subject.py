@@ -26,7 +26,7 @@ _THEORIES = (
 
 
 @attrs.frozen(eq=False)
-class Subject:
+class NetworkFacts:
     """`network` is the part of `given` that is simulated. `hubs` are positions, largest first."""
 
     given: Network
@@ -38,7 +38,7 @@ class Subject:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, given: Network) -> "Subject":
+    def of(cls, given: Network) -> "NetworkFacts":
         network, core, notes = _connected_part(given)
         strength = _strengths(network)
         order = np.argsort(-strength, kind="stable")

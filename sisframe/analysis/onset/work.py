@@ -1,16 +1,16 @@
-"""Hands rounds of runs to the runner, and keeps count of the work and the time."""
+"""Hands rounds of runs to the coordinator, and keeps count of the work and the time."""
 
 import time
 from collections.abc import Sequence
 
-from sisframe.execution.progress import Progress
-from sisframe.execution.run import Outcome
-from sisframe.execution.runner import Runner
-from sisframe.execution.task import Task
+from sisframe.execution.runs.run import Outcome
+from sisframe.execution.runs.task import Task
+from sisframe.execution.workers.coordinator import Coordinator
+from sisframe.execution.workers.progress import Progress
 
 
 class Meter:
-    """Turns the runner's progress through one round into a guess at that of the whole search."""
+    """Turns the coordinator's progress through one round into a guess at that of the whole search."""
 
     def __init__(self, progress: Progress, first: float = 0.0, last: float = 1.0) -> None:
         self._progress, self._first, self._span = progress, first, last - first
@@ -24,7 +24,7 @@ class Meter:
         self.update(0.0)
 
     def update(self, share: float, note: str = "") -> None:
-        """The runner has done this share of the round."""
+        """The coordinator has done this share of the round."""
         self._shown = max(self._shown, self._start + share * (self._end - self._start))
         self._progress.update(self._first + self._span * self._shown, self._doing)
 
@@ -32,8 +32,8 @@ class Meter:
 class Work:
     """Only `events` may guide a search. The clock ends it, and does nothing else."""
 
-    def __init__(self, runner: Runner, meter: Meter, deadline: float | None) -> None:
-        self._runner, self._meter, self._deadline = runner, meter, deadline
+    def __init__(self, coordinator: Coordinator, meter: Meter, deadline: float | None) -> None:
+        self._runner, self._meter, self._deadline = coordinator, meter, deadline
         self.events = 0
         self.out_of_time = False
 

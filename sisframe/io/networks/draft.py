@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.adjacency import simple_rows
 from sisframe.errors import InputError
 from sisframe.io.networks.file import File, shown
 from sisframe.io.networks.values import preferred_labels, weights_of
 from sisframe.network import Network
+from sisframe.network.adjacency import simple_rows
 
 IGNORED_WEIGHTS = "ignored the weights (weighted=True or --weighted keeps them)"
 

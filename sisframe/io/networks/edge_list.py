@@ -14,7 +14,7 @@ from sisframe.io.networks.file import File, shown
 from sisframe.io.networks.layout import BOTH_WAYS, Layout, find_layout, is_data
 from sisframe.io.networks.table import Row, Table, filled
 from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
-from sisframe.labels import number_labels
+from sisframe.network.labels import number_labels
 
 _WEIGHT_IN_DATA = re.compile(r"""[{,]\s*['"]weight['"]:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""").search
 _INNER_DATA = re.compile(r"(?<=.)\{[^{}]*\}")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sisframe.labels import number_labels
+from sisframe.network.labels import number_labels
 
 LARGE = 2**22  # bytes; below this, loading the compiled scanner costs more than it saves
 

@@ -15,12 +15,12 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from sisframe.atomic import replacing
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.io import network_file
 from sisframe.io.cells import GUARD_NOTICE, safe_cell
 from sisframe.io.networks.reading import FORMATS, known_format
 from sisframe.network import Network
+from sisframe.support.atomic import replacing
 
 _WRITTEN = ("edgelist", "graphml", "sisnet")
 _PACKINGS = (".gz", ".bz2", ".xz", ".zip")

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.core.initial import Start
 from sisframe.dynamics.compartmental import Compartmental
 from sisframe.dynamics.rules import Contact
 from sisframe.errors import InputError
-from sisframe.initial import Start
 from sisframe.network import Network
 from sisframe.theories.inputs import Floats
 

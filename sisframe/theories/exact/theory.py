@@ -8,14 +8,15 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core.initial import Initial, Start
+from sisframe.core.regime import Regime
+from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics
 from sisframe.dynamics.compartmental import Compartmental
 from sisframe.dynamics.declaration import departure
 from sisframe.dynamics.markov import MarkovSIS
 from sisframe.errors import ConvergenceError, InputError
-from sisframe.initial import Initial, Start
 from sisframe.network import Network
-from sisframe.regime import Regime
 from sisframe.theories import inputs
 from sisframe.theories.base import Theory
 from sisframe.theories.exact import chain as markov
@@ -23,7 +24,6 @@ from sisframe.theories.exact.spaces import Space, space_of
 from sisframe.theories.inputs import Floats
 from sisframe.theories.mean_field import QuenchedMeanField
 from sisframe.theories.memo import remembered
-from sisframe.variables import Variable
 
 
 @attrs.frozen(eq=False)

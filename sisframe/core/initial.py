@@ -1,0 +1,112 @@
+"""The nodes' states at the start of a run: a sampler's `initial`."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.errors import InputError
+from sisframe.fields import is_number, plain, requires
+from sisframe.network import Network
+from sisframe.network.labels import ByLabel
+
+Initial = str | float | tuple[Any, ...] | Mapping[Any, str]
+
+_EXPECTED = (
+    '"all", "hub", a fraction in (0, 1.0], a non-empty list of labels, or a mapping from labels '
+    'to the names of states, such as {0: "I", 1: "R"}'
+)
+
+
+class Start(NamedTuple):
+    """The `size` nodes that do not rest at the start: their positions, rising, and their states.
+
+    Where both arrays are empty, each run infects `size` nodes drawn at random.
+    """
+
+    size: int
+    nodes: NDArray[np.int64]
+    states: NDArray[np.int64]
+
+    @property
+    def is_random(self) -> bool:
+        return self.size > len(self.nodes)
+
+
+def initial_field(default: str) -> Any:
+    """The attrs field that says who is infected at the start."""
+    check = requires(_is_valid, _EXPECTED)
+    return attrs.field(default=default, converter=_convert, validator=check, kw_only=True)
+
+
+def _convert(initial: Any) -> Any:
+    initial = plain(initial)
+    factory = initial.default_factory if isinstance(initial, defaultdict) else None
+    if factory and isinstance(default := factory(), str) and default != "S":
+        raise InputError(
+            f"initial: the default {default!r} of a defaultdict would reach no node, since "
+            "those that are not named rest; give a dict with the state of each"
+        )
+    if isinstance(initial, Mapping) and not all(map(_only_marks, initial.values())):
+        return ByLabel(initial)
+    if isinstance(initial, set | frozenset):
+        initial = sorted(initial, key=repr)
+    if isinstance(initial, str) or not hasattr(initial, "__iter__"):
+        return initial
+    return tuple(plain(label) for label in initial)
+
+
+def _only_marks(value: Any) -> bool:
+    """Whether a mapping's value only says that its key belongs, as in networkx's `graph.nodes`."""
+    value = plain(value)
+    return value is None or isinstance(value, Mapping) or (np.isscalar(value) and value == 1)
+
+
+def _is_valid(initial: Any) -> bool:
+    if isinstance(initial, Mapping):
+        return all(isinstance(state, str) for state in initial.values())
+    if isinstance(initial, tuple):
+        return len(initial) > 0
+    if is_number(initial):  # a bare 1 could mean one node, node 1 or every node
+        return isinstance(initial, float) and 0 < initial <= 1
+    return initial in ("all", "hub")
+
+
+def as_list(initial: Initial, states: Sequence[str], infected: str) -> Initial:
+    """A mapping that only infects some nodes, as the list of them. Anything else stays as it is."""
+    if isinstance(initial, Mapping) and {*initial.values()} - {states[0]} == {infected}:
+        return tuple(label for label, state in initial.items() if state == infected)
+    return initial
+
+
+def start_of(
+    initial: Initial, network: Network, states: Sequence[str] = ("S", "I"), infected: str = "I"
+) -> Start:
+    """What `initial` means on a network, for a model of these states that starts as `infected`."""
+    nothing = np.zeros(0, dtype=np.int64)
+    if initial == "all":
+        return Start(network.n_nodes, nothing, nothing)
+    if isinstance(initial, float):
+        return Start(max(1, round(initial * network.n_nodes)), nothing, nothing)
+    if initial == "hub":
+        hub = np.diff(network.indptr).argmax()
+        return Start(1, np.array([hub], dtype=np.int64), np.array([states.index(infected)]))
+    try:
+        positions = network.positions(list(initial))
+    except InputError as error:
+        raise InputError(f"initial: {error}") from None
+    names = [*initial.values()] if isinstance(initial, Mapping) else [infected] * len(positions)
+    if unknown := {*names} - {*states}:
+        raise InputError(
+            f"initial: the dynamics has no state {min(unknown)!r}; use one of {tuple(states)}"
+        )
+    given = np.array([states.index(name) for name in names], dtype=np.int64)
+    nodes, first, same = np.unique(positions, return_index=True, return_inverse=True)
+    if len(twice := positions[given != given[first][same]]):
+        label = network.labels[twice[:1]].tolist()[0]
+        raise InputError(f"initial: the node {label!r} is given two states; keep one")
+    moved = given[first] > 0
+    return Start(int(moved.sum()), nodes[moved], given[first][moved])

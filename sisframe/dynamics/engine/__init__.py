@@ -1,1 +1,0 @@
-"""The exact, tuned simulator of `Compartmental` models."""

@@ -1,0 +1,206 @@
+"""Renumbers the nodes into classes of like rates, and lays out whom each contact can reach.
+
+A layout does not depend on the overall size of any rate, so a sweep's runs share one.
+"""
+
+import hashlib
+import threading
+import weakref
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.engines.events.alias import fill_alias
+from sisframe.kernel import compiled
+from sisframe.network import Network
+
+RATIO = 2.0  # the widest spread of degrees within a class
+_RATE_RATIO = 1.2  # and of rates, each raised by half their mean so that small ones share a class
+_PADDING = 0.025  # a class also ends once its padding would be this share of all stubs
+_MOST_CLASSES = 96
+
+# A column of a node's alias table: `first` with probability cut / 2³², else `second`.
+COLUMN = np.dtype([("cut", np.uint32), ("first", np.int32), ("second", np.int32)], align=True)
+
+Profile = NDArray[np.float64] | None  # a factor by node, or None where all nodes agree
+
+
+class Layout(NamedTuple):
+    """Class c holds the engine's nodes `first[c]` to `first[c + 1]`; node i is `order[i]` outside.
+
+    With equal edges, `rows` holds each node's neighbours, padded with the node itself to its
+    class's `width`. Otherwise each contact rule has a table in `columns` for each node, starting
+    at `starts`, in which the node itself takes up what it lacks of its class's `contact_bound`.
+    """
+
+    order: NDArray[np.int32]
+    rank: NDArray[np.int32]
+    first: NDArray[np.int64]
+    width: NDArray[np.int64]
+    rows: NDArray[np.int32]
+    starts: NDArray[np.int64]
+    columns: NDArray[Any]
+    contact_bound: NDArray[np.float64]  # by rule and class
+    spontaneous_bound: NDArray[np.float64]  # by rule and class
+    acceptance: NDArray[np.float64]  # by rule and node: the rate as a share of the class's bound
+
+
+_LOCK = threading.Lock()
+_LATEST: "weakref.WeakKeyDictionary[Network, tuple[bytes, Layout]]" = weakref.WeakKeyDictionary()
+
+
+def layout_for(
+    network: Network, contacts: Sequence[tuple[Profile, Profile]], spontaneous: Sequence[Profile]
+) -> Layout:
+    """The layout for contact rules (infectiousness, susceptibility) and spontaneous ones."""
+    digest = hashlib.sha256(f"{len(contacts)} {len(spontaneous)}".encode())
+    for profile in (*(factor for pair in contacts for factor in pair), *spontaneous):
+        digest.update(b"-" if profile is None else np.ascontiguousarray(profile).data)
+    with _LOCK:
+        if _LATEST.get(network, (b"",))[0] != digest.digest():
+            _LATEST.pop(network, None)
+            layout = _lay_out(network, contacts, spontaneous)
+            for array in layout:
+                array.flags.writeable = False
+            _LATEST[network] = digest.digest(), layout
+        return _LATEST[network][1]
+
+
+def _lay_out(
+    network: Network, contacts: Sequence[tuple[Profile, Profile]], spontaneous: Sequence[Profile]
+) -> Layout:
+    n, degrees = network.n_nodes, np.diff(network.indptr).astype(np.int32)
+    equal = not network.weighted and all(f is None for pair in contacts for f in pair)
+    edge_rates = [] if equal else [_edge_rates(network, degrees, *pair) for pair in contacts]
+    strengths = [np.bincount(np.repeat(np.arange(n), degrees), rates, n) for rates in edge_rates]
+    varying = [profile for profile in spontaneous if profile is not None]
+    kind = _classes(
+        _degree_classes(degrees) if equal else np.zeros(n, np.uint8), strengths + varying
+    )
+    order = np.argsort(kind, kind="stable").astype(np.int32)
+    first = np.searchsorted(kind[order], np.arange(int(kind.max()) + 2)).astype(np.int64)
+    rank = np.empty(n, dtype=np.int32)
+    rank[order] = np.arange(n, dtype=np.int32)
+
+    def bound(values: NDArray[Any]) -> NDArray[Any]:
+        return np.maximum.reduceat(values[order], first[:-1])
+
+    width = bound(degrees).astype(np.int64)
+    rows, starts, columns = np.zeros(1, np.int32), np.zeros(0, np.int64), np.zeros(0, COLUMN)
+    contact_bound = np.array([width] * len(contacts) if equal else [*map(bound, strengths)], float)
+    if equal:
+        rows = np.zeros(width @ np.diff(first) + 1, dtype=np.int32)  # never empty
+        _fill_rows(network.indptr, network.indices, order, rank, first, width, rows)
+    elif contacts:
+        starts = np.append(0, np.cumsum(np.tile(degrees[order] + 1, len(contacts)), dtype=np.int64))
+        columns = np.empty(starts[-1], dtype=COLUMN)
+        for r, rates in enumerate(edge_rates):
+            spare = contact_bound[r][kind] - strengths[r]
+            graph = network.indptr, network.indices, order, rank
+            _fill_columns(*graph, rates, spare, starts[r * n :], columns, int(width.max()) + 1)
+
+    spontaneous_bound = np.array(
+        [np.ones(len(width)) if p is None else bound(p) for p in spontaneous]
+    )
+    acceptance = np.ones((len(spontaneous), n if varying else 0))
+    for r, profile in enumerate(spontaneous):
+        if profile is not None:
+            ceiling = np.repeat(spontaneous_bound[r], np.diff(first))
+            np.divide(profile[order], ceiling, out=acceptance[r], where=ceiling > 0)
+    return Layout(
+        order,
+        rank,
+        first,
+        width,
+        rows,
+        starts,
+        columns,
+        contact_bound,
+        spontaneous_bound,
+        acceptance,
+    )
+
+
+def _edge_rates(
+    network: Network, degrees: NDArray[Any], infectiousness: Profile, susceptibility: Profile
+) -> NDArray[np.float64]:
+    rates = np.ones(len(network.indices)) if network.weights is None else network.weights.copy()
+    if infectiousness is not None:
+        rates *= np.repeat(infectiousness, degrees)
+    if susceptibility is not None:
+        rates *= susceptibility[network.indices]
+    return rates
+
+
+def _degree_classes(degrees: NDArray[np.int32]) -> NDArray[np.uint8]:
+    counts = np.bincount(degrees)
+    allowed = _PADDING * (counts @ np.arange(len(counts)))
+    widths, padding = [len(counts) - 1], 0
+    for degree in np.flatnonzero(counts)[::-1].tolist():
+        padding += counts[degree] * (widths[-1] - degree)
+        if degree * RATIO < widths[-1] or padding > allowed:
+            widths.append(degree)
+            padding = 0
+    return np.searchsorted(widths[::-1], np.arange(len(counts))).astype(np.uint8)[degrees]
+
+
+def _classes(kind: NDArray[np.uint8], rates: list[NDArray[Any]]) -> NDArray[Any]:
+    """Split the classes by each of `rates`, as finely as a bounded number of classes allows."""
+    ratio = _RATE_RATIO
+    while rates:
+        split: NDArray[Any] = kind
+        for values in rates:
+            steps = np.zeros(len(values), dtype=np.int64)  # a rate of 0 has a class of its own
+            positive = values > 0
+            raised = values[positive] + values.mean() / 2
+            below_top = np.log(raised.max(initial=0) / raised)
+            steps[positive] = 1 + below_top // np.log(ratio)
+            _, split = np.unique(split * (steps.max() + 1) + steps, return_inverse=True)
+        if split.max() < _MOST_CLASSES or ratio > 1e6:
+            return split.astype(np.min_scalar_type(split.max()))
+        ratio **= 1.5
+    return kind
+
+
+@compiled
+def _fill_rows(
+    indptr: Any, indices: Any, order: Any, rank: Any, first: Any, width: Any, rows: Any
+) -> None:
+    at = 0
+    for c in range(len(width)):
+        for i in range(first[c], first[c + 1]):
+            start, stop = indptr[order[i]], indptr[order[i] + 1]
+            for k in range(width[c]):
+                rows[at + k] = rank[indices[start + k]] if start + k < stop else i
+            at += width[c]
+
+
+@compiled
+def _fill_columns(
+    indptr: Any,
+    indices: Any,
+    order: Any,
+    rank: Any,
+    rates: Any,
+    spare: Any,
+    starts: Any,
+    columns: Any,
+    widest: int,
+) -> None:
+    share, other = np.empty(widest), np.empty(widest, np.int32)
+    stack, target = np.empty(widest, np.int32), np.empty(widest, np.int32)
+    for i in range(len(order)):
+        start = indptr[order[i]]
+        degree = indptr[order[i] + 1] - start
+        strength = 0.0
+        for k in range(degree):
+            share[k], target[k] = rates[start + k], rank[indices[start + k]]
+            strength += share[k]
+        share[degree], target[degree] = spare[order[i]] if strength > 0 else 1.0, i
+        fill_alias(share, other, stack, degree + 1)
+        for k in range(degree + 1):
+            column = columns[starts[i] + k]
+            column.cut = min(share[k] * 2.0**32 + 0.5, 2.0**32 - 1)
+            column.first, column.second = target[k], target[other[k]]

@@ -1,1 +1,0 @@
-"""Turns the tallies of a run into estimates with errors."""

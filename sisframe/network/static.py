@@ -1,0 +1,415 @@
+"""The immutable graph that every component works on."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.errors import InputError, NetworkWarning
+from sisframe.network.adjacency import checked_weights, real_numbers, simple_rows
+from sisframe.network.labels import as_labels, find_labels, number_labels
+
+
+class _Default(str):
+    """A default argument that can be told from the same text given by the caller."""
+
+
+_WEIGHT = _Default("weight")
+
+
+def _read_only(array: Any, dtype: Any = None) -> Any:
+    if array is None:
+        return None
+    view = np.ascontiguousarray(array, dtype=dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def _offsets(array: Any) -> NDArray[np.int64]:
+    return _read_only(array, np.int64)
+
+
+def _positions(array: Any) -> NDArray[np.int32]:
+    return _read_only(array, np.int32)
+
+
+def _reals(array: Any) -> NDArray[np.float64] | None:
+    return _read_only(array, np.float64)
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Network:
+    """A simple graph with the user's labels, and optionally weights and direction.
+
+    Make one with a `from_…` method, `sisframe.read` or a graph provider. Node `i` has the label
+    `labels[i]` and the sorted neighbours `indices[indptr[i]:indptr[i + 1]]`, which it infects at
+    the infection rate times the matching `weights`. Arrays by node follow the order of `labels`.
+
+    `notes` says what was merged or dropped on the way in. In an `annealed` network only the
+    degrees count: each contact goes to a node drawn afresh in proportion to its degree.
+    """
+
+    indptr: NDArray[np.int64] = attrs.field(converter=_offsets)
+    indices: NDArray[np.int32] = attrs.field(converter=_positions)
+    weights: NDArray[np.float64] | None = attrs.field(default=None, converter=_reals)
+    _labels: NDArray[Any] | None = attrs.field(default=None, converter=_read_only, kw_only=True)
+    directed: bool = attrs.field(default=False, kw_only=True)
+    annealed: bool = attrs.field(default=False, kw_only=True)
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        n, indptr, indices = self.n_nodes, self.indptr, self.indices
+        if n < 1:
+            raise InputError("Network: the network is empty; give at least one node or edge")
+        # Kernels do not check bounds, so nothing out of range may get past here.
+        if (
+            indptr[0] != 0
+            or indptr[-1] != len(indices)
+            or (indptr[1:] < indptr[:-1]).any()
+            or (len(indices) and not 0 <= indices.min() <= indices.max() < n)
+            or (self.weights is not None and len(self.weights) != len(indices))
+            or (self._labels is not None and len(self._labels) != n)
+        ):
+            raise InputError("Network: the arrays do not describe a graph; use Network.from_edges")
+        weights = self.weights
+        if (
+            weights is not None
+            and len(weights)
+            and not 0 <= weights.min() <= weights.max() < np.inf
+        ):
+            raise InputError("Network: a weight is negative or not finite; give zero or more")
+        if self.annealed and (self.directed or self.weighted):
+            raise InputError("Network: an annealed network has no weights or direction; drop them")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            self.__dict__[name] = _read_only(value) if isinstance(value, np.ndarray) else value
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        weights: Any = None,
+        directed: bool = False,
+        *,
+        nodes: Iterable[Any] | None = None,
+    ) -> Self:
+        """From pairs of labels. `nodes` lists every label in order, isolated nodes included.
+
+        Self-loops are dropped and repeated edges merged, adding their weights, with a warning.
+        """
+        ends = _flat_ends(edges)
+        if nodes is None:
+            labels, positions = number_labels(ends)
+        else:
+            labels = as_labels(nodes)
+            _refuse_repeats(labels)
+            positions = find_labels(labels, len(labels), ends)
+        return cls._from_pairs(labels, positions[0::2], positions[1::2], weights, directed)
+
+    @classmethod
+    def from_scipy(
+        cls,
+        matrix: Any,
+        directed: bool = False,
+        *,
+        labels: Iterable[Any] | None = None,
+        weighted: bool | None = None,
+    ) -> Self:
+        """From an adjacency matrix, sparse or dense.
+
+        Entry (u, v) lets u infect v. Unless `directed`, the matrix must be symmetric. Entries other
+        than 0 and 1 are weights, with a warning unless `weighted` is True; False ignores them.
+        """
+        from scipy import sparse
+
+        if not sparse.issparse(matrix):
+            matrix = real_numbers(matrix, "a matrix's entries")
+        elif matrix.dtype.kind == "c":
+            raise InputError("Network: a matrix's entries must be real numbers, not complex")
+        shape = matrix.shape
+        if len(shape) != 2 or shape[0] != shape[1]:
+            raise InputError(f"Network: an adjacency matrix must be square, not {shape}")
+        entries = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+        entries.sum_duplicates()
+        entries.eliminate_zeros()
+        if not directed and np.isfinite(entries.data).all():
+            if (entries != entries.T).nnz:
+                raise InputError("Network: the matrix is not symmetric; pass directed=True")
+            entries = sparse.triu(entries)
+        entries = entries.tocoo()
+        names = as_labels(np.arange(shape[0]) if labels is None else labels)
+        if len(names) != shape[0]:
+            raise InputError(f"Network: {len(names)} labels for {shape[0]} rows; give one a row")
+        _refuse_repeats(names)
+        loops = (entries.row == entries.col) & (entries.data > 0)
+        weights = None if (entries.data[~loops] == 1).all() else entries.data
+        if weights is not None and weighted is None:
+            advice = "weighted=True to confirm that, or weighted=False"
+            _warn_of_weights(weights, "the matrix's entries", advice, stacklevel=3)
+        elif weights is not None and not weighted:
+            checked_weights(weights, len(weights))
+            weights = None
+        return cls._from_pairs(names, entries.row, entries.col, weights, directed)
+
+    @classmethod
+    def from_numpy(
+        cls,
+        matrix: Any,
+        directed: bool = False,
+        *,
+        labels: Iterable[Any] | None = None,
+        weighted: bool | None = None,
+    ) -> Self:
+        """From a dense adjacency matrix, read as by `from_scipy`."""
+        return cls.from_scipy(matrix, directed, labels=labels, weighted=weighted)
+
+    @classmethod
+    def from_igraph(cls, graph: Any, weight: str | None = _WEIGHT) -> Self:
+        """From an igraph graph, with its direction, its `name`s and the edge attribute `weight`.
+
+        `weight=None` ignores weights. Those that are taken without being named give a warning.
+        """
+        _require(graph, "get_edgelist", "an igraph graph")
+        named = "name" in graph.vs.attributes()
+        labels = as_labels(graph.vs["name"] if named else np.arange(graph.vcount()))
+        _refuse_repeats(labels)
+        source, target = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2).T
+        weights = _weights(graph.es[weight] if weight in graph.es.attributes() else [], weight)
+        return cls._from_pairs(labels, source, target, weights, graph.is_directed())
+
+    @classmethod
+    def from_networkx(cls, graph: Any, weight: str | None = _WEIGHT) -> Self:
+        """From a networkx graph, with its direction and the edge attribute `weight`.
+
+        `weight=None` ignores weights. Those that are taken without being named give a warning.
+        """
+        _require(graph, "is_multigraph", "a networkx graph")
+        position = {node: i for i, node in enumerate(graph)}
+        edges = list(graph.edges(data=True))
+        pairs = np.array([(position[u], position[v]) for u, v, _ in edges], dtype=np.int64)
+        source, target = pairs.reshape(-1, 2).T
+        weights = _weights([data.get(weight) for _, _, data in edges], weight)
+        return cls._from_pairs(as_labels(graph), source, target, weights, graph.is_directed())
+
+    @classmethod
+    def _from_pairs(
+        cls, labels: NDArray[Any], source: Any, target: Any, weights: Any, directed: bool
+    ) -> Self:
+        *arrays, notes = simple_rows(len(labels), source, target, weights, directed)
+        if notes:
+            warnings.warn("Network: " + "; ".join(notes), NetworkWarning, stacklevel=3)
+        labels = labels.copy()  # they may still be the caller's array
+        return cls(*arrays, labels=labels, directed=bool(directed), notes=notes)  # type: ignore[arg-type]
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes."""
+        return len(self.indptr) - 1
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, or of arcs where the network is directed."""
+        return len(self.indices) // (1 if self.directed else 2)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether edges have weights."""
+        return self.weights is not None
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        """Each node's number of neighbours; the out-degree where the network is directed."""
+        return _read_only(np.diff(self.indptr))
+
+    @cached_property
+    def labels(self) -> NDArray[Any]:
+        """The user's name for each node."""
+        return _read_only(np.arange(self.n_nodes)) if self._labels is None else self._labels
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 digest of the labels, edges, weights and direction."""
+        digest = hashlib.sha256(f"{self.n_nodes} {self.directed} {self.annealed}".encode())
+        for array in (self.indptr, self.indices, self.weights):
+            digest.update(b"-" if array is None else array.data)
+        labels = self._labels
+        if labels is not None and labels.dtype == object:
+            digest.update(ascii([_ordered(label) for label in labels.tolist()]).encode())
+        elif labels is not None and not np.array_equal(labels, np.arange(self.n_nodes)):
+            digest.update(labels.data)
+        return digest.hexdigest()
+
+    def positions(self, labels: Iterable[Any]) -> NDArray[np.int64]:
+        """The positions of these labels. One that matches no node is an error."""
+        return find_labels(self._labels, self.n_nodes, labels)
+
+    def neighbours(self, label: Any) -> NDArray[Any]:
+        """The labels of the nodes that this one can infect."""
+        (node,) = self.positions([label])
+        return self.labels[self.indices[self.indptr[node] : self.indptr[node + 1]]]
+
+    def to_edges(self) -> NDArray[Any]:
+        """The edges as rows of two labels, each edge once."""
+        source, target, _ = self._pairs()
+        return self.labels[np.stack([source, target], axis=1)]
+
+    def to_scipy(self) -> Any:
+        """The adjacency matrix as a new `scipy.sparse.csr_array` of floats."""
+        from scipy import sparse
+
+        values = np.ones(len(self.indices)) if self.weights is None else self.weights.copy()
+        indptr = self.indptr.astype(np.int32 if len(self.indices) < 2**31 else np.int64)
+        return sparse.csr_array((values, self.indices.copy(), indptr), shape=(self.n_nodes,) * 2)
+
+    def to_numpy(self) -> NDArray[np.float64]:
+        """The dense adjacency matrix."""
+        return self.to_scipy().toarray()
+
+    def to_igraph(self) -> Any:
+        """An igraph graph, with the labels as `name` and any weights as `weight`."""
+        import igraph
+
+        source, target, weights = self._pairs()
+        graph = igraph.Graph(self.n_nodes, np.stack([source, target], 1), directed=self.directed)
+        graph.vs["name"] = self.labels.tolist()
+        if weights is not None:
+            graph.es["weight"] = weights.tolist()
+        return graph
+
+    def to_networkx(self) -> Any:
+        """A networkx graph. networkx is not installed with sisframe."""
+        try:
+            import networkx
+        except ImportError:
+            raise ImportError("Network.to_networkx needs networkx: pip install networkx") from None
+        graph = networkx.DiGraph() if self.directed else networkx.Graph()
+        graph.add_nodes_from(self.labels.tolist())
+        source, target, weights = self._pairs()
+        ends = self.labels[source].tolist(), self.labels[target].tolist()
+        if weights is None:
+            graph.add_edges_from(zip(*ends, strict=True))
+        else:
+            graph.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
+        return graph
+
+    def largest_component(self) -> Self:
+        """The largest connected component; weakly connected where the network is directed."""
+        from scipy.sparse import csgraph
+
+        if self.annealed:
+            return self._keeping(self.degrees > 0)
+        _, component = csgraph.connected_components(self.to_scipy(), connection="weak")
+        return self._keeping(component == np.bincount(component).argmax())
+
+    def without(self, labels: Iterable[Any]) -> Self:
+        """The network without these nodes and their edges."""
+        keep = np.ones(self.n_nodes, dtype=bool)
+        keep[self.positions(labels)] = False
+        return self._keeping(keep)
+
+    def only(self, labels: Iterable[Any]) -> Self:
+        """The network of these nodes and the edges among them."""
+        keep = np.zeros(self.n_nodes, dtype=bool)
+        keep[self.positions(labels)] = True
+        return self._keeping(keep)
+
+    def _keeping(self, keep: NDArray[np.bool_]) -> Self:
+        if keep.all():
+            return self
+        degrees = np.diff(self.indptr)
+        kept = np.repeat(keep, degrees) & keep[self.indices]
+        lost_before = np.searchsorted(np.flatnonzero(~kept), self.indptr)
+        return attrs.evolve(
+            self,
+            indptr=(self.indptr - lost_before)[np.append(keep, True)],
+            indices=(np.cumsum(keep, dtype=np.int32) - 1)[self.indices[kept]],
+            weights=None if self.weights is None else self.weights[kept],
+            labels=self.labels[keep],
+        )
+
+    def _pairs(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any] | None]:
+        source = np.repeat(np.arange(self.n_nodes), self.degrees)
+        once: Any = slice(None) if self.directed else source < self.indices
+        weights = None if self.weights is None else self.weights[once]
+        return source[once], self.indices[once], weights
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        kinds = [kind for kind in ("directed", "weighted", "annealed") if getattr(self, kind)]
+        return f"Network({', '.join([f'{self.n_nodes} nodes', f'{self.n_edges} edges', *kinds])})"
+
+
+def _require(graph: Any, method: str, expected: str) -> None:
+    if not hasattr(graph, method):
+        raise InputError(f"Network: a {type(graph).__name__} was given; give {expected}")
+
+
+def _flat_ends(edges: Any) -> NDArray[Any]:
+    if isinstance(edges, str) or not np.iterable(edges):
+        raise InputError(
+            f"Network: edges={edges!r} is not valid; give pairs of labels, or use sisframe.read"
+        )
+    if hasattr(edges, "to_numpy") and hasattr(edges, "dtypes"):
+        # A common type for unlike columns would round long integers.
+        edges = edges.to_numpy(object if len(set(np.ravel(edges.dtypes))) > 1 else None)
+    if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 2:
+        return as_labels(edges.ravel())
+    ends: list[Any] = []
+    for edge in edges:
+        if isinstance(edge, str | bytes | dict) or not hasattr(edge, "__len__") or len(edge) != 2:
+            raise InputError(
+                f"Network: the edge {edge!r} is not a pair of labels; pass any weights as weights="
+            )
+        ends.extend(edge)
+    return as_labels(ends)
+
+
+def _refuse_repeats(labels: NDArray[Any]) -> None:
+    distinct, positions = number_labels(labels)
+    if len(distinct) < len(labels):
+        repeated = distinct[[np.bincount(positions).argmax()]].tolist()[0]
+        raise InputError(f"Network: several nodes have the label {repeated!r}; give each its own")
+
+
+def _weights(values: list[Any], name: str | None) -> list[Any] | None:
+    missing = sum(value is None for value in values)
+    if missing == len(values) and (name in ("weight", None) or not values):
+        return None
+    if missing:
+        raise InputError(
+            f"Network: {missing} edge(s) lack the attribute {name!r}; set it, or pass weight=None"
+        )
+    if name is _WEIGHT:
+        advice = "weight='weight' to confirm that, or weight=None"
+        _warn_of_weights(values, "the edges' attribute 'weight'", advice, stacklevel=4)
+    return values
+
+
+def _warn_of_weights(values: Any, source: str, advice: str, stacklevel: int) -> None:
+    """`sisframe.read` ignores weights unless asked, so one graph could give two thresholds."""
+    values = checked_weights(values, len(values))
+    if (values != 1).any():
+        warnings.warn(
+            f"Network: weights from {values.min():g} to {values.max():g} were taken from {source}, "
+            f"and multiply the infection rate; pass {advice} to ignore them, as sisframe.read does",
+            NetworkWarning,
+            stacklevel=stacklevel,
+        )
+
+
+def _ordered(label: Any) -> Any:
+    """The order within a set differs from process to process."""
+    if isinstance(label, frozenset):
+        return sorted(map(_ordered, label), key=ascii)
+    return tuple(map(_ordered, label)) if type(label) is tuple else label
