@@ -27,6 +27,7 @@ _HOMES = {
 }
 _MODULES = [
     "dynamics",
+    "engines",
     "fields",
     "graphs",
     "hooks",
@@ -40,6 +41,7 @@ __all__ = [*_HOMES, *_MODULES]
 
 if TYPE_CHECKING:
     from sisframe import dynamics as dynamics
+    from sisframe import engines as engines
     from sisframe import fields as fields
     from sisframe import graphs as graphs
     from sisframe import hooks as hooks

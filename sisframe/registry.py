@@ -22,6 +22,7 @@ BASES = {
     "samplers": "Sampler",
     "observers": "Observer",
     "theories": "Theory",
+    "engines": "Engine",
 }
 
 
@@ -122,8 +123,9 @@ def _load(kind: str, offer: _Offer) -> type:
 
 
 def available(kind: str) -> list[Entry]:
-    """Every component of a kind: "graphs", "dynamics", "samplers", "observers" or "theories".
+    """Every component of a kind.
 
+    The kinds are "graphs", "dynamics", "samplers", "observers", "theories" and "engines".
     A broken plugin is left out, and of two components with one name the second is listed as
     `package/name`. Each gives a `PluginWarning`.
     """

@@ -14,8 +14,11 @@ from sisframe.core.initial import as_list
 from sisframe.core.provenance import describe
 from sisframe.core.regime import KINDS, Regime
 from sisframe.dynamics.base import Dynamics
+from sisframe.engines.base import Engine
+from sisframe.engines.choice import engine_named
 from sisframe.errors import InputError
 from sisframe.execution.runs import dataset, memory
+from sisframe.execution.runs.coupled_sweep import run_coupled
 from sisframe.execution.runs.grid import Grid, make_grid
 from sisframe.execution.runs.task import Task
 from sisframe.execution.store.folder import StorePath, stored_seed
@@ -34,6 +37,8 @@ def _one_of(kind: str) -> Callable[[Any, Any, Any], None]:
     def validate(owner: Any, field: Any, value: Any) -> None:
         for item in value if kind in ("observers", "theories") else [value]:
             base = registry.base_of(kind)
+            if kind == "engines" and isinstance(item, str):
+                item = base() if item == "auto" else engine_named(item)
             if isinstance(item, base) or (kind == "graphs" and isinstance(item, Network)):
                 continue
             if isinstance(item, type) and issubclass(item, base):
@@ -61,6 +66,9 @@ class Simulation:
     the susceptibility. Each of `theories` adds its predictions, as in `prevalence_qmf`. The `seed`
     fixes every number at any worker count; with None, one is drawn and recorded, or taken from
     the store that a call resumes.
+
+    `engine` is "auto", the name of an engine such as "events" or "lanes", or an `Engine`. All are
+    exact, but each gives other numbers for one seed. The result's `engine` says which ran.
     """
 
     graph: GraphProvider | Network = attrs.field(validator=_one_of("graphs"))
@@ -79,6 +87,7 @@ class Simulation:
             lambda seed: type(seed) is int and 0 <= seed < 2**63, "a whole number in [0, 2**63)"
         ),
     )
+    engine: str | Engine = attrs.field(default="auto", validator=_one_of("engines"), kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if self.seed is None:
@@ -87,7 +96,7 @@ class Simulation:
         if not isinstance(regime := self.sampler.regime(), Regime):
             raise InputError(
                 f"{type(self.sampler).__name__}.regime gave {regime!r:.80}; "
-                f"give a sisframe.hooks.Regime of one of the kinds {KINDS}"
+                f"give a sisframe.hooks.Regime of one of the kinds {(*KINDS,)}"
             )
         names = [theory.name for theory in self.theories]
         if repeated := next((name for name in names if names.count(name) > 1), None):
@@ -154,6 +163,10 @@ class Simulation:
         """
         if coupled not in (False, True):
             raise InputError(f"sweep: coupled={coupled!r} is not valid; give True or False")
+        if coupled and self.engine != "auto":
+            raise InputError(
+                f"sweep: coupled=True has an engine of its own; drop it, or engine={self.engine!r}"
+            )
         simulation = self._resuming(store)
         grid = make_grid(simulation._task(), values, replicas, networks)
         return simulation._execute(grid, bool(coupled), workers, executor, store, progress)
@@ -170,7 +183,9 @@ class Simulation:
         sampler, dynamics = self.sampler, self.dynamics
         initial = as_list(sampler.initial, dynamics.states, dynamics.active[0])
         sampler = sampler if initial is sampler.initial else attrs.evolve(sampler, initial=initial)
-        return Task(self.graph, dynamics, sampler, observers, self.theories, self.seed)
+        return Task(
+            self.graph, dynamics, sampler, observers, self.theories, self.seed, engine=self.engine
+        )
 
     def _execute(self, grid: Grid, coupled: bool, *where: Any) -> xr.Dataset:
         base = self._task()
@@ -178,6 +193,8 @@ class Simulation:
             task.dynamics._check_declaration()
         experiment = attrs.asdict(grid.masked(base, SWEPT), recurse=False)
         del experiment["sample"], experiment["replica"]
+        if self.engine == "auto":  # as any default, it is no part of a store's identity
+            del experiment["engine"]
         experiment = {"kind": "simulation", **experiment, "coupled": coupled}
 
         def about() -> dict[str, Any]:
@@ -189,8 +206,6 @@ class Simulation:
             if "network" in vars(self):
                 coordinator.adopt(base, self.network)
             if coupled:
-                from sisframe.coupling import run_coupled
-
                 results = run_coupled(grid, coordinator.perform)
                 coordinator.keep(grid.tasks, results, grid.places())
             else:

@@ -3,12 +3,13 @@
 import attrs
 
 import sisframe as sf
+from sisframe.engines.events.loops import EventLoops
 
 SWITCHES = {
     "plain": {"_thin_from": 10**9},
     "thinned": {"_thin_from": 0, "_thin_cost": 0.0},
     "prefetched": {"_thin_from": 0, "_thin_cost": 0.0, "_far_from": 0, "_large": True},
-    "switching": {"_thin_from": 5, "_thin_cost": 0.0, "_plain_lease": 7, "_short_lease": 1},
+    "switching": {"_thin_from": 5, "_thin_cost": 0.0, "_plain_attempts": 7, "_fewest_attempts": 1},
 }
 O = sf.observers  # noqa: E741
 COUNTS = [O.Prevalence(), O.Susceptibility()]
@@ -19,8 +20,11 @@ ALL_QS = [*ALL, O.QSLifespan(), O.PrevalenceByDegree(), O.NeighbourRisk()]
 def on_path(dynamics, path, **more):
     switches = {**SWITCHES[path], **more}
 
-    class Held(type(dynamics)):
+    class HeldLoops(EventLoops):
         def setup(self, context):
-            return switches
+            return {**super().setup(context), **switches}
+
+    class Held(type(dynamics)):
+        engines = (HeldLoops(),)
 
     return Held(**attrs.asdict(dynamics, recurse=False))

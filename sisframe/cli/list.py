@@ -19,7 +19,8 @@ def command(
     kind: Annotated[
         str | None,
         typer.Argument(
-            metavar="[KIND]", help="Only the graphs, dynamics, samplers, observers or theories."
+            metavar="[KIND]",
+            help="Only the graphs, dynamics, samplers, observers, theories or engines.",
         ),
     ] = None,
     as_json: options.Json = False,

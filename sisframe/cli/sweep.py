@@ -49,6 +49,9 @@ def command(
     coupled: Annotated[
         bool, typer.Option("--coupled", help="One realization for all infection rates.")
     ] = False,
+    engine: Annotated[
+        str, typer.Option(metavar="SPEC", help="How to run it: auto, events, lanes or a plugin's.")
+    ] = "auto",
     out: output.Out = Path("sisframe-sweep"),
     csv: Annotated[bool, typer.Option("--csv", help="Also write DIR/sweep.csv.")] = False,
     seed: options.Seed = 0,
@@ -77,7 +80,7 @@ def command(
             [create("observers", spec, "observers") for spec in observer or ()],
             [create("theories", spec, "theories") for spec in theory or ()],
         )
-        simulation = sf.Simulation(given.graph(), *parts, seed=seed)
+        simulation = sf.Simulation(given.graph(), *parts, seed=seed, engine=engine)
         result, store = running.call(
             simulation.sweep, out, replicas=replicas, networks=networks, coupled=coupled, **grid
         )

@@ -131,6 +131,21 @@ class Batches:
                 for name, (v, moves) in self.resample(estimate, vectorized).items()
             }
 
+    def of_rates(self, rates: int | slice, **state: Any) -> "Batches":
+        """In a coupled run, the closed batches as if only one rate, or a few, had been run.
+
+        The keywords replace values of the state.
+        """
+        (name, every), *others = self.axes.items()
+        chosen = every[rates] if isinstance(rates, slice) else range(rates, rates + 1)
+        size, part = math.prod(self._shape[1:]), copy.copy(self)
+        part.axes = dict([(name, chosen), *others] if isinstance(rates, slice) else others)
+        part._shape = tuple(map(len, part.axes.values()))
+        rows = slice(chosen.start * size, chosen.stop * size)
+        part._closed = {name: [sums[rows] for sums in each] for name, each in self._closed.items()}
+        part.state = _Overlay(self.state, state)  # type: ignore[assignment]
+        return part
+
     def _evaluate(
         self, estimate: Estimate, vectorized: bool, sums: Mapping[str, NDArray[np.float64]]
     ) -> dict[str, Variable]:
@@ -217,12 +232,3 @@ def _total(sums: list[NDArray[Any]]) -> NDArray[np.float64]:
     for batch in sums:
         total += batch
     return total
-
-
-def only_rows(whole: Batches, rows: slice, axes: Mapping[str, Any], **state: Any) -> Batches:
-    """The closed batches as if only `rows` had been run, along `axes`, with `state` overlaid."""
-    part = copy.copy(whole)
-    part.axes, part._shape = axes, tuple(map(len, axes.values()))
-    part._closed = {name: [sums[rows] for sums in each] for name, each in whole._closed.items()}
-    part.state = _Overlay(whole.state, state)  # type: ignore[assignment]
-    return part

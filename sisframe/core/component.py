@@ -13,25 +13,35 @@ from sisframe.kernel.generator import HOOKS
 from sisframe.kernel.usage import usage
 from sisframe.network import Network
 
-if TYPE_CHECKING:
-    from sisframe.dynamics.base import Dynamics
-
 
 @attrs.frozen
 class Context:
-    """The run that a component takes part in."""
+    """The run that a component takes part in.
+
+    It has the `network`, the `dynamics` and the sampler's `regime`, and also the `sampler`, the
+    `observers` and, once that is chosen, the `engine`.
+    """
 
     network: Network
-    dynamics: "Dynamics"
+    dynamics: Any
     regime: Regime
+    sampler: Any = attrs.field(default=None, kw_only=True)
+    observers: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
+    engine: Any = attrs.field(default=None, kw_only=True)
+
+    @property
+    def several(self) -> bool:
+        """Whether the engine holds several trajectories at once, as in a coupled sweep."""
+        return self.engine is not None and self.engine.several
 
 
 @attrs.frozen
 class Component(Description):
-    """A description with no run state, whose hooks are compiled into the kernel.
+    """A part of a simulation that has hooks: methods that are compiled into the kernel.
 
-    In a hook, `self` is the component's state: its numeric fields, its methods, and what `setup`
-    returned. `world` is a `sisframe.hooks.World`. Any component may define:
+    The object itself holds only parameters, and never changes. In a hook, `self` is its state
+    for one run: its numeric fields, its methods, and what `setup` returned.
+    `world` is a `sisframe.hooks.World`. Any component may define:
 
     - `measure(self, world, weight)`: the present configuration counts for `weight`. It is called
       before every change, so it must be cheap.
@@ -43,6 +53,17 @@ class Component(Description):
 
     vectorized: ClassVar[bool] = False
     """Whether `estimate` also works on means with a leading axis, such as a time course's."""
+
+    can_be_coupled: ClassVar[bool] = False
+    """Whether a sampler or an observer is sure to work with several trajectories at once.
+
+    It is not inherited: a subclass must say so anew.
+    """
+
+    if TYPE_CHECKING:  # in a hook, `self` also has what `setup` returned
+
+        def __getattr__(self, name: str) -> Any: ...
+        def __setattr__(self, name: str, value: Any) -> None: ...
 
     def check(self, context: Context) -> None:
         """Raise `InputError`, with the reason, if this component has no meaning in this run."""
@@ -83,3 +104,13 @@ class Component(Description):
                         "the changing value in a variable that your own setup returns."
                     )
         return found
+
+
+def says_it_can_be_coupled(component: Component) -> bool:
+    """Whether the component's own class, and not only a base, sets `can_be_coupled`."""
+    return bool(vars(type(component)).get("can_be_coupled"))
+
+
+def changes_rates(*components: Component) -> bool:
+    """Whether a hook of one of these calls `world.scale_rate`."""
+    return any("scale_rate" in usage(type(each), HOOKS).attributes for each in components)

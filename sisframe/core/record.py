@@ -2,27 +2,43 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 from sisframe.core.batches import Batches
+from sisframe.core.configurations import Configurations
 from sisframe.kernel.state import State
-
-if TYPE_CHECKING:
-    from sisframe.core.component import Context
 
 
 class Record:
-    """Cuts every component's tallies into batches, as the sampler's `plan` directs.
+    """A sampler's handle on the run, which its `plan` uses to cut all tallies into batches.
 
-    `world` has the variables of `sisframe.hooks.World`, such as `time` and `n_infected`.
-    `batches` are the sampler's own, and `context` describes the run.
+    `world` has the variables of `sisframe.hooks.World`, such as `time` and `n_infected`. `batches`
+    are the sampler's own, `context` describes the run, and `configurations` are the slots of
+    `world.capture`.
     """
 
-    def __init__(self, world: State, context: "Context", parts: Sequence[Batches]) -> None:
-        self.world, self.context, self.batches = world, context, parts[1]
-        self._parts = parts
+    def __init__(self, world: State, context: Any, parts: Sequence[Batches]) -> None:
+        self.world, self.context, self.batches = world, context, parts[2]
+        self.configurations = Configurations(world)
+        self._parts = parts  # of the engine, the dynamics, the sampler and each observer
         self._weight = world._weight
         self._time_scale = context.dynamics.time_scale(context.network)
+
+    @property
+    def n_rates(self) -> int:
+        """How many rates a coupled run has, or 0 in any other run."""
+        return len(self.context.engine.rates)
+
+    @property
+    def n_lost(self) -> int:
+        """How many of the lowest of those have died out for good, and need runs of their own."""
+        regime = self.context.regime
+        return self.world.n_emptied if regime.is_long_run and not regime.epsilon else 0
+
+    @property
+    def weight(self) -> float:
+        """The total weight of the tallies, the open batch included."""
+        return self._weight.sum() + self.batches.weights.sum()
 
     @property
     def events(self) -> int:
@@ -32,6 +48,9 @@ class Record:
     def open_batch(self, duration: float) -> None:
         """Announce that the next batch lasts `duration`, so that surveys cover it evenly."""
         world = self.world
+        if self.context.several:
+            self.context.engine.open_batch(self._parts[0].state, world.time, duration)
+            return
         world._survey_spacing = spacing = duration / math.ceil(duration / self._time_scale)
         world._survey_origin, world._surveys = world.time, 0
         world._next_survey = world.time + (0.001 + 0.998 * world._jitter) * spacing
@@ -47,6 +66,11 @@ class Record:
         for part in self._parts:
             part._discard()
         self._weight.fill(0)
+
+    def relax(self) -> None:
+        """Forget all that was tallied, and record nothing until `world.begin`."""
+        self.discard()
+        self.world.recording, self.world._next_survey = False, math.inf
 
     def coarsen(self) -> None:
         """Merge the batches in pairs, before going on with batches twice as long."""

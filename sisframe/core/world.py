@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.kernel.random import Random
+from sisframe.core.component import Context
+from sisframe.core.configurations import IMPOSED, Capturing, no_configurations
+from sisframe.kernel import random
+from sisframe.kernel.state import Constant, Tally
 
 SPONTANEOUS = -1  # the source of a change that no neighbour caused
-IMPOSED = -2  # the source of a change that is no event: a start, or a restart
+GOLDEN = (math.sqrt(5) - 1) / 2  # adding it again and again fills [0, 1) most evenly
+SCRATCH = ("scratch", "_scratch")  # arrays that carry nothing from one hook to the next
 
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
+class World(random.Random, Capturing):
+    """The running simulation as a hook sees it: the second argument of every hook.
 
-class World(Random):
-    """The second argument of every hook. It exists only in compiled code.
-
-    Nodes are positions in `network.labels`, and states are positions in `dynamics.states`.
+    It exists only in compiled code. Nodes are positions in `network.labels`, and states are
+    positions in `dynamics.states`.
     """
 
     time: float
@@ -36,15 +39,29 @@ class World(Random):
     """False where the sampler lets each wait be replaced by its mean."""
     halted: bool
     """Whether a sampler's `changed` hook has called `halt` in this `advance`."""
+    scratch: NDArray[np.int32]
+    """An array of `n_nodes` elements, for a list that is needed only within one hook."""
+    several: bool
+    """Whether the engine holds several trajectories, as in a coupled sweep."""
+    n_emptied: int
+    """In a coupled long run, how many of the lowest rates were seen with no node infected."""
+    hears_changes: bool
+    """Whether any component has the hook `changed`."""
+    averages_over_time: bool
+    """Whether observers measure as time passes, as in a long run."""
+    engine: Any
+    """The engine's state and hooks."""
+    dynamics: Any
+    """The dynamics' state and hooks."""
 
-    _dynamics: Any
-    _sampler: Any
+    _stepper: Any  # the engine, or a dynamics that has its own `advance`
+    _keeper: Any  # the engine, or a dynamics that keeps the nodes' states itself
+    _events: int
+    _rows_a_rate: int
     _budget: int
     _row: int
     _weight: float
-    _averages_over_time: bool
     _surveyed: bool
-    _watched: bool
     _detailed: bool
     _can_halt: bool
     _next_survey: float
@@ -56,11 +73,6 @@ class World(Random):
     _indices: NDArray[np.int32]
     _weights: NDArray[np.float64]
     _active: NDArray[np.bool_]
-    _initial: NDArray[np.int64]
-    _initial_states: NDArray[np.int64]
-    _initial_count: int
-    _scratch: NDArray[np.int32]
-    _survey_scratch: NDArray[np.int32]
 
     # The kernel generator writes these, each as one call a component that has the hook.
     _begin: Any
@@ -83,9 +95,13 @@ class World(Random):
         """The weight of the edge to `neighbours(node)[k]`; 1 in an unweighted network."""
         return self._weights[self._indptr[node] + k] if len(self._weights) else 1.0
 
+    def random_contact(self) -> int:
+        """A node drawn in proportion to its degree: a contact's target on an annealed network."""
+        return self._indices[self.below(len(self._indices))]
+
     def state(self, node: int) -> int:
         """The state of `node`."""
-        return self._dynamics.state_of(self, node)
+        return self._keeper.state_of(self, node)
 
     def is_active(self, state: int) -> bool:
         """Whether nodes in `state` count as infected."""
@@ -97,13 +113,13 @@ class World(Random):
 
     def count(self, state: int) -> int:
         """How many nodes are in `state`."""
-        return self._dynamics.count(self, state)
+        return self._keeper.count(self, state)
 
     def nodes_in(self, state: int, out: NDArray[np.int32]) -> NDArray[np.int32]:
         """The nodes in `state`, written to the start of the int32 array `out`."""
         if len(out) < self.count(state):
             raise ValueError("the array for the nodes is too short; give it n_nodes elements")
-        return out[: self._dynamics.gather(self, state, out)]
+        return out[: self._keeper.gather(self, state, out)]
 
     def infected_nodes(self, out: NDArray[np.int32]) -> NDArray[np.int32]:
         """The infected nodes, written to the start of the int32 array `out`."""
@@ -119,21 +135,32 @@ class World(Random):
             raise IndexError("set_state was given a node or a state that does not exist")
         old = self.state(node)
         if old != new:
-            self._dynamics.put(self, node, old, new)
+            self._keeper.put(self, node, old, new)
             self.n_infected += np.int64(self._active[new]) - np.int64(self._active[old])  # type: ignore[assignment]
             if self._active[old]:
                 self.last_recovered = node
             self._budget -= 1
             self._changed(node, old, new, source)
 
+    def infect(self, node: int) -> None:
+        """Infect `node` from outside if it is at rest, in each of the engine's trajectories."""
+        self.engine.infect(self, node)
+
+    def scale_rate(self, rule: int, factor: float) -> None:
+        """From the next event on, run `transitions()[rule]` at `factor` times its declared rate.
+
+        Each `start` goes back to the declared rates.
+        """
+        self.engine.scale_rate(self, rule, factor)
+
     def report(self, node: int, old: int, new: int, source: int) -> None:
-        """Tell every component of a change that a dynamics with its own `advance` has made."""
+        """Tell every component of a change that was made without `set_state`."""
         self._changed(node, old, new, source)
 
     def hold(self, duration: float) -> None:
         """Let time pass with no change, and let the observers measure."""
         self.time += duration
-        if self._averages_over_time:
+        if self.averages_over_time:
             self._weight += duration
             self._measure(duration)
             if self._surveyed and self.time > self._next_survey:
@@ -145,19 +172,44 @@ class World(Random):
             self.hold(time - self.time)
             self.time = time
 
+    def held_at(self, n_infected: int, time: float, duration: float) -> None:
+        """The part of `hold` that needs the nodes, for an engine that sums the time at each n.
+
+        The present configuration has lasted for `duration`, up to `time`. See `held_count`.
+        """
+        if self.averages_over_time:
+            if self._detailed:
+                self.time, self.n_infected = time, n_infected
+                self._measure_details(duration)
+            if self._surveyed and time > self._next_survey:
+                self.time, self.n_infected = time, n_infected
+                self._survey_all_due()
+
+    def held_count(self, n_infected: int, duration: float) -> None:
+        """The rest of `hold`: tell the `counts_only` components of the time spent at one n."""
+        present, self.n_infected = self.n_infected, n_infected
+        self._weight += duration
+        self._measure_counts(duration)
+        self.n_infected = present
+
     def _survey_all_due(self) -> None:
         # One survey falls in each stretch of the spacing, at an offset that never repeats, so that
         # no periodic process is always seen at the same phase.
         while self.time > self._next_survey:
             self._survey(self._survey_spacing)
             self._surveys += 1
-            self._jitter = (self._jitter + _GOLDEN) % 1.0
+            self._jitter = (self._jitter + GOLDEN) % 1.0
             stretches = self._surveys + 0.001 + 0.998 * self._jitter
             self._next_survey = self._survey_origin + stretches * self._survey_spacing
 
     def spend(self, work: int) -> None:
         """Count work, in events. After about a million the kernel returns to Python."""
         self._budget -= work
+
+    def pause(self) -> None:
+        """Make `paused` true now. The work that is thereby left undone does not count as events."""
+        self._events -= self._budget
+        self._budget = 0
 
     def paused(self) -> bool:
         """Whether it is time to return to Python, for progress, Ctrl-C and checkpoints."""
@@ -175,7 +227,7 @@ class World(Random):
         """Run the dynamics until that time, the last recovery, a `halt` or a pause."""
         self.halted = False
         self._budget -= 1
-        self._dynamics.advance(self, until)
+        self._stepper.advance(self, until)
 
     def clear(self) -> None:
         """Return every node to rest, at a cost that follows the nodes that are not."""
@@ -188,24 +240,15 @@ class World(Random):
     def start(self) -> None:
         """Begin a new run at time 0, from the sampler's `initial` nodes."""
         self.time = 0.0
-        self.clear()
-        # Floyd's method draws distinct nodes with no rejection.
-        for k in range(self._initial_count):
-            node, state = self.n_nodes - self._initial_count + k, self.infected_state
-            if len(self._initial):
-                node, state = self._initial[k], self._initial_states[k]
-            elif self._initial_count < self.n_nodes:
-                drawn = self.below(node + 1)
-                node = drawn if self.state(drawn) == 0 else node
-            self.set_state(node, state, IMPOSED)
+        self.engine.start(self)
 
     def save(self, out: NDArray[np.float64]) -> int:
         """Write what the dynamics remembers besides the states, if it fits. Returns its length."""
-        return self._dynamics.save(self, out)
+        return self.dynamics.save(self, out)
 
     def restore(self, saved: NDArray[np.float64]) -> None:
         """Give the dynamics back what `save` wrote, once the states are in place."""
-        self._dynamics.restore(self, saved)
+        self.dynamics.restore(self, saved)
 
     def select(self, row: int) -> None:
         """Direct every tally to one row: one point on the sampler's axes."""
@@ -213,11 +256,58 @@ class World(Random):
 
     def sample(self, weight: float = 1.0) -> None:
         """Let the observers measure the present configuration once."""
-        self._weight += weight
-        self._measure(weight)
-        self._survey(weight)
+        self.show_all(weight, weight)
+
+    def show_all(self, weight: float, survey_weight: float) -> None:
+        """Show the observers each of the engine's trajectories, and tally each rate on its own."""
+        row = self._row
+        for k in range(self.engine.n_shown):
+            self._row = row + self._rows_a_rate * self.engine.show(self, k)
+            self._weight += weight
+            self._measure(weight)
+            if survey_weight:
+                self._survey(survey_weight)
+        self._row = row
 
     def begin(self) -> None:
         """Tell the components that recording starts here."""
-        self.recording = True
+        self.recording, self.n_emptied = True, 0
         self._begin()
+
+
+def world_state(context: Context, seed: np.random.SeedSequence) -> dict[str, Any]:
+    """The world's variables at the start of a run."""
+    network, dynamics = context.network, context.dynamics
+    scale = dynamics.time_scale(network)
+    fixed: dict[str, NDArray[Any]] = {
+        "_indptr": network.indptr,
+        "_indices": network.indices,
+        "_weights": np.zeros(0) if network.weights is None else network.weights,
+        "_active": np.array([state in dynamics.active for state in dynamics.states]),
+    }
+    for array in fixed.values():
+        array.flags.writeable = False
+    return {
+        **dict.fromkeys(("n_infected", "last_recovered", "n_emptied"), 0),
+        **dict.fromkeys(("_budget", "_events", "_surveys"), 0),
+        "time": 0.0,
+        "n_nodes": network.n_nodes,
+        "n_states": len(dynamics.states),
+        "infected_state": dynamics.states.index(dynamics.active[0]),
+        "recording": True,
+        "halted": False,
+        "exact_times": Constant(context.regime.exact_times),
+        "averages_over_time": Constant(context.regime.is_long_run),
+        "several": Constant(context.several),
+        "_weight": Tally(),
+        "_rows_a_rate": math.prod(map(len, context.sampler.axes().values())),
+        "_planning": True,
+        "_next_survey": math.inf if context.several else scale / 2,
+        "_survey_origin": 0.0,
+        "_survey_spacing": scale,
+        "_jitter": 0.5,
+        **fixed,
+        **{name: np.empty(network.n_nodes, dtype=np.int32) for name in SCRATCH},
+        **no_configurations(),
+        **random.seeded(seed),
+    }

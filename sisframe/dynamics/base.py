@@ -1,27 +1,23 @@
 """The base class of every epidemic process."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.component import Component, Context
+from sisframe.core.component import Component
 from sisframe.core.initial import Initial, Start, start_of
 from sisframe.core.world import World
 from sisframe.dynamics.declaration import addition, declarer_of, departure
 from sisframe.errors import InputError
-from sisframe.kernel.generator import has_hook
+from sisframe.kernel.generator import KEEPING, has_hook
 from sisframe.network import Network
-
-if TYPE_CHECKING:
-    from sisframe.dynamics.lanes import Lanes
 
 
 class SISForm(NamedTuple):
-    """How a dynamics reads as one of the SIS processes that theories describe."""
+    """The kind and the rates of the SIS process that a dynamics amounts to, for theories."""
 
     process: str  # "markov" or "bursty"
     infection_rate: float
@@ -30,7 +26,9 @@ class SISForm(NamedTuple):
 
 @attrs.frozen
 class Dynamics(Component):
-    """A process on the nodes. Declare a Markovian one with `Compartmental`; else write two hooks:
+    """An epidemic process: the states that nodes can be in, and how they change.
+
+    Declare a Markovian one with `Compartmental`. For any other, write two hooks:
 
     - `next_event(self, world)`: the time of the next event, or infinity. It is asked again after
       any pause, so it may draw a fresh wait only if the wait is exponential.
@@ -47,12 +45,14 @@ class Dynamics(Component):
     """Whether the nodes' states are all there is to a configuration. If not, see `save`."""
     supports: ClassVar[tuple[str, ...]] = ()
     """Which of "weighted" and "annealed" networks the hooks take into account."""
+    engines: ClassVar[tuple[str, ...]] = ("lanes", "events")
+    """The names of the engines that `engine="auto"` tries, in order."""
 
     def as_sis(self) -> SISForm | None:
         """This dynamics as a plain SIS process with identical nodes, or None if it is not one."""
         return None
 
-    def in_lanes(self) -> "Lanes | None":
+    def in_lanes(self) -> "Dynamics | None":
         """The same process as `Lanes`, 64 realizations at once, or None if it has no such form.
 
         `TimeCourse` uses it where every observer is `counts_only`.
@@ -64,6 +64,11 @@ class Dynamics(Component):
         rate = getattr(self, "recovery_rate", 1.0)
         return 1 / rate if isinstance(rate, int | float) and 0 < rate < math.inf else 1.0
 
+    def typical_rates(self) -> tuple[float, float]:
+        """Rough rates of infection along an edge and of recovery. They only order a sweep."""
+        sis = self.as_sis()
+        return (sis.infection_rate, sis.recovery_rate) if sis else (0.0, 1.0)
+
     def can_recur(self) -> bool:
         """Whether a node can be infected again and again, so that a steady state has a meaning."""
         return True
@@ -72,77 +77,55 @@ class Dynamics(Component):
         """Whether a configuration can be put aside and returned to."""
         return self.memoryless or type(self).save is not Dynamics.save
 
-    def save(self: Any, world: World, out: NDArray[np.float64]) -> int:
+    def save(self, world: World, out: NDArray[np.float64]) -> int:
         """Hook: write what is remembered besides the states, if it fits, and return its length.
 
         Write times relative to `world.time`, since the clock runs on.
         """
         return 0
 
-    def restore(self: Any, world: World, saved: NDArray[np.float64]) -> None:
+    def restore(self, world: World, saved: NDArray[np.float64]) -> None:
         """Hook: take back what `save` wrote. The nodes' states are already in place."""
 
-    def advance(self: Any, world: World, until: float) -> None:
+    # The engine does what follows. A subclass may replace `advance`, or the four after it.
+
+    def advance(self, world: World, until: float) -> None:
         """Hook: run events up to `until`, the last recovery, a halt or a pause."""
-        while not world.paused():
-            time = self.next_event(world)
-            if time > until or time == math.inf:
-                world.hold_until(until)
-                return
-            if not time >= world.time:
-                raise ValueError("next_event gave NaN or a time in the past; add it to world.time")
-            world.hold_until(time)
-            alive = world.n_infected > 0
-            self.fire(world)
-            world.spend(1)
-            if world.interrupted() or (alive and world.n_infected == 0):
-                return
+        world.engine.advance(world, until)
 
-    # The nodes' states are kept by the next four hooks. `_nodes` is sorted by state, with the
-    # stretch of state s ending at `_ends[s]`, so a change takes one swap a state that it passes.
-
-    def state_of(self: Any, world: World, node: int) -> int:
+    def state_of(self, world: World, node: int) -> int:
         """Hook behind `world.state`."""
-        return np.int64(self._states[node])  # type: ignore[return-value]
+        return world.engine.state_of(world, node)
 
-    def count(self: Any, world: World, state: int) -> int:
+    def count(self, world: World, state: int) -> int:
         """Hook behind `world.count`."""
-        return self._ends[state + 1] - self._ends[state]
+        return world.engine.count(world, state)
 
-    def gather(self: Any, world: World, state: int, out: NDArray[np.int32]) -> int:
+    def gather(self, world: World, state: int, out: NDArray[np.int32]) -> int:
         """Hook behind `world.nodes_in`: write the nodes in `state`, and return their number."""
-        first, count = self._ends[state], self.count(world, state)
-        for k in range(count):
-            out[k] = self._nodes[first + k]
-        return count
+        return world.engine.gather(world, state, out)
 
-    def put(self: Any, world: World, node: int, old: int, new: int) -> None:
+    def put(self, world: World, node: int, old: int, new: int) -> None:
         """Hook behind `world.set_state`: store the node's new state."""
-        self._states[node] = new
-        for state in range(old, new):
-            self._ends[state + 1] -= 1
-            self._swap(node, self._ends[state + 1])
-        for state in range(old, new, -1):
-            self._swap(node, self._ends[state])
-            self._ends[state] += 1
+        world.engine.put(world, node, old, new)
 
-    def _swap(self: Any, node: int, place: int) -> None:
-        other, vacated = self._nodes[place], self._places[node]
-        self._nodes[place], self._places[node] = node, place
-        self._nodes[vacated], self._places[other] = other, vacated
-
-    def pick(self: Any, world: World, state: int) -> int:
+    def pick(self, world: World, state: int) -> int:
         """For use in hooks: a random one of the nodes in `state`, of which there must be one."""
-        count = self.count(world, state)
-        if count == 0:
-            raise ValueError("pick was asked for a node in a state that no node is in")
-        return np.int64(self._nodes[self._ends[state] + world.below(count)])  # type: ignore[return-value]
+        return world.engine.pick(world, state)
+
+    def _own_hooks(self) -> list[str]:
+        """The engine's hooks that this class replaces."""
+        return [
+            name
+            for name in ("advance", *KEEPING)
+            if getattr(getattr(type(self), name), "__code__", 0) != getattr(Dynamics, name).__code__
+        ]
 
     def _sis_form(self) -> SISForm | None:
         """`as_sis`, unless a subclass of the class that wrote it has changed the process."""
         return None if departure(self, declarer_of(self, "as_sis")) else self.as_sis()
 
-    def _lanes_form(self) -> "Lanes | None":
+    def _lanes_form(self) -> "Dynamics | None":
         """`in_lanes`, unless that would leave out what a subclass has added."""
         return None if addition(self, declarer_of(self, "in_lanes")) else self.in_lanes()
 
@@ -151,15 +134,6 @@ class Dynamics(Component):
 
     def _starts_alive(self, start: Start) -> bool:
         return start.is_random or any(self.states[s] in self.active for s in {*start.states})
-
-    def _storage(self, context: Context) -> Mapping[str, Any]:
-        n = context.network.n_nodes
-        return {
-            "_states": np.zeros(n, dtype=np.uint8),
-            "_nodes": np.arange(n, dtype=np.int32),
-            "_places": np.arange(n, dtype=np.int32),
-            "_ends": np.array([0] + [n] * len(self.states), dtype=np.int64),
-        }
 
     def _check_declaration(self) -> None:
         name, states, active = type(self).__name__, self.states, self.active
@@ -171,7 +145,7 @@ class Dynamics(Component):
                 f"since nodes rest in {states[0]!r}"
             )
         missing = [hook for hook in ("next_event", "fire") if not has_hook(self, hook)]
-        if missing and type(self).advance is Dynamics.advance:
+        if missing and type(self).advance is Dynamics.advance and self.engines[-1] == "events":
             raise InputError(
                 f"{name} has no hook {missing[0]}; write it, or subclass Compartmental"
             )

@@ -12,14 +12,14 @@ from sisframe.hooks import Batches, Context, Tally
 
 @attrs.frozen
 class BurstMeans(Dynamics):
-    """A dynamics whose hooks `tally` the numbers infected on either side of its bursts."""
+    """The base of bursty models, which averages the numbers infected on either side of a burst."""
 
     vectorized = True
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {name: Tally() for name in ("bursts", "before", "after")}
 
-    def tally(self: Any, weight: float, before: int, after: int) -> None:
+    def tally(self, weight: float, before: int, after: int) -> None:
         self.bursts += weight
         self.before += weight * before
         self.after += weight * after

@@ -33,7 +33,7 @@ class BurstySIS(BurstMeans):
     infection_rate: float = fields.non_negative()
     recovery_rate: float = fields.non_negative(default=1.0)
 
-    def next_event(self: Any, world: World) -> float:
+    def next_event(self, world: World) -> float:
         if world.n_infected == 0:
             return math.inf
         burst = max(self.cycle / self.frequency, world.time)
@@ -41,7 +41,7 @@ class BurstySIS(BurstMeans):
         self.bursting = not recovery < burst
         return burst if self.bursting else recovery
 
-    def fire(self: Any, world: World) -> None:
+    def fire(self, world: World) -> None:
         if not self.bursting:
             world.set_state(self.pick(world, I), S)
             return
@@ -54,35 +54,35 @@ class BurstySIS(BurstMeans):
 
     # The next burst is due at `cycle` periods on the clock. A stored configuration keeps its phase.
 
-    def reset(self: Any, world: World) -> None:
+    def reset(self, world: World) -> None:
         self.cycle = np.floor(world.time * self.frequency) + 1
         self.latest_before = self.latest_after = -1
 
-    def save(self: Any, world: World, out: NDArray[np.float64]) -> int:
+    def save(self, world: World, out: NDArray[np.float64]) -> int:
         if len(out):
             out[0] = self.cycle - world.time * self.frequency
         return 1
 
-    def restore(self: Any, world: World, saved: NDArray[np.float64]) -> None:
+    def restore(self, world: World, saved: NDArray[np.float64]) -> None:
         self.cycle = world.time * self.frequency + saved[0]
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         if new == I and world.n_infected == 1:
             self.skip_empty_bursts(world)
 
-    def skip_empty_bursts(self: Any, world: World) -> None:
+    def skip_empty_bursts(self, world: World) -> None:
         """Bursts that found no node infected are no events, but they count in the means."""
         passed = np.floor(world.time * self.frequency - self.cycle) + 1
         if passed > 0:
             self.count_bursts(world, passed, 0, 0)
 
-    def count_bursts(self: Any, world: World, count: float, before: int, after: int) -> None:
+    def count_bursts(self, world: World, count: float, before: int, after: int) -> None:
         self.cycle += count
         self.latest_before, self.latest_after = before, after
         if self.long_run and world.recording:
             self.tally(count, before, after)
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         if world.n_infected == 0:
             self.skip_empty_bursts(world)
         if not self.long_run and self.latest_before >= 0:

@@ -17,15 +17,19 @@ from sisframe.dynamics.burst_means import BurstMeans
 from sisframe.dynamics.lanes import LANES, Lanes, count_lanes
 from sisframe.hooks import Context, World
 from sisframe.kernel import random
+from sisframe.kernel.intrinsics import int64
 
-_CHUNK = 32  # words thinned together
+_CHUNK = 32  # words that recover together: enough to fill the vector registers
 _A, _B, _C, _UNDECIDED, _KEPT = range(0, 5 * _CHUNK, _CHUNK)  # the rows of `table`
 _NONE, _ALL = np.uint64(0), ~np.uint64(0)
 
 
 @attrs.frozen
 class BurstyLanes(Lanes, BurstMeans):
-    """`held` has the listed nodes' words side by side, where they are thinned and counted."""
+    """Bursty SIS for 64 replicas, one in each bit of a node's word.
+
+    During a period the infected nodes' words are copied to `held`, where they lie side by side.
+    """
 
     frequency: float
     recovery_rate: float
@@ -43,13 +47,13 @@ class BurstyLanes(Lanes, BurstMeans):
             "cycle": 0,  # how many bursts are past
         }
 
-    def reset(self: Any, world: World) -> None:
+    def reset(self, world: World) -> None:
         self.cycle = 0
         if self.counter == 0:
-            self.counter = 1
+            self.counter = int64(1)
             world.fill(self.table[:_UNDECIDED])
 
-    def step(self: Any, world: World) -> None:
+    def step(self, world: World) -> None:
         """One period, from just after a burst to just after the next."""
         n, held, words, listed = self.n_listed, self.held, self.words, self.listed
         for k in range(n):
@@ -74,7 +78,7 @@ class BurstyLanes(Lanes, BurstMeans):
         for lane in range(LANES):
             self.left[lane] = self.lasting[lane]
 
-    def thin(self: Any, world: World, chance: float) -> int:
+    def thin(self, world: World, chance: float) -> int:
         """Keep each infected bit with this chance, and return how many nodes have any left."""
         n, held = self.n_listed, self.held
         for first in range(0, n, _CHUNK):
@@ -85,9 +89,9 @@ class BurstyLanes(Lanes, BurstMeans):
             lanes = held[k]
             held[found], self.spreaders[found] = lanes, self.listed[k]
             found += np.uint64(lanes != 0)
-        return np.int64(found)  # type: ignore[return-value]
+        return int64(found)
 
-    def thin_chunk(self: Any, words: NDArray[np.uint64], chance: float) -> None:
+    def thin_chunk(self, words: NDArray[np.uint64], chance: float) -> None:
         """Each bit compares a uniform number of its own with `chance`, a binary digit at a time.
 
         Each place in a chunk has its own generator, so that the loop runs on vector registers.
@@ -112,7 +116,7 @@ class BurstyLanes(Lanes, BurstMeans):
         for k in range(len(words)):
             words[k] = table[_KEPT + k]
 
-    def burst(self: Any, world: World, n_spreaders: int) -> None:
+    def burst(self, world: World, n_spreaders: int) -> None:
         words, listed, held, spreaders = self.words, self.listed, self.held, self.spreaders
         self.n_listed = contacts = 0
         for k in range(n_spreaders):
@@ -133,9 +137,9 @@ class BurstyLanes(Lanes, BurstMeans):
         for node in range(world.n_nodes):
             listed[found] = node
             found += np.uint64(words[node] != 0)
-        self.n_listed = found
+        self.n_listed = int64(found)
 
-    def count_within(self: Any, world: World, begin: float, end: float) -> None:
+    def count_within(self, world: World, begin: float, end: float) -> None:
         """Write the counts in a period. Of those who `entered` it, the `lasting` see its end."""
         first, rate = self.stop, self.recovery_rate
         while self.stop < len(self.times) and self.times[self.stop] < end:
@@ -151,7 +155,7 @@ class BurstyLanes(Lanes, BurstMeans):
             self.stop, begin = stop + 1, time
             world.spend(LANES)
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         before, after = self.at_burst[self.lane, self.stop]
         if before >= 0:
             self.tally(weight, before, after)

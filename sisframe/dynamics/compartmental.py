@@ -7,27 +7,36 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.component import Context
-from sisframe.dynamics.base import SISForm
+from sisframe.core.world import World
+from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.declaration import departure
 from sisframe.dynamics.rules import Contact, Rule, Spontaneous
-from sisframe.engines.events.loops import EventLoops
-from sisframe.engines.events.tables import engine_state
 from sisframe.errors import InputError
-from sisframe.kernel.generator import HOOKS, has_hook
+from sisframe.kernel.generator import HOOKS, KEEPING, has_hook
 from sisframe.kernel.usage import usage
 from sisframe.network import Network
+from sisframe.support.stable_names import copy_known_as, known_as
 
 
 @attrs.frozen
-class Compartmental(EventLoops, ABC):
-    """A Markovian model, simulated exactly and in continuous time by the tuned engine.
+class Compartmental(Dynamics, ABC):
+    """A Markovian model that is declared by its rules, and simulated exactly in continuous time.
 
     A subclass names its `states` and the `active` ones, and gives its rules in `transitions`.
     """
 
     memoryless = True
     supports = ("weighted", "annealed")
+
+    # A user's class may borrow these hooks, and their names are then part of its stores' keys.
+    advance = copy_known_as("EventLoops.advance", Dynamics.advance)
+    state_of, count, gather, put = (
+        copy_known_as(f"GroupLists.{name}", getattr(Dynamics, name)) for name in KEEPING
+    )
+
+    @known_as("EventLoops.reset")
+    def reset(self, world: World) -> None:
+        """Hook: rules remember nothing from one run to the next."""
 
     @abstractmethod
     def transitions(self) -> Sequence[Rule]:
@@ -37,6 +46,12 @@ class Compartmental(EventLoops, ABC):
         leaving = [r for r in self.transitions() if isinstance(r, Spontaneous)]
         rate = sum(float(np.mean(r.rates(network))) for r in leaving if r.old == self.active[0])
         return 1 / rate if rate > 0 else 1.0
+
+    def typical_rates(self) -> tuple[float, float]:
+        rules = list(self.transitions())
+        own = [r.rate for r in rules if isinstance(r, Spontaneous) and r.old == self.active[0]]
+        infection = sum(rule.rate for rule in rules if isinstance(rule, Contact))
+        return infection, sum(rate if isinstance(rate, float) else 1.0 for rate in own)
 
     def can_recur(self) -> bool:
         steps, reached = {(rule.old, rule.new) for rule in self.transitions()}, set(self.active)
@@ -56,9 +71,6 @@ class Compartmental(EventLoops, ABC):
                 return SISForm("markov", rate * out * into, recovery_rate)
         return None
 
-    def _storage(self, context: Context) -> Mapping[str, Any]:
-        return engine_state(context.network, self.states, self.active, list(self.transitions()))
-
     def _fixed_fields(self, state: Mapping[str, Any]) -> dict[str, str]:
         cls, found = type(self), super()._fixed_fields(state)
         if cls.__module__.startswith("sisframe."):
@@ -68,8 +80,8 @@ class Compartmental(EventLoops, ABC):
         return found | {
             name: (
                 f"The rules of {cls.__name__} are read once, at the start of a run, so assigning "
-                f"to {name} would change nothing. For a rate that changes during a run, subclass "
-                "Dynamics and write next_event and fire, as the example plugin's SeasonalSIS does."
+                f"to {name} would change nothing. For a rate that changes during a run, call "
+                "world.scale_rate(rule, factor), where rule is the position in transitions()."
             )
             for name in usage(cls, ["transitions"]).attributes
             if hasattr(cls, name) or name in attrs.fields_dict(cls)

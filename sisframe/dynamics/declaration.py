@@ -13,7 +13,8 @@ from sisframe.kernel.generator import BROADCASTS, HOOKS
 from sisframe.kernel.linker import python_function
 from sisframe.kernel.usage import usage
 
-_ACTIONS = {"set_state", "put", "report", "hold", "hold_until", "clear", "start", "restore", "halt"}
+_ACTIONS = {"set_state", "put", "infect", "report", "hold", "hold_until", "scale_rate", "halt"}
+_ACTIONS |= {"clear", "start", "restore", "resume", "engine"}
 _CLOCK_AND_COUNTS = {"time", "n_infected"}
 
 

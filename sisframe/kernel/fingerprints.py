@@ -27,7 +27,7 @@ from sisframe.kernel.values import (
 
 _LOG_METHODS = {"append", "add", "extend"}  # a list that code only adds to is no input
 
-# What each object that cannot be rebuilt read when first reached. A snapshot keeps its objects
+# What each object that cannot be rebuilt read when first reached. A fingerprint keeps its objects
 # alive, so their ids stay their own.
 _FIRST_SEEN: dict[Any, "Fingerprint"] = {}
 

@@ -1,11 +1,11 @@
-"""Joins the hooks of a dynamics, a sampler and any observers into one compiled kernel."""
+"""Joins the hooks of an engine, a dynamics, a sampler and observers into one compiled kernel."""
 
 import functools
 import inspect
 import itertools
 import linecache
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import FunctionType
 from typing import Any
 
@@ -13,7 +13,6 @@ import attrs
 import numba
 import numpy as np
 
-from sisframe.core.world import World
 from sisframe.errors import HookError
 from sisframe.kernel.cache import COMPILING, load_kernel
 from sisframe.kernel.linker import Linker, attributes_used, python_function
@@ -39,9 +38,20 @@ _CALLED = {
     "restore": (("saved",), None),
     "run": ((), "True or False"),
 }
-_OF_ROLE = {"dynamics": ("next_event", "fire", "advance", "save", "restore"), "sampler": ("run",)}
+_OF_ROLE = {
+    "engine": ("advance",),
+    "dynamics": ("next_event", "fire", "advance", "save", "restore"),
+    "sampler": ("run",),
+}
+KEEPING = ("state_of", "count", "gather", "put")  # the hooks that keep the nodes' states
+HOOKS = (*_CALLED, *KEEPING)
 
-HOOKS = (*_CALLED, "state_of", "count", "gather", "put")
+# The hooks through which the world enters each part.
+_ENTRIES = {
+    "engine": ("start", "advance", "infect", "show", "n_shown", "scale_rate", *KEEPING),
+    "dynamics": ("save", "restore"),
+    "sampler": ("run",),
+}
 
 _KERNELS: dict[str, Any] = {}
 _SERIALS = itertools.count()
@@ -63,17 +73,20 @@ def counts_only(component: object) -> bool:
 
 
 class _Part:
-    """A component in a kernel: its state's layout and the methods that compiled code reaches."""
+    """One component of a kernel: its state's layout and the methods that compiled code reaches."""
 
     def __init__(self, role: str, component: Any, values: Mapping[str, Any]) -> None:
         self.role, self.component, self.values = role, component, dict(values)
         self.owner = type(component)
         self.methods: dict[str, Any] = {}
         self.fields: dict[str, Field] = {}
-        self.fixed: Mapping[str, str] = {} if role == "world" else component._fixed_fields(values)
+        self.fixed: Mapping[str, str] = getattr(component, "_fixed_fields", lambda _: {})(values)
 
-    def reach(self, names: Sequence[str]) -> None:
-        """Take in these attributes of the component, and those that they use in turn."""
+    def reach(self, names: Iterable[str], partners: Mapping[str, "_Part"]) -> None:
+        """Take in these attributes of the component, and those that they use in turn.
+
+        A method that names one of `partners`, as in `world.dynamics`, may use its attributes too.
+        """
         pending = sorted(names)
         while pending:
             name = pending.pop()
@@ -81,8 +94,10 @@ class _Part:
                 continue
             found = next((vars(c)[name] for c in self.owner.__mro__ if name in vars(c)), None)
             if function := python_function(found):
-                self.methods[name] = found
-                pending += sorted(_used_on_self(function))
+                self.methods[name], used = found, _used_on_self(function)
+                pending += sorted(used)
+                for role in used & partners.keys():
+                    partners[role].reach(used, partners)
             elif describe_field(value := getattr(self.component, name, None), 0):
                 # A copy, since hooks may write to it and components never change.
                 self.values[name] = value.copy() if isinstance(value, np.ndarray) else value
@@ -110,45 +125,59 @@ def _used_on_self(function: FunctionType) -> frozenset[str]:
 class Program:
     """The kernel for one combination of components, and fresh state for one run of it.
 
-    Each of `dynamics`, `sampler` and `observers` pairs a component with what its `setup` gave.
-    `states` holds the world's state, then theirs in that order.
+    `parts` maps each role to a component and the state that its `setup` gave. The roles are
+    "world", "engine", "dynamics", "sampler", then one for each observer, and `states` has the same
+    keys. `own_hooks` are the engine's hooks that the dynamics replaces.
     """
 
     def __init__(
         self,
-        world: Mapping[str, Any],
-        dynamics: tuple[Any, Mapping[str, Any]],
-        sampler: tuple[Any, Mapping[str, Any]],
-        observers: Sequence[tuple[Any, Mapping[str, Any]]],
+        parts: Mapping[str, tuple[Any, Mapping[str, Any]]],
+        own_hooks: Sequence[str],
         rows: int | None,
     ) -> None:
-        components = [_Part("dynamics", *dynamics), _Part("sampler", *sampler)]
-        components += [_Part(f"observer_{k}", *pair) for k, pair in enumerate(observers)]
+        self._parts = [_Part(role, *part) for role, part in parts.items()]
+        world, engine, dynamics, *_ = self._parts
+        components = self._parts[1:]
         detailed = [p for p in components if not counts_only(p.component)]
-        shortcuts = {
-            "_watched": Constant(any(has_hook(p.component, "changed") for p in components)),
-            "_detailed": Constant(any(has_hook(p.component, "measure") for p in detailed)),
-            "_surveyed": Constant(any(has_hook(p.component, "survey") for p in components)),
-            "_can_halt": Constant(any(has_hook(p.component, "changed") for p in components[:2])),
+        world.values |= {
+            ROW: 0,
+            "hears_changes": _any_has("changed", components),
+            "_detailed": _any_has("measure", detailed),
+            "_surveyed": _any_has("survey", components),
+            "_can_halt": _any_has("changed", components[:3]),
         }
-        self._parts = [_Part("world", World(), {ROW: 0, **world, **shortcuts}), *components]
         self._has_rows = rows is not None
+        self._aliases = {
+            "engine": "engine",
+            "dynamics": "dynamics",
+            "_stepper": "dynamics" if "advance" in own_hooks else "engine",
+            "_keeper": "dynamics" if {*KEEPING} & {*own_hooks} else "engine",
+        }
         glue = [_broadcast(f"_{name}", name, components) for name in BROADCASTS]
         glue.append(_broadcast("_measure_details", "measure", detailed))
         glue.append(
             _broadcast("_measure_counts", "measure", [p for p in components if p not in detailed])
         )
         self._glue = "\n\n".join(glue)
-        self._reach_all()
+        world.methods = dict(_functions_in(self._glue))
+        world.reach([name for name in dir(world.owner) if not name.startswith("__")], {})
+        partners = {"engine": engine, "dynamics": dynamics}
+        dynamics.reach([*own_hooks, *KEEPING * (self._aliases["_keeper"] == "dynamics")], partners)
+        for part in components:
+            hooks = [name for name in BROADCASTS if has_hook(part.component, name)]
+            part.reach([*_ENTRIES.get(part.role, ()), *hooks], partners)
         words = 0
         for part in self._parts:
             words = part.lay_out(words)
         # The spare words keep two threads' blocks off one cache line.
         self.block = np.zeros(words + 32, dtype=np.uint64)[16:-16]
-        self.states = [State(self.block, p.fields, p.values, rows or 1) for p in self._parts]
+        self.states = {
+            p.role: State(self.block, p.fields, p.values, rows or 1) for p in self._parts
+        }
 
         self._linker = Linker()
-        self._linker.note(self._has_rows, self._glue)
+        self._linker.note(self._has_rows, self._glue, self._aliases)
         self._copies = {}
         for part in self._parts:
             layout = [(name, field.text) for name, field in part.fields.items()]
@@ -156,15 +185,6 @@ class Program:
             for name in sorted(part.methods):
                 self._copies[part.role, name] = self._linker.add(part.methods[name])
         self.name = f"kernel_{self._linker.key}"
-
-    def _reach_all(self) -> None:
-        world, dynamics, sampler, *_ = self._parts
-        world.methods = dict(_functions_in(self._glue))
-        world.reach([name for name in dir(World) if not name.startswith("__")])
-        dynamics.reach(["advance", "state_of", "count", "gather", "put", "save", "restore"])
-        sampler.reach(["run"])
-        for part in self._parts[1:]:
-            part.reach([name for name in BROADCASTS if has_hook(part.component, name)])
 
     @property
     def source(self) -> str:
@@ -209,7 +229,13 @@ class Program:
                 hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook, part.fixed)
                 hook.check_arguments()
                 view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
+        for alias, role in self._aliases.items():
+            views[0].members[alias] = views[0].members[f"_{role}"]
         return views[0]
+
+
+def _any_has(hook: str, parts: Sequence[_Part]) -> Constant:
+    return Constant(any(has_hook(part.component, hook) for part in parts))
 
 
 @functools.lru_cache(maxsize=64)

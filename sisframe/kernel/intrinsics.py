@@ -41,6 +41,8 @@ def _opaque(typing_context: Any, value: Any) -> Any:
     return value(value), generate
 
 
+# int64(x) is numpy's, which compiled code does not tell from an int, declared as such.
+int64: Any = np.int64
 # scale(bits, n) = ⌊bits × n / 2⁶⁴⌋ spreads 64 random bits evenly over 0 … n − 1.
 scale: Any = _multiply_high
 # prefetch(array, index) starts loading that element, and never faults.

@@ -5,8 +5,8 @@ from different processes (10486). So each function reached is copied, with the h
 that it names bound as they are now, and all are named by a hash of the whole. The hash is of
 bytecode, which is what runs and which exists in notebooks too.
 
-Other things made with numba, such as cfuncs and overloads, enter the hash as a `Fingerprint` and the
-kernel through a `Rebuilder`. Such a kernel lasts only for this process.
+Other things made with numba, such as cfuncs and overloads, enter the hash as a `Fingerprint` and
+the kernel through a `Rebuilder`. Such a kernel lasts only for this process.
 """
 
 import enum
@@ -45,7 +45,7 @@ _UNSEEDED = (
     "use world.uniform(), world.exponential(), world.normal() or world.below(n)"
 )
 
-# The snapshots behind the keys that were compiled. They keep alive each object whose id or address
+# The fingerprints behind the compiled keys. They keep alive each object whose id or address
 # is in a key, which a new object could otherwise inherit together with the old kernel.
 _KEPT_ALIVE: dict[str, list[Fingerprint]] = {}
 
@@ -117,7 +117,7 @@ class Linker:
         self._copies: dict[Any, _Copy] = {}
         self._modules: dict[ModuleType, _Module] = {}
         self._attributes: set[str] = set()  # the names that the user's code might read from those
-        self._snapshots: list[Fingerprint] = []
+        self._fingerprints: list[Fingerprint] = []
         self._bound: dict[tuple[int, bool], Dispatcher] = {}
         self._rebuilder: Rebuilder | None = None
         self.cacheable = True
@@ -195,7 +195,7 @@ class Linker:
             self.note(package_of(value), name)
             self._reach_extensions([name])
         else:
-            return self._reach_by_snapshot(value)
+            return self._reach_by_fingerprint(value)
         return value
 
     def _reach_held(self, value: Any) -> Any:
@@ -206,24 +206,24 @@ class Linker:
         reached = self._reach(value)
         if not isinstance(reached, _Copy):
             return reached
-        return self._reach_by_snapshot(value) if isinstance(value, Dispatcher) else value
+        return self._reach_by_fingerprint(value) if isinstance(value, Dispatcher) else value
 
-    def _reach_by_snapshot(self, value: Any) -> _ToRebuild:
-        snapshot = Fingerprint(value)
-        snapshot.refuse_stale_objects()
+    def _reach_by_fingerprint(self, value: Any) -> _ToRebuild:
+        fingerprint = Fingerprint(value)
+        fingerprint.refuse_stale_objects()
         self.cacheable = False
-        self._snapshots.append(snapshot)
-        self.note(snapshot.facts)
+        self._fingerprints.append(fingerprint)
+        self.note(fingerprint.facts)
         # A module may be handed to such an object, or come out of it.
-        self._attributes |= snapshot.attributes
-        for module in snapshot.modules:
+        self._attributes |= fingerprint.attributes
+        for module in fingerprint.modules:
             self._modules.setdefault(module, _Module(module, len(self._modules)))
         return _ToRebuild(value)
 
     def _reach_extensions(self, names: Iterable[str]) -> None:
         for name in sorted(self._extensions.keys() & names) if self._extensions else ():
             for template in self._extensions[name]:
-                self._reach_by_snapshot(template)
+                self._reach_by_fingerprint(template)
 
     def _reach_module(self, module: ModuleType) -> Any:
         if _draws_unseeded(module, []):
@@ -296,7 +296,7 @@ class Linker:
         if isinstance(value, _ToRebuild):
             if self._rebuilder is None:
                 self._rebuilder = Rebuilder(self.key)
-                _KEPT_ALIVE.setdefault(self.key, self._snapshots)
+                _KEPT_ALIVE.setdefault(self.key, self._fingerprints)
             return self._rebuilder(value.value)
         return value
 

@@ -8,17 +8,10 @@ from sisframe.core.component import Component, Context
 from sisframe.core.regime import KINDS
 from sisframe.errors import InputError
 
-_SAMPLERS = {
-    "quasistationary": "Quasistationary with stored configurations",
-    "stationary": "EpsilonSIS, a reflecting boundary or hub reactivation",
-    "time_course": "TimeCourse",
-    "outbreaks": "Lifespan",
-}
-
 
 @attrs.frozen
 class Observer(Component):
-    """Watches a run without changing it.
+    """A measurement, which watches a run without changing it.
 
     Return `Tally`s from `setup`, add to them in the hooks `measure`, `survey` or `changed`, and
     turn their means into results in `estimate`. An observer's hooks must not set a node's state or
@@ -35,8 +28,10 @@ class Observer(Component):
             return
         name, known = type(self).__name__, [kind for kind in self.regimes if kind in KINDS]
         if not known:
-            raise InputError(f"{name}: regimes={self.regimes!r}; give a tuple of some of {KINDS}")
+            raise InputError(
+                f"{name}: regimes={self.regimes!r}; give a tuple of some of {(*KINDS,)}"
+            )
         raise InputError(
-            f"{name} has no meaning under {_SAMPLERS[context.regime.kind]}; "
-            f"remove it, or use {_SAMPLERS[known[0]]}"
+            f"{name} has no meaning under {KINDS[context.regime.kind]}; "
+            f"remove it, or use {KINDS[known[0]]}"
         )

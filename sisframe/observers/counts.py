@@ -21,7 +21,7 @@ class Prevalence(Observer):
     def setup(self, context: Context) -> dict[str, Any]:
         return {"infected": Tally()}
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         self.infected += weight * world.n_infected
 
     def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
@@ -34,14 +34,15 @@ class Susceptibility(Observer):
     """`susceptibility`: χ = (⟨n²⟩ − ⟨n⟩²) / ⟨n⟩ (Mata and Ferreira 2015, Eq. 1)."""
 
     counts_only = vectorized = True
+    can_be_coupled = True  # any trajectory's count serves as the reference
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {"reference": 0, "first": Tally(), "second": Tally()}
 
-    def begin(self: Any, world: World) -> None:
+    def begin(self, world: World) -> None:
         self.reference = world.n_infected  # moments about 0 would cancel badly at large n
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         excess = world.n_infected - self.reference
         self.first += weight * excess
         self.second += weight * excess * excess
@@ -61,7 +62,7 @@ class SizeDistribution(Observer):
     def setup(self, context: Context) -> dict[str, Any]:
         return {"time_at": Tally(context.network.n_nodes + 1)}
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         self.time_at[world.n_infected] += weight
 
     def estimate(self, means: Any, context: Context) -> dict[str, Variable]:

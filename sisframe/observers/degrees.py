@@ -30,8 +30,8 @@ class PrevalenceByDegree(Observer):
     def setup(self, context: Context) -> dict[str, Any]:
         return _by_degree(context, "infected")
 
-    def survey(self: Any, world: World, weight: float) -> None:
-        for node in world.infected_nodes(world._survey_scratch):
+    def survey(self, world: World, weight: float) -> None:
+        for node in world.infected_nodes(world.scratch):
             self.infected[self.index[world.degree(node)]] += weight
 
     def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
@@ -58,8 +58,8 @@ class NeighbourRisk(Observer):
     def setup(self, context: Context) -> dict[str, Any]:
         return _by_degree(context, "infected", "at_risk", "reinforced")
 
-    def survey(self: Any, world: World, weight: float) -> None:
-        for node in world.infected_nodes(world._survey_scratch):
+    def survey(self, world: World, weight: float) -> None:
+        for node in world.infected_nodes(world.scratch):
             self.infected[self.index[world.degree(node)]] += weight
             for neighbour in world.neighbours(node):
                 k = self.index[world.degree(neighbour)]

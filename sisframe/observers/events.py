@@ -38,13 +38,13 @@ class EventLog(Observer):
         details = np.zeros((self.limit, 5), dtype=np.int32)
         return {"times": np.zeros(self.limit), "details": details, "seen": 0, "run_number": -1}
 
-    def begin(self: Any, world: World) -> None:
+    def begin(self, world: World) -> None:
         self.seen, self.run_number = 0, 0
 
-    def reset(self: Any, world: World) -> None:
+    def reset(self, world: World) -> None:
         self.run_number += 1
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         if world.recording and not (source == IMPOSED and new == 0):
             if self.seen < self.limit:
                 self.times[self.seen] = world.time

@@ -20,9 +20,9 @@ class _TimeInfected(Observer):
     def setup(self, context: Context) -> dict[str, Any]:
         return {"infected": Tally(context.network.n_nodes)}
 
-    def survey(self: Any, world: World, weight: float) -> None:
+    def survey(self, world: World, weight: float) -> None:
         infected = self.infected
-        for node in world.infected_nodes(world._survey_scratch):
+        for node in world.infected_nodes(world.scratch):
             infected[node] += weight
 
 

@@ -25,11 +25,12 @@ class QSLifespan(Observer):
 
     regimes = ("quasistationary",)
     counts_only = True
+    can_be_coupled = True  # a rate that is kept has had no restart
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {"absorptions": Tally()}
 
-    def reset(self: Any, world: World) -> None:
+    def reset(self, world: World) -> None:
         self.absorptions += world.recording
 
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:

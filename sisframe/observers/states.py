@@ -16,20 +16,23 @@ from sisframe.observers.base import Observer
 class StateShares(Observer):
     """`state_share`: the share of nodes in each `state` of the dynamics."""
 
-    vectorized = True
+    vectorized = can_be_coupled = True
 
     def setup(self, context: Context) -> dict[str, Any]:
         counts = np.zeros(len(context.dynamics.states), dtype=np.int64)
         counts[0] = context.network.n_nodes
         return {"counts": counts, "nodes": Tally(len(counts))}
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         self.counts[old] -= 1
         self.counts[new] += 1
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         for state in range(world.n_states):
-            self.nodes[state] += weight * self.counts[state]
+            # Following the changes is faster, but they are those of one trajectory.
+            self.nodes[state] += weight * (
+                world.count(state) if world.several else self.counts[state]
+            )
 
     def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
         share, axes = means.nodes / context.network.n_nodes, {"state": context.dynamics.states}

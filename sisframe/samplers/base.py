@@ -1,12 +1,12 @@
 """The base class of every way to run a dynamics."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
-from sisframe.core.component import Component, Context
+from sisframe.core.component import Component
 from sisframe.core.initial import Initial, initial_field
 from sisframe.core.record import Record
 from sisframe.core.regime import Regime
@@ -16,7 +16,7 @@ from sisframe.kernel.state import State
 
 @attrs.frozen
 class Sampler(Component, ABC):
-    """Decides where runs start, when they end and what is averaged.
+    """A way to run a dynamics: where runs start, when they end and what is averaged.
 
     A run is a series of stages. `plan` sets each up in Python, and the hook `run` carries it out.
     Both keep all that they remember in the state, which is what lets a run be checkpointed.
@@ -37,7 +37,7 @@ class Sampler(Component, ABC):
         """Set up the next stage, or return False if there is none. Also called before the first."""
 
     @abstractmethod
-    def run(self: Any, world: World) -> bool:
+    def run(self, world: World) -> bool:
         """Hook: return True when the stage is done, or False as soon as `world.paused()`."""
 
     def progress(self, state: State, record: Record) -> float:
@@ -48,6 +48,17 @@ class Sampler(Component, ABC):
         """Dimensions that every estimate gains, with their coordinates. See `world.select`."""
         return {} if (times := self.regime().times) is None else {"time": list(times)}
 
-    def _accelerated(self, context: Context, observers: Sequence[Any]) -> tuple[Any, "Sampler"]:
-        """The dynamics and sampler to compile: these two, or a faster pair with their results."""
-        return context.dynamics, self
+    def duration(self) -> float:
+        """Roughly the time that it simulates in all. It only sets the order of a sweep's points."""
+        return max(self.regime().times or (0.0,)) or 1.0
+
+    def memory(self, n_nodes: int, n_states: int) -> int:
+        """The most bytes that the configurations which it captures can come to take."""
+        return 0
+
+    def state_at_rate(self, record: Record, rate: int) -> Mapping[str, Any] | None:
+        """After a coupled run: the values of the state that differ for one rate, by its position.
+
+        None asks for that rate to be run again, without the higher ones.
+        """
+        return {}

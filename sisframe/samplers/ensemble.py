@@ -10,13 +10,14 @@ from sisframe.core.world import World
 from sisframe.kernel.state import State
 from sisframe.samplers.base import Sampler
 
-_BATCHES = 128
+_BATCHES = 128  # enough to know an error to about 6%
 
 
 @attrs.frozen
 class Ensemble(Sampler):
-    """Each stage is one batch: it makes runs until `done` reaches `goal`.
+    """The base of samplers that average over independent runs.
 
+    Each stage is one batch, which makes runs until `done` reaches `goal`.
     A subclass has the field `runs`, and two hooks: `_set_out` begins a run, and `_go_on` takes it
     further and says whether it has ended.
     """
@@ -25,14 +26,14 @@ class Ensemble(Sampler):
         return {"done": 0, "goal": 0, "batch": 0, "running": False}
 
     def plan(self, state: State, record: Record) -> bool:
-        runs = getattr(self, "runs")  # noqa: B009
+        runs = self.runs
         if state.batch:
             record.close_batch()
         state.batch += 1
         state.goal = min(runs, runs * state.batch // min(runs, _BATCHES))
         return bool(state.done < runs)
 
-    def run(self: Any, world: World) -> bool:
+    def run(self, world: World) -> bool:
         while self.done < self.goal:
             if world.paused():
                 return False
@@ -45,4 +46,7 @@ class Ensemble(Sampler):
         return True
 
     def progress(self, state: State, record: Record) -> float:
-        return state.done / getattr(self, "runs")  # noqa: B009
+        return state.done / self.runs
+
+    def duration(self) -> float:
+        return self.runs * super().duration()

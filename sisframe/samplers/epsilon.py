@@ -13,11 +13,14 @@ from sisframe.core.world import World
 from sisframe.errors import InputError
 from sisframe.samplers.long_run import LongRun
 
+_FEWEST_SEEDS = 50  # outside infections that a run needs if the epidemic dies out between them
+
 
 @attrs.frozen
 class EpsilonSIS(LongRun):
-    """Each resting node is infected at rate `epsilon` (Van Mieghem and Cator 2012).
+    """One long run in which each resting node is also infected from outside, at rate `epsilon`.
 
+    This is ε-SIS (Van Mieghem and Cator 2012).
     Averages include the empty state. `relax`, `average` and `precision` are as for
     `Quasistationary`. The cost follows the events, not the number of idle nodes.
     """
@@ -25,6 +28,7 @@ class EpsilonSIS(LongRun):
     epsilon: float = fields.positive()
     relax: float | None = fields.non_negative(default=None)
     average: float | None = fields.positive(default=None)
+    can_be_coupled = True
 
     def regime(self) -> Regime:
         return Regime("stationary", epsilon=self.epsilon)
@@ -39,24 +43,25 @@ class EpsilonSIS(LongRun):
     def setup(self, context: Context) -> dict[str, Any]:
         return {**super().setup(context), "next_tick": 0.0, "ticking": False}
 
-    def tick(self: Any, world: World) -> bool:
+    def tick(self, world: World) -> bool:
         # Every node is tried at rate ε, and only a resting one is infected.
-        node = world.below(world.n_nodes)
-        if self.ticking and world.state(node) == 0:
-            world.set_state(node, world.infected_state)
+        if self.ticking:
+            world.infect(world.below(world.n_nodes))
+        elif not world.several:
+            world.bits()  # unused, but every seed's numbers depend on this draw
         self.ticking = True
         self.next_tick = world.time + world.exponential() / (self.epsilon * world.n_nodes)
         return True
 
-    def absorbed(self: Any, world: World) -> None:
+    def absorbed(self, world: World) -> None:
         self.absorptions += 1
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         found, state = super().doubts(batches, context), batches.state
         rate = self.epsilon * context.network.n_nodes
-        if state.absorptions and (seeds := rate * state.batch * state.length) < 50:
+        if state.absorptions and (seeds := rate * state.batch * state.length) < _FEWEST_SEEDS:
             found.append(
                 f"only about {seeds:.2g} spontaneous infections fall in the run; "
-                f"raise average to {10 ** math.ceil(math.log10(500 / rate)):g}"
+                f"raise average to {10 ** math.ceil(math.log10(10 * _FEWEST_SEEDS / rate)):g}"
             )
         return found

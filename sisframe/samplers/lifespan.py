@@ -10,27 +10,22 @@ from sisframe import fields
 from sisframe.core.batches import Batches
 from sisframe.core.component import Context
 from sisframe.core.initial import Initial, initial_field
-from sisframe.core.regime import Regime
+from sisframe.core.record import Record
+from sisframe.core.regime import ENDEMIC, EXTINCT, TIMED_OUT, Regime
 from sisframe.core.variable import Variable
 from sisframe.core.world import World
 from sisframe.samplers.ensemble import Ensemble
 
 _OUTCOMES = ("extinct", "endemic", "timed out")
-EXTINCT, ENDEMIC, TIMED_OUT = range(3)
 
 
 def _is_coverage(value: Any) -> bool:
     return value is None or (fields.is_number(value) and 0 < value <= 1)
 
 
-def endemic_count(coverage: float | None, n_nodes: int) -> int:
-    """How many nodes must have been infected for a run to be endemic."""
-    return n_nodes + 1 if coverage is None else max(1, math.ceil(coverage * n_nodes - 1e-9))
-
-
 @attrs.frozen
 class Lifespan(Ensemble):
-    """Follows outbreaks from the largest hub until they die out or are endemic.
+    """The lifespan method: outbreaks from the largest hub, followed until extinct or endemic.
 
     A run is endemic once the share of nodes ever infected reaches `coverage`; with None, runs go
     on to extinction. The result has `endemic_probability`, and `lifespan`, the mean duration of the
@@ -57,36 +52,40 @@ class Lifespan(Ensemble):
     )
     keep_runs: bool = fields.choice(False, True, default=False, kw_only=True)
     initial: Initial = initial_field("hub")
+    can_be_coupled = True
 
     def regime(self) -> Regime:
-        return Regime("outbreaks")
+        return Regime("outbreaks", coverage=self.coverage)
 
     def setup(self, context: Context) -> dict[str, Any]:
-        n = context.network.n_nodes
+        n, rates = context.network.n_nodes, len(context.engine.rates) if context.several else 1
         return {
             **super().setup(context),
             "end": float(self.max_time),
-            "enough": endemic_count(self.coverage, n),
+            "enough": self.regime().endemic_count(n),
             "reached": 0,
             # The last run, from 1, in which each node was infected: no run has to clear this.
             "stamps": np.zeros(n, dtype=np.uint32),
-            "lifetimes": np.zeros(self.runs),
-            "reaches": np.zeros(self.runs, dtype=np.int32),
-            "outcomes": np.zeros(self.runs, dtype=np.uint8),
+            "lifetimes": np.zeros(self.runs * rates),  # by run, and within a run by rate
+            "reaches": np.zeros(self.runs * rates, dtype=np.int32),
+            "outcomes": np.zeros(self.runs * rates, dtype=np.uint8),
+            "n_rates": rates,
         }
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
-        if world.is_active(new) and self.stamps[node] != self.done + 1:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
+        if not world.several and world.is_active(new) and self.stamps[node] != self.done + 1:
             self.stamps[node] = self.done + 1
             self.reached += 1
             if self.reached >= self.enough:
                 world.halt()
 
-    def _set_out(self: Any, world: World) -> None:
+    def _set_out(self, world: World) -> None:
         self.reached = 0
         world.start()
 
-    def _go_on(self: Any, world: World) -> bool:
+    def _go_on(self, world: World) -> bool:
+        if world.several:
+            return self._go_on_at_every_rate(world)
         if self.reached >= self.enough:
             outcome = ENDEMIC
         elif world.n_infected == 0:
@@ -100,6 +99,21 @@ class Lifespan(Ensemble):
         self.reaches[self.done] = self.reached
         world.sample()
         return True
+
+    def _go_on_at_every_rate(self, world: World) -> bool:
+        """Observers are not told of each rate's changes, so the engine says how each one ended."""
+        world.advance(self.end)
+        ended = world.engine.outbreaks_have_ended(world)
+        for rate in range(self.n_rates if ended else 0):
+            k = self.done * self.n_rates + rate
+            self.lifetimes[k], self.reaches[k], self.outcomes[k] = world.engine.outbreak(
+                world, rate
+            )
+        return ended
+
+    def state_at_rate(self, record: Record, rate: int) -> dict[str, Any]:
+        state, names = record.batches.state, ("lifetimes", "reaches", "outcomes")
+        return {name: getattr(state, name)[rate :: state.n_rates].copy() for name in names}
 
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
         lifetimes, outcomes = batches.state.lifetimes, batches.state.outcomes

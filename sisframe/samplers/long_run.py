@@ -17,9 +17,10 @@ from sisframe.core.world import World
 from sisframe.kernel.state import State, Tally
 from sisframe.samplers.base import Sampler
 
-BATCHES = 256
+BATCHES = 256  # enough to see correlations that last a tenth of the run
+_LEADING = 1 / 4  # a coupled run waits for the rates with this share of the highest's prevalence
 _LOOK_EVERY = 32  # batches between two looks at the error
-_FIRST_AVERAGE = 128  # time scales
+_FIRST_AVERAGE = 128  # time scales that a run of no given length first tries
 _FEWEST_EVENTS = 10**6  # so cheap that a self-sized run may as well look for rare events
 _LONGEST = 1e13  # time scales; past this the clock cannot resolve an event
 
@@ -31,7 +32,7 @@ def _moments(means: Any) -> dict[str, Any]:
 
 @attrs.frozen
 class Verdict:
-    """How the number infected behaved while it was averaged."""
+    """The checks of convergence on the number infected, and its relative errors."""
 
     drifting: bool
     independent: float
@@ -69,9 +70,22 @@ class Verdict:
         return self.error(of) <= goal and not (self.drifting or self.rare or self.short)
 
 
+def _leading_rates(record: Record) -> slice:
+    """In a coupled run, the rates that are worth the cost of running the highest for."""
+    batches, rows = record.batches, slice(record.n_lost, record.n_rates)
+    excess = np.sum(batches.sums("first"), axis=0)[rows] / batches.weights.sum(axis=0)[rows]
+    infected = np.maximum(batches.state.reference + excess, 0)
+    return slice(rows.start + int(np.argmax(infected >= _LEADING * infected[-1])), rows.stop)
+
+
+def _judged(record: Record) -> Batches:
+    """The batches that decide whether a run of no given length goes on."""
+    return record.batches.of_rates(_leading_rates(record)) if record.n_rates else record.batches
+
+
 @attrs.frozen
 class LongRun(Sampler):
-    """The schedule that stationary samplers share.
+    """The base of samplers that average over time in one long run.
 
     A subclass has the fields `relax` and `average`, and two hooks: `absorbed`, for when no node is
     infected, and `tick`, which is called at `next_tick` and returns False to ask for `plan`.
@@ -85,14 +99,14 @@ class LongRun(Sampler):
 
     counts_only = True
 
-    def _times(self) -> tuple[float | None, float | None]:
-        return getattr(self, "relax"), getattr(self, "average")  # noqa: B009
+    def duration(self) -> float:
+        return ((self.relax or 0.0) + (self.average or 0.0) or 1.0) / (self.precision or 1.0) ** 2
 
     def _goal(self) -> float | None:
-        return self.precision or (None if self._times()[1] else 0.01)
+        return self.precision or (None if self.average else 0.01)
 
     def setup(self, context: Context) -> dict[str, Any]:
-        relax, average = self._times()
+        relax, average = self.relax, self.average
         scale = context.dynamics.time_scale(context.network)
         average = average or _FIRST_AVERAGE * scale
         return {
@@ -112,7 +126,7 @@ class LongRun(Sampler):
             "second": Tally(),
         }
 
-    def run(self: Any, world: World) -> bool:
+    def run(self, world: World) -> bool:
         if not self.started:
             self.started = True
             world.start()
@@ -128,16 +142,18 @@ class LongRun(Sampler):
                 self.absorbed(world)
         return True
 
-    def begin(self: Any, world: World) -> None:
+    def begin(self, world: World) -> None:
         self.reference = world.n_infected
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         excess = world.n_infected - self.reference
         self.first += weight * excess
         self.second += weight * excess * excess
 
     def plan(self, state: State, record: Record) -> bool:
         time = record.world.time
+        if 0 < record.n_rates == record.n_lost:
+            return False
         if time < state.until:
             return True
         if state.batch >= 0:
@@ -150,8 +166,7 @@ class LongRun(Sampler):
         elif time < state.relaxed_at and not self._exhausted(record, 0.5):
             # The stages of the relaxation grow, so that a subclass can adapt as it proceeds.
             self._adapt(state, record)
-            record.discard()
-            record.world.recording, record.world._next_survey = False, math.inf
+            record.relax()
             state.until = min(state.relaxed_at, max(1.25 * time, 8 * state.scale))
             return True
         else:
@@ -167,15 +182,10 @@ class LongRun(Sampler):
         state.relaxed_at, state.batch, state.settled = record.world.time, 0, False
         self._adapt(state, record)
         state.absorptions = 0
-        record.discard()
-        record.world.recording = False
+        record.relax()
 
     def _exhausted(self, record: Record, share: float = 1.0) -> bool:
         return self._goal() is not None and record.events >= share * self.max_events
-
-    def _verdict(self, batches: Batches) -> Verdict:
-        """What decides whether a run that sizes itself goes on."""
-        return Verdict.of(batches)
 
     def _goes_on(self, state: State, record: Record) -> bool:
         goal = self._goal()
@@ -185,7 +195,7 @@ class LongRun(Sampler):
         full = state.batch == BATCHES
         if not (last or full or (state.settled and state.batch % _LOOK_EVERY == 0)):
             return True
-        verdict = self._verdict(record.batches)
+        verdict = Verdict.of(_judged(record))
         state.met, error = verdict.meets(goal, self.precision_of), verdict.error(self.precision_of)
         state.expected_events = record.events * min(max(1.0, error / goal), 1e6) ** 2
         if last or (state.met and record.events >= _FEWEST_EVENTS):
@@ -207,6 +217,14 @@ class LongRun(Sampler):
             return record.world.time / (state.relaxed_at + BATCHES * state.length)
         expected = state.expected_events if state.settled else math.inf
         return record.events / min(self.max_events, max(expected, 1.05 * record.events, 1))
+
+    def state_at_rate(self, record: Record, rate: int) -> dict[str, Any] | None:
+        goal, met = self._goal(), False
+        if goal is not None:
+            met = Verdict.of(record.batches.of_rates(rate)).meets(goal, self.precision_of)
+            if not met and rate < _leading_rates(record).start:
+                return None
+        return {"met": met, "absorptions": int(rate < record.world.n_emptied)}
 
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
         state = batches.state

@@ -14,13 +14,20 @@ from sisframe.core.regime import Regime
 from sisframe.core.world import IMPOSED, World
 from sisframe.errors import InputError
 from sisframe.kernel.state import State
-from sisframe.samplers import store
 from sisframe.samplers.long_run import BATCHES, LongRun
+
+_BYTES = 2**26  # what the configurations may take, unless `stored` says how many there are
+_FEWEST, _MOST = 16, 2**14  # configurations; fewer would bias averages, and more gain nothing
+
+
+def _affordable(size: int) -> int:
+    """How many configurations of so many bytes are kept by default."""
+    return min(max(_BYTES // size, _FEWEST), _MOST)
 
 
 @attrs.frozen
 class Quasistationary(LongRun):
-    """Averages over one long run that is restarted whenever it dies out.
+    """The quasistationary method: one long run that is restarted whenever it dies out.
 
     It runs for the time `relax` (by default a third of `average`), then averages for `average`.
     With `precision`, or with no `average`, it chooses both times itself, taking any given as the
@@ -45,6 +52,7 @@ class Quasistationary(LongRun):
     stored: int | None = fields.integer(1, default=None, kw_only=True)
     store_rate: float | None = fields.positive(default=None, kw_only=True)
     exact_times: bool = fields.choice(False, True, default=False, kw_only=True)
+    can_be_coupled = True
 
     def __attrs_post_init__(self) -> None:
         if self.method != "stored" and (self.stored or self.store_rate):
@@ -78,30 +86,40 @@ class Quasistationary(LongRun):
         hubs.flags.writeable = False
         return {
             **super().setup(context),
-            **store.empty_store(),
-            "next_tick": 0.0 if self.method == "stored" else math.inf,
+            "n_slots": 1,  # how many configurations are kept
+            "filled": 0,
+            "wanted_slot": -1,  # where the present configuration goes, once there is room
+            "next_tick": 0.0 if self.method == "stored" and not context.several else math.inf,
             "interval": 1.0,
             "hubs": hubs,
             "all_absorptions": 0,
             "first_memory": 0.0,
         }
 
-    def tick(self: Any, world: World) -> bool:
-        slot = self.wanted_slot
-        if slot < 0:
-            slot = self.filled if self.filled < len(self.slots) else world.below(self.filled)
-        if not store.write(self, world, slot):
-            self.wanted_slot = slot
+    def memory(self, n_nodes: int, n_states: int) -> int:
+        """Dense configurations, twice over since resizing copies them."""
+        row = (n_states - 1) * (8 + n_nodes // 8) * (self.method == "stored")
+        return 2 * row * (self.stored or _affordable(row or 1))
+
+    def tick(self, world: World) -> bool:
+        if self.wanted_slot < 0:
+            self.wanted_slot = (
+                self.filled if self.filled < self.n_slots else world.below(self.filled)
+            )
+        if not world.capture(self.wanted_slot):
             return False
-        self.filled, self.wanted_slot = max(self.filled, slot + 1), -1
+        self.filled, self.wanted_slot = max(self.filled, self.wanted_slot + 1), -1
         self.next_tick = world.time + self.interval * world.exponential()
         return True
 
-    def absorbed(self: Any, world: World) -> None:
+    def absorbed(self, world: World) -> None:
+        if world.several:  # every rate has died out, and a restart would break their coupling
+            self.until = world.time
+            return
         self.absorptions += 1
         self.all_absorptions += 1
         if self.filled:
-            store.read(self, world, world.below(self.filled))
+            world.resume(world.below(self.filled), False)
         else:
             node = (
                 self.hubs[world.below(len(self.hubs))] if len(self.hubs) else world.last_recovered
@@ -110,14 +128,19 @@ class Quasistationary(LongRun):
 
     def plan(self, state: State, record: Record) -> bool:
         if state.wanted_slot >= 0:
-            self._resize(state, record, len(state.slots))
+            self._resize(state, record, state.n_slots)
         restarted = state.batch >= 0 and state.absorptions and state.filled
-        record.remember(len(state.slots) * state.interval / state.length if restarted else 0.0)
+        record.remember(state.n_slots * state.interval / state.length if restarted else 0.0)
         return super().plan(state, record)
 
     def _resize(self, state: State, record: Record, size: int) -> None:
-        size = self.stored or min(size, store.affordable(state))
-        store.resize(state, size, record.world.n_nodes, record.world.n_states)
+        size = self.stored or min(size, _affordable(record.configurations.largest(state.filled)))
+        record.configurations.resize(size)
+        state.n_slots, state.filled, state.wanted_slot = (
+            size,
+            min(state.filled, size),
+            min(state.wanted_slot, size - 1),
+        )
 
     def _adapt(self, state: State, record: Record) -> None:
         """Choose how long the store remembers, and how often it is written to.
@@ -126,32 +149,36 @@ class Quasistationary(LongRun):
         the run while staying a small part of it. It also stays a small part of the time gone by, so
         that the starting state is soon forgotten. Where restarts are rare, writes are too.
         """
-        if self.method != "stored":
+        if self.method != "stored" or record.context.several:
             return
         scale, time = state.scale, record.world.time
         average = BATCHES * state.length / scale
         memory = scale * max(32.0, min(average / 128, 2 * math.sqrt(average)))
         memory = min(memory, max(time / 6, min(100 * scale, state.relaxed_at / 10), 4 * scale))
         lifetime = time / scale / (state.all_absorptions + 1)
-        weight = record.world._weight.sum() + record.batches.weights.sum()
         excess = state.first.sum() + np.sum(record.batches.sums("first"))
-        infected = state.reference + excess / weight if weight else record.world.n_infected
+        infected = (
+            state.reference + excess / weight
+            if (weight := record.weight)
+            else record.world.n_infected
+        )
         interval = scale * min(max(1.0, lifetime / 64, infected / 12), 32.0)
         interval = min(interval, max(memory / 4, scale * infected / 2048))
         if self.store_rate:
             interval = 1 / self.store_rate
         else:
             interval = memory / self.stored if self.stored else interval
-            interval = max(interval, memory / (self.stored or store.affordable(state)))
+            most = self.stored or _affordable(record.configurations.largest(state.filled))
+            interval = max(interval, memory / most)
         state.next_tick = time + (state.next_tick - time) * interval / state.interval
         state.interval = interval
         self._resize(state, record, max(4, round(memory / interval)))
         if state.batch == 0:
-            state.first_memory = len(state.slots) * interval
+            state.first_memory = state.n_slots * interval
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         found, state = super().doubts(batches, context), batches.state
-        memory = len(state.slots) * state.interval
+        memory = state.n_slots * state.interval
         if state.absorptions and state.filled:
             if state.relaxed_at < 4 * (first := state.first_memory):
                 found.append(

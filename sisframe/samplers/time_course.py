@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -13,7 +12,6 @@ from sisframe.core.component import Context
 from sisframe.core.regime import Regime
 from sisframe.core.variable import Variable
 from sisframe.core.world import World
-from sisframe.kernel.generator import counts_only, has_hook
 from sisframe.kernel.state import Tally
 from sisframe.samplers.ensemble import Ensemble
 
@@ -39,7 +37,7 @@ def _times_field() -> Any:
 
 @attrs.frozen
 class TimeCourse(Ensemble):
-    """Follows `runs` independent runs, and averages them at each of `times`.
+    """The average of `runs` independent runs at each of `times`.
 
     It gives `prevalence`, the mean over all runs, `surviving_prevalence`, the mean over those
     with a node still infected, and `survival_probability`. Observers gain the axis `time`.
@@ -47,7 +45,7 @@ class TimeCourse(Ensemble):
 
     times: tuple[float, ...] = _times_field()
     runs: int = fields.integer(1)
-    vectorized = True
+    vectorized = can_be_coupled = True
 
     def regime(self) -> Regime:
         return Regime("time_course", times=self.times)
@@ -56,22 +54,19 @@ class TimeCourse(Ensemble):
         tallies = {"infected": Tally(), "alive": Tally()}
         return {**super().setup(context), **tallies, "stops": np.array(self.times), "stop": 0}
 
-    def _set_out(self: Any, world: World) -> None:
+    def _set_out(self, world: World) -> None:
         self.stop = 0
         world.start()
 
-    def _go_on(self: Any, world: World) -> bool:
+    def _go_on(self, world: World) -> bool:
         world.select(self.stop)
         world.advance(self.stops[self.stop])
         if world.time >= self.stops[self.stop]:
-            self._look(world)
+            world.sample()
             self.stop += 1
         return self.stop == len(self.stops)
 
-    def _look(self: Any, world: World) -> None:
-        world.sample()
-
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         self.infected += weight * world.n_infected
         self.alive += weight * (world.n_infected > 0)
 
@@ -86,39 +81,3 @@ class TimeCourse(Ensemble):
             ),
             "survival_probability": Variable(means.alive, description="share of runs surviving"),
         }
-
-    def _accelerated(self, context: Context, observers: Sequence[Any]) -> tuple[Any, "TimeCourse"]:
-        lanes = context.dynamics._lanes_form()
-        if lanes is None or type(self) is not TimeCourse or not all(map(_only_counts, observers)):
-            return context.dynamics, self
-        return lanes, _InLanes(times=self.times, runs=self.runs, initial=self.initial)
-
-
-def _only_counts(observer: Any) -> bool:
-    return counts_only(observer) and not has_hook(observer, "changed")
-
-
-@attrs.frozen
-class _InLanes(TimeCourse):
-    """Makes 64 runs at once, then shows their counts to the observers one run after another."""
-
-    def _set_out(self: Any, world: World) -> None:
-        lanes = world._dynamics
-        lanes.lane, world.time, world.n_infected = self.done % len(lanes.counts), 0.0, 0
-        if lanes.lane == 0:
-            lanes._seeded, lanes.stop = False, 0
-        world.clear()
-
-    def _go_on(self: Any, world: World) -> bool:
-        lanes = world._dynamics
-        if lanes.stop < len(self.stops):
-            world.advance(math.inf)
-            return False
-        for stop in range(len(self.stops)):
-            world.select(stop)
-            world.time, world.n_infected = self.stops[stop], lanes.counts[lanes.lane, stop]
-            lanes.stop = stop
-            world.sample()
-        world.spend(len(self.stops))
-        lanes.stop = len(self.stops)
-        return True

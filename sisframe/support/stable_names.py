@@ -5,7 +5,9 @@ its names with `known_as`, and can then be renamed without changing a seeded num
 tests/released/ holds every such name to its released value.
 """
 
+import functools
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -31,3 +33,9 @@ def stable_name(named: Any) -> str:
 def stable_field_name(owner: type, name: str) -> str:
     """The name of one of a class's fields."""
     return getattr(owner, "_fields_known_as", {}).get(name, name)
+
+
+def copy_known_as(name: str, function: Any) -> Any:
+    """The same function under another stable name, for a class that once had its own version."""
+    copy = FunctionType(function.__code__, function.__globals__)
+    return known_as(name)(functools.update_wrapper(copy, function))

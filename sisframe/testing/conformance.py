@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sisframe.core.provenance import describe
+from sisframe.dynamics import MarkovSIS
 from sisframe.dynamics.base import Dynamics
+from sisframe.engines.base import Engine
 from sisframe.errors import ConvergenceWarning, InputError
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
@@ -13,7 +15,7 @@ from sisframe.observers.base import Observer
 from sisframe.registry import BASES, base_of
 from sisframe.samplers.base import Sampler
 from sisframe.testing.declaration import check_declaration
-from sisframe.testing.dynamics import check_dynamics
+from sisframe.testing.dynamics import check_dynamics, check_engine
 from sisframe.testing.expectations import expect
 from sisframe.testing.graphs import check_graph
 from sisframe.testing.observers import check_observers
@@ -31,12 +33,12 @@ def check(
 ) -> None:
     """Raise `ConformanceError`, with the fault and its cure, if a component breaks its contract.
 
-    Give instances of any of the five kinds, with parameters that make them quick and lively. The
+    Give instances of any kind, with parameters that make them quick and lively. The
     checks are seeded, so a component always passes or always fails. They show that it works with
     the other components, and cannot know whether it is the model that you meant.
 
     The component's partners have defaults, for you to replace if it refuses them: `network` has
-    seven nodes; `dynamics`, for samplers, observers and theories, is SIS; and `samplers`, for
+    seven nodes; `dynamics`, for samplers, observers, theories and engines, is SIS; `samplers`, for
     dynamics and observers, are short runs of the built-in ones. Observers given in one call are
     compiled together.
     """
@@ -67,6 +69,8 @@ def check(
                 check_dynamics(component, network, samplers)
             elif isinstance(component, Sampler):
                 check_sampler(component, network, dynamics)
+            elif isinstance(component, Engine):
+                check_engine(component, network, dynamics or MarkovSIS(0.8), samplers)
             elif isinstance(component, Theory):
                 check_theory(component, network, dynamics)
         observers = [component for component in components if isinstance(component, Observer)]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sisframe.core.regime import Regime
 from sisframe.dynamics.base import Dynamics
+from sisframe.engines.base import Engine
 from sisframe.errors import InputError
 from sisframe.execution.runs.run import check_pairing
 from sisframe.network import Network
@@ -17,7 +18,7 @@ from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, Ti
 from sisframe.testing.expectations import blaming, disagreement, expect, refusal
 from sisframe.testing.probe import FAINT, IMPOSE, INITIAL, RESTORE, START, Bench
 from sisframe.testing.reference import exact_prevalence
-from sisframe.testing.runs import Trial, check_run
+from sisframe.testing.runs import Trial, check_run, first_disagreement
 
 _RUNS = 2000
 _LOOKS = (0.31, 0.83, 1.79)  # in time scales, and off the beat of a periodic process
@@ -27,23 +28,42 @@ Estimate = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
 def check_dynamics(
-    dynamics: Dynamics, network: Network, samplers: Sequence[Sampler] | None
+    dynamics: Dynamics,
+    network: Network,
+    samplers: Sequence[Sampler] | None,
+    engine: str | Engine = "auto",
 ) -> None:
     """A dynamics keeps honest books, and its course does not depend on how it is driven."""
     with blaming(dynamics, "while it was started, advanced, saved and restored"):
         scale = dynamics.time_scale(network)
         expect(0 < scale < math.inf, dynamics, f"has the time_scale {scale}; give a time above 0")
-        bench = _bench(dynamics, network)
+        bench = _bench(dynamics, network, engine)
         _check_moves(bench)
         _check_courses(bench, network)
         if dynamics.can_be_stored():
             _check_store(bench)
-        _check_other_networks(dynamics, network)
+        _check_other_networks(dynamics, network, engine)
     for sampler in _short_runs(scale, network) if samplers is None else samplers:
         observers = (Prevalence(), Susceptibility()) if sampler.regime().is_long_run else ()
-        parts = (network, dynamics, sampler, observers)
+        parts = (network, dynamics, sampler, observers, engine)
         if samplers is not None or not refusal(check_pairing, *parts):
             check_run(Trial(dynamics, *parts))
+
+
+def check_engine(
+    engine: Engine, network: Network, dynamics: Dynamics, samplers: Sequence[Sampler] | None
+) -> None:
+    """An engine runs the dynamics by the contract, and agrees with the dynamics' usual engine."""
+    scale = dynamics.time_scale(network)
+    course = TimeCourse(
+        times=(*(scale * look for look in _LOOKS),), runs=8 * _RUNS, initial=INITIAL
+    )
+    ours = Trial(engine, network, dynamics, course, engine=engine)
+    if not ours.start().context.several:
+        check_dynamics(dynamics, network, samplers, engine)
+    results, usual = check_run(ours), attrs.evolve(ours, engine=dynamics.engines[-1])
+    gap = first_disagreement(results, usual.finish(usual.start(seed=1)))
+    expect(not gap, engine, f"runs another process than engine={usual.engine!r}: {gap}")
 
 
 def _short_runs(scale: float, network: Network) -> list[Sampler]:
@@ -57,13 +77,13 @@ def _short_runs(scale: float, network: Network) -> list[Sampler]:
     ]
 
 
-def _bench(dynamics: Dynamics, network: Network) -> Bench:
+def _bench(dynamics: Dynamics, network: Network, engine: str | Engine) -> Bench:
     for regime in _REGIMES[:-1]:
         try:
-            return Bench(dynamics, network, regime)
+            return Bench(dynamics, network, regime, engine)
         except InputError:
             continue
-    return Bench(dynamics, network, _REGIMES[-1])
+    return Bench(dynamics, network, _REGIMES[-1], engine)
 
 
 def _check_moves(bench: Bench) -> None:
@@ -195,7 +215,7 @@ def _check_store(bench: Bench) -> None:
     )
 
 
-def _check_other_networks(dynamics: Dynamics, network: Network) -> None:
+def _check_other_networks(dynamics: Dynamics, network: Network, engine: str | Engine) -> None:
     """Direction, and whatever `supports` promises."""
     unknown = set(dynamics.supports) - {"weighted", "annealed"}
     expect(not unknown, dynamics, f"supports {dynamics.supports!r}; list 'weighted' or 'annealed'")
@@ -209,7 +229,7 @@ def _check_other_networks(dynamics: Dynamics, network: Network) -> None:
         attrs.evolve(network, annealed=True),
     ):
         try:
-            bench = _bench(dynamics, other)
+            bench = _bench(dynamics, other, engine)
         except InputError:
             continue
         _check_moves(bench)

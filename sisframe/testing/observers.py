@@ -26,23 +26,23 @@ _ABOUT_NODES = {"state", "is_infected", "count", "nodes_in", "infected_nodes", "
 class _Guard(Observer):
     """Sums up the world at each hook. Two guards differ if an observer between them acts on it."""
 
-    regimes = KINDS
+    regimes = (*KINDS,)
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {"seen": 0}
 
-    def begin(self: Any, world: World) -> None:
+    def begin(self, world: World) -> None:
         drawn, clock = np.int64(world._counter), np.float64(world.time).view(np.int64)
         self.seen += drawn + clock + 1_000_003 * world.n_infected + 7919 * world.halted
 
     reset = begin
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         self.begin(world)
 
     survey = measure
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         self.begin(world)
 
 
@@ -88,7 +88,7 @@ def _check_claims(observer: Observer) -> None:
     expect(
         regimes and not isinstance(regimes, str) and set(regimes) <= set(KINDS),
         observer,
-        f"has regimes={regimes!r}; give a tuple of some of {KINDS}",
+        f"has regimes={regimes!r}; give a tuple of some of {(*KINDS,)}",
     )
     expect(
         cls.estimate is not Component.estimate or cls.summarize is not Component.summarize,
@@ -113,7 +113,7 @@ def _check_under(trial: Trial) -> None:
     who, run = trial.suspect, trial.start(seed=1)
     other = trial.finish(run)
     expect(
-        run.program.states[3].seen == run.program.states[-1].seen,
+        run.states["observer_0"].seen == [*run.states.values()][-1].seen,
         who,
         f"disturbs the run {trial.doing}; an observer must not draw random numbers, set states, "
         "halt or move the clock",

@@ -10,7 +10,8 @@ from sisframe.core.record import Record
 from sisframe.core.regime import Regime
 from sisframe.core.world import IMPOSED, World
 from sisframe.dynamics.base import Dynamics
-from sisframe.execution.runs.run import Run
+from sisframe.engines.base import Engine
+from sisframe.execution.runs.run import Run, check_pairing
 from sisframe.kernel.state import State, variables
 from sisframe.network import Network
 from sisframe.samplers.base import Sampler
@@ -60,7 +61,7 @@ class _Probe(Sampler):
             "annealed": context.network.annealed,
         }
 
-    def run(self: Any, world: World) -> bool:
+    def run(self, world: World) -> bool:
         if self.move == START:
             world.start()
         elif self.move == ADVANCE:
@@ -79,14 +80,14 @@ class _Probe(Sampler):
         self.audit(world)
         return True
 
-    def advance_in_pieces(self: Any, world: World) -> None:
+    def advance_in_pieces(self, world: World) -> None:
         piece, alive = (self.until - world.time) / self.pieces, world.n_infected > 0
         for left in range(self.pieces - 1, -1, -1):
             world.advance(max(world.time, self.until - left * piece))
             if world.paused() or world.halted or (alive and world.n_infected == 0):
                 return
 
-    def audit(self: Any, world: World) -> None:
+    def audit(self, world: World) -> None:
         listed = 0
         for state in range(1, world.n_states):
             nodes = world.nodes_in(state, self.listed)
@@ -99,14 +100,14 @@ class _Probe(Sampler):
             listed -= world.state(node) != 0
         self.require(listed == 0 and self.infected == world.n_infected, MISCOUNTED)
 
-    def require(self: Any, holds: bool, fault: int) -> None:
+    def require(self, holds: bool, fault: int) -> None:
         if not (holds or self.fault):
             self.fault = fault
 
-    def measure(self: Any, world: World, weight: float) -> None:
+    def measure(self, world: World, weight: float) -> None:
         self.held += weight
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         self.require(self.mirror[node] == old, UNREPORTED)
         if self.move == ADVANCE:
             # The changes of one event share a time, and may come in any order.
@@ -123,7 +124,7 @@ class _Probe(Sampler):
         self.mirror[node], self.changed_at = new, world.time
         self.infected += np.int64(world.is_active(new)) - np.int64(world.is_active(old))
 
-    def linked(self: Any, world: World, source: int, node: int) -> bool:
+    def linked(self, world: World, source: int, node: int) -> bool:
         for k in range(world.degree(source) if source < world.n_nodes else 0):
             if world.neighbours(source)[k] == node:
                 return world.weight(source, k) > 10 * FAINT
@@ -133,15 +134,23 @@ class _Probe(Sampler):
 class Bench:
     """A dynamics on a network. After each move, its states, counts and clock are checked."""
 
-    def __init__(self, dynamics: Dynamics, network: Network, regime: Regime) -> None:
+    def __init__(
+        self, dynamics: Dynamics, network: Network, regime: Regime, engine: str | Engine
+    ) -> None:
         self.dynamics, self.scale = dynamics, dynamics.time_scale(network)
         probe = _Probe(ensemble=regime, initial=INITIAL)
-        program = Run(network, dynamics, probe, (), np.random.SeedSequence(0)).program
+        program = Run(
+            check_pairing(network, dynamics, probe, (), engine), np.random.SeedSequence(0)
+        ).program
         self._program = program  # it owns the memory that the kernel works on
-        self.world, own, self.probe = program.states
+        self.world, *own, self.probe = program.states.values()
         self._kernel = program.compile()
         self._timed = regime.is_long_run
-        arrays = [program.block, self.probe.mirror, *variables(own).values()]
+        arrays = [
+            program.block,
+            self.probe.mirror,
+            *(a for state in own for a in variables(state).values()),
+        ]
         self._fresh = [(array, array.copy()) for array in arrays if array.ndim]
 
     def renew(self) -> None:

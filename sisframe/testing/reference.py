@@ -57,7 +57,7 @@ class PlainSIS(Dynamics):
 
     _run_events = Dynamics.advance
 
-    def advance(self: Any, world: World, until: float) -> None:
+    def advance(self, world: World, until: float) -> None:
         self.ignored = self.ignored + 1 if world.paused() else 0
         if self.ignored > 10_000:
             raise RuntimeError("the hook run never returns; return False once world.paused()")
@@ -66,12 +66,12 @@ class PlainSIS(Dynamics):
         self.advanced = True
         self._run_events(world, until)
 
-    def next_event(self: Any, world: World) -> float:
+    def next_event(self, world: World) -> float:
         if world.n_infected == 0:
             return math.inf
         return world.time + world.exponential() / (self.tries * world.n_infected + self.idle_rate)
 
-    def fire(self: Any, world: World) -> None:
+    def fire(self, world: World) -> None:
         node = self.pick(world, 1)
         mass = world.uniform() * (self.tries + self.idle_rate / world.n_infected)
         edge = math.floor((mass - self.recovery_rate) / self.infection_rate)
@@ -81,9 +81,7 @@ class PlainSIS(Dynamics):
             world.set_state(world.neighbours(node)[edge], 1, node)
         self.fired += 1
         if self.fired % _PAUSE_EVERY == 0 and self.fired <= _PAUSE_EVERY * self.pauses:
-            # The rest of the slice is given up, and must not count as work done.
-            world._events -= world._budget  # type: ignore[attr-defined]
-            world._budget = 0
+            world.pause()
 
 
 def partner(network: Network, dynamics: Dynamics | None) -> Dynamics:

@@ -10,7 +10,8 @@ import numpy as np
 
 from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics
-from sisframe.execution.runs.run import Run
+from sisframe.engines.base import Engine
+from sisframe.execution.runs.run import Run, check_pairing
 from sisframe.io.results import load, save
 from sisframe.network import Network
 from sisframe.observers.base import Observer
@@ -32,6 +33,7 @@ class Trial:
     dynamics: Dynamics
     sampler: Sampler
     observers: Sequence[Observer] = ()
+    engine: str | Engine = "auto"
 
     @property
     def doing(self) -> str:
@@ -39,12 +41,12 @@ class Trial:
 
     def start(self, seed: int = 0) -> Run:
         with blaming(self.suspect, f"while being set up {self.doing}"):
-            parts = (self.network, self.dynamics, self.sampler, self.observers)
-            return Run(*parts, np.random.SeedSequence(seed))
+            parts = (self.network, self.dynamics, self.sampler, self.observers, self.engine)
+            return Run(check_pairing(*parts), np.random.SeedSequence(seed))
 
     def proceed(self, run: Run, most: int | None = None) -> int:
         """Take `most` steps, or all. Returns how many there were."""
-        steps, world = 0, run.program.states[0]
+        steps, world = 0, run.states["world"]
         with blaming(self.suspect, self.doing):
             while steps != most and run.step():
                 steps += 1
@@ -109,7 +111,12 @@ def check_run(trial: Trial) -> Results:
 
     with blaming(trial.suspect, f"in a Simulation, or as its result was saved, {trial.doing}"):
         simulation = Simulation(
-            trial.network, trial.dynamics, trial.sampler, trial.observers, seed=0
+            trial.network,
+            trial.dynamics,
+            trial.sampler,
+            trial.observers,
+            seed=0,
+            engine=trial.engine,
         )
         with tempfile.TemporaryDirectory() as folder:
             save(simulation.run(progress=False), Path(folder) / "result.nc")

@@ -32,7 +32,7 @@ def check_sampler(sampler: Sampler, network: Network, dynamics: Dynamics | None)
     expect(
         isinstance(regime, Regime),
         sampler,
-        f"has the regime {regime!r}; give a Regime of one of the kinds {KINDS}",
+        f"has the regime {regime!r}; give a Regime of one of the kinds {(*KINDS,)}",
     )
     observers = () if regime.kind == "outbreaks" else (_Witness(),)
     trial = Trial(sampler, network, partner(network, dynamics), sampler, observers)
@@ -56,7 +56,7 @@ def check_sampler(sampler: Sampler, network: Network, dynamics: Dynamics | None)
 
 def _check_start(trial: Trial) -> None:
     run, sampler = trial.start(), trial.sampler
-    seen = run.program.states[1]
+    seen = run.states["dynamics"]
     trial.proceed(run)
     with blaming(sampler, "in progress"):
         expect(run.progress >= 0, sampler, "reports a progress below 0; give a share")

@@ -1,4 +1,4 @@
-"""Curves known exactly, and a stand-in for the coordinator that draws outcomes from them at no cost."""
+"""Curves known exactly, and a stand-in for the workers that draws outcomes from them."""
 
 import functools
 import math

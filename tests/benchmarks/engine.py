@@ -15,7 +15,7 @@ import numpy as np
 
 import sisframe as sf
 from sisframe.dynamics import Contact, MarkovSIS, Spontaneous
-from sisframe.execution.runs.run import Run
+from sisframe.execution.runs.run import Run, check_pairing
 
 TINY = """
 import time
@@ -39,9 +39,10 @@ def seconds_a_change(network, dynamics, changes_a_recovery=2):
     sampler, costs = sf.samplers.Quasistationary(relax=40, average=150), []
     for seed in range(3):
         run = Run(
-            network, dynamics, sampler, [sf.observers.Prevalence()], np.random.SeedSequence(seed)
+            check_pairing(network, dynamics, sampler, [sf.observers.Prevalence()]),
+            np.random.SeedSequence(seed),
         )
-        while run.program.states[2].batch < 0:
+        while run.states["sampler"].batch < 0:
             run.step()
         begun = time.process_time()
         while run.step():

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import sisframe as sf
-from sisframe.coupling import run_coupled
-from sisframe.coupling.base import RateStatus
 from sisframe.dynamics import SIRS, BurstySIS, Contact, MarkovSIS, Spontaneous
 from sisframe.execution.runs import coupled_pass as task
 from sisframe.execution.runs import run as running
+from sisframe.execution.runs.coupled_pass import RateStatus
+from sisframe.execution.runs.coupled_sweep import run_coupled
 from sisframe.execution.runs.grid import make_grid
 from sisframe.samplers import Lifespan, Quasistationary, TimeCourse
 
@@ -101,8 +101,8 @@ class Peak(sf.observers.Observer):
 def test_an_observer_that_writes_outside_its_tallies_sends_each_rate_to_its_own_run():
     job = one_pass(attrs.evolve(BASE, observers=[Peak()]))
     run = job.start(network := job.build())
-    run.program.states[-1].peak = 7
-    for fate, outcome in task.unpack(job.finish(run, network)):
+    run.states["observer_0"].peak = 7
+    for fate, outcome in task.by_member(job.finish(run, network)):
         assert fate == RateStatus.ALONE
         assert "Peak keeps peak outside a Tally" in outcome.notes[0]
 

@@ -10,7 +10,7 @@ from master_equation import EDGES, IRREGULAR, SMALL, Chain, assert_agrees
 
 import sisframe as sf
 from sisframe.dynamics import Contact, MarkovSIS, Spontaneous
-from sisframe.execution.runs.run import Run
+from sisframe.execution.runs.run import Run, check_pairing
 
 QS = sf.samplers.Quasistationary(relax=2e3, average=1.5e5)
 paths = pytest.mark.parametrize("path", SWITCHES)
@@ -55,10 +55,13 @@ def test_a_rate_that_is_off_by_three_per_cent_is_noticed():
 )
 def test_the_held_models_take_the_loops_that_they_are_named_for(path, loops):
     sampler, seen = sf.samplers.Quasistationary(0, 2000), set()
-    one = Run(SMALL, on_path(MarkovSIS(0.8), path), sampler, COUNTS, np.random.SeedSequence(1))
+    one = Run(
+        check_pairing(SMALL, on_path(MarkovSIS(0.8), path), sampler, COUNTS),
+        np.random.SeedSequence(1),
+    )
     while one.step():
-        if one.program.states[0].time > 0:
-            seen.add(one.program.states[1]._thinned)
+        if one.states["world"].time > 0:
+            seen.add(one.states["engine"]._thinned)
     assert seen == loops
 
 

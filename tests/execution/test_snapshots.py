@@ -85,7 +85,7 @@ def test_a_restored_run_gives_the_very_numbers_of_an_unbroken_one(case, tmp_path
         if step in breaks:
             write_archive(path, {}, run.snapshot())
             run = task.start(network)
-            run._world._scratch[:] = run._world._survey_scratch[:] = 0
+            run.record.world._scratch[:] = run.record.world.scratch[:] = 0
             run.restore(read_archive(path)[1])
     assert not run.step()
     found = run.outcome()

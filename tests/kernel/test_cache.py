@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -13,18 +14,18 @@ from sisframe.kernel.linker import Linker
 
 SCRIPT = """
 import json
+import sys
 import helpers
-from sisframe.kernel.generator import Program
+sys.path.append({tests!r})
+from bare_kernel import run_once
 
 class Sampler:
     def run(self, world):
         self.answer = helpers.scaled(self.answer) + {offset}
         return True
 
-program = Program({{}}, (object(), {{}}), (Sampler(), {{"answer": 5}}), [], None)
-kernel = program.compile()
-kernel(program.block)
-print(json.dumps([program.states[2].answer, bool(kernel.stats.cache_hits)]))
+state, kernel = run_once(Sampler(), {{"answer": 5}})
+print(json.dumps([state.answer, bool(kernel.stats.cache_hits)]))
 """
 
 
@@ -34,7 +35,9 @@ class Project:
         self.write()
 
     def write(self, offset=1, factor=2, power=1):
-        (self.folder / "main.py").write_text(SCRIPT.format(offset=offset))
+        (self.folder / "main.py").write_text(
+            SCRIPT.format(offset=offset, tests=str(Path(__file__).parents[1]))
+        )
         helper = f"FACTOR = {factor}\ndef scaled(x):\n    return FACTOR * x**{power}\n"
         (self.folder / "helpers.py").write_text(helper)
 

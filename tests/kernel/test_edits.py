@@ -8,10 +8,10 @@ import types
 import weakref
 
 import pytest
+from bare_kernel import run_once
 
 from sisframe.errors import HookError
 from sisframe.kernel import compiled
-from sisframe.kernel.generator import Program
 from sisframe.kernel.linker import Linker
 
 pytestmark = pytest.mark.filterwarnings("ignore::numba.NumbaExperimentalFeatureWarning")
@@ -285,11 +285,8 @@ def test_a_kernel_is_compiled_once_for_each_state_of_its_hooks():
     )
 
     def run():
-        sampler = notebook.names["Sampler"](), {"answer": 0.0}
-        program = Program({}, (object(), {}), sampler, [], None)
-        kernel = program.compile()
-        kernel(program.block)
-        return program.states[2].answer, kernel
+        state, kernel = run_once(notebook.names["Sampler"](), {"answer": 0.0})
+        return state.answer, kernel
 
     first = run()
     assert run() == first == (4, first[1])

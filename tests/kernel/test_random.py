@@ -1,18 +1,9 @@
-import attrs
 import numpy as np
 import pytest
+from bare_kernel import run_once
 from scipy import stats
 
-import sisframe as sf
-from sisframe.kernel import random
-from sisframe.kernel.generator import Program
-
 N = 400_000
-
-
-@attrs.frozen
-class Idle(sf.dynamics.Dynamics):
-    pass
 
 
 class Drawing:
@@ -29,11 +20,7 @@ class Drawing:
 @pytest.fixture(scope="module")
 def drawn():
     state = {"words": np.zeros(10, np.uint64), "out": np.zeros((4, N))}
-    program = Program(
-        random.seeded(np.random.SeedSequence(7)), (Idle(), {}), (Drawing(), state), [], None
-    )
-    program.compile()(program.block)
-    return program.states[2]
+    return run_once(Drawing(), state)[0]
 
 
 def test_the_stream_is_numpys_sfc64(drawn):

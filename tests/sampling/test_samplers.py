@@ -8,7 +8,7 @@ from master_equation import IRREGULAR, SMALL, Chain, assert_agrees
 
 import sisframe as sf
 from sisframe.dynamics import MarkovSIS
-from sisframe.execution.runs.run import Run
+from sisframe.execution.runs.run import Run, check_pairing
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
 
 paths = pytest.mark.parametrize("path", SWITCHES)
@@ -63,11 +63,12 @@ def test_the_store_keeps_lists_when_sparse_and_bits_when_dense():
 
     def words(rate):
         one = Run(
-            network, MarkovSIS(rate), Quasistationary(200, 50), COUNTS, np.random.SeedSequence(1)
+            check_pairing(network, MarkovSIS(rate), Quasistationary(200, 50), COUNTS),
+            np.random.SeedSequence(1),
         )
         while one.step():
             pass
-        return one.program.states[2].slots.shape[1]
+        return one.states["world"]._slots.shape[1]
 
     assert words(1.0) == 1 + 6400 // 32
     assert words(0.05) < 20

@@ -10,7 +10,7 @@ from sisframe.execution.workers.progress import Progress
 
 
 class Meter:
-    """Turns the coordinator's progress through one round into a guess at that of the whole search."""
+    """A progress bar for a search, fed with the progress of each round."""
 
     def __init__(self, progress: Progress, first: float = 0.0, last: float = 1.0) -> None:
         self._progress, self._first, self._span = progress, first, last - first

@@ -8,7 +8,7 @@ at index m sees every recovery, and the contacts with marks up to m, which come 
 is exactly SIS. This is Harris's graphical construction, with one thinning for each rate.
 """
 
-from collections.abc import Mapping
+import math
 from typing import Any
 
 import attrs
@@ -17,37 +17,51 @@ from numpy.typing import NDArray
 
 from sisframe.core.component import Context
 from sisframe.core.world import SPONTANEOUS, World
+from sisframe.dynamics import Dynamics, MarkovSIS
 from sisframe.engines.events.lists import NOTHING, GroupLists
 from sisframe.engines.events.loops import EventLoops
 from sisframe.engines.events.tables import BLOCK
-from sisframe.kernel.intrinsics import prefetch
+from sisframe.engines.several import SeveralTrajectories
+from sisframe.kernel.intrinsics import int64, prefetch
 from sisframe.kernel.random import unit
 from sisframe.kernel.state import Constant, Unchecked
 
 MOST_RATES = HEALTHY = 255  # a level takes one byte
+_RATES_A_SURVEY = 16  # with more rates than this, surveys are rarer than once a time scale
 _CELLS = 4096  # of the table in which the search for a mark starts
 
 
 @attrs.frozen
-class Levels(EventLoops):
-    """`at_level` counts the nodes at each level, and `top` is the highest index that is run.
+class Levels(SeveralTrajectories, EventLoops):
+    """The engine of a coupled sweep, which runs SIS at all of the rising `rates` at once.
 
-    `world` shows the process at the index `shown`, which is `top` except while a sampler looks.
+    `at_level` counts the nodes at each level, and `top` is the highest index that is run. `world`
+    presents the process at the index `shown`, which is `top` except while observers look.
     """
 
-    rates: tuple[float, ...]
+    rates: tuple[float, ...] = attrs.field()  # type: ignore[misc]
+    name = "coupled"
 
-    def _storage(self, context: Context) -> Mapping[str, Any]:
-        n, rates = context.network.n_nodes, np.array(self.rates)
+    def axes(self, context: Context) -> dict[str, Any]:
+        # In a long run the event loops have observers measure as time passes. A spare takes that.
+        return {"rate": range(len(self.rates) + context.regime.is_long_run)}
+
+    def compiled_dynamics(self, context: Context) -> tuple[Dynamics, dict[str, Any]]:
+        return MarkovSIS(0.0), {}  # the rules are in the tables, so all models share one kernel
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        n, rates, state = context.network.n_nodes, np.array(self.rates), super().setup(context)
         shares = rates / rates[-1] if rates[-1] else np.ones(len(rates))
         guide = np.searchsorted(shares, np.arange(_CELLS) / _CELLS, side="right")
         return {
-            **context.dynamics._storage(context),
+            **state,
+            "looks_a_survey": state["looks_a_survey"] * math.ceil(len(rates) / _RATES_A_SURVEY),
             "_two_states": Constant(False),  # that loop would bypass `_fire`
             "levels": Unchecked(np.full(n, HEALTHY, dtype=np.uint8)),
             "at_level": Unchecked(np.zeros(HEALTHY + 1, dtype=np.int64)),
             "shares": Unchecked(shares),  # each rate over the highest
             "guide": Unchecked(guide.astype(np.uint8)),
+            "n_shown": len(rates),
             "top": len(rates) - 1,
             "shown": len(rates) - 1,
             "by_level": Unchecked(np.zeros(n, dtype=np.int32)),
@@ -55,9 +69,37 @@ class Levels(EventLoops):
             "is_sorted": False,
         }
 
-    def _fire(self: Any, world: World, channel: Any, place: int, rest: Any, waited: float) -> int:
+    _run_loops = EventLoops.advance
+
+    def evolve(self, world: World, until: float) -> None:
+        if world.averages_over_time:
+            world.select(self.top + 1)
+        self._run_loops(world, until)
+        if world.averages_over_time and (world.time >= self.batch_end or world.n_infected == 0):
+            self._count_emptied(world)
+
+    def _count_emptied(self, world: World) -> None:
+        empty = 0
+        while empty <= self.top and self.at_level[empty] == 0:
+            empty += 1
+        world.n_emptied = max(world.n_emptied, empty)
+
+    def show(self, world: World, k: int) -> int:
+        if k == 0:
+            world.n_infected, self.is_sorted = 0, False
+            world.spend(self.top >> 2)
+            self._count_emptied(world)
+        self.shown = k
+        world.n_infected += self.at_level[k]
+        return k
+
+    def infect(self, world: World, node: int) -> None:
+        world.set_state(node, 1)
+        self._set_level(self._rank[node], 0)
+
+    def _fire(self, world: World, channel: Any, place: int, rest: Any, waited: float) -> int:
         # Time passes with no call to `world.hold`, since samplers look at set times instead.
-        i = np.int64(self._members[channel.start + place])
+        i = int64(self._members[channel.start + place])
         if channel.width == 0:
             if self._uneven and unit(rest) >= self._acceptance[channel.acceptance + i]:
                 return NOTHING
@@ -68,8 +110,8 @@ class Levels(EventLoops):
             return self._arrive(world, channel, i, channel.group, SPONTANEOUS)
         j = self._target(self._slot(channel, i, rest), rest)
         if self._annealed and j != i:
-            j = np.int64(self._rank[world._indices[world.below(len(world._indices))]])
-        old, new = np.int64(self.levels[j]), max(np.int64(self.levels[i]), self._mark(world))
+            j = int64(self._rank[world.random_contact()])
+        old, new = int64(self.levels[j]), max(int64(self.levels[i]), self._mark(world))
         if new >= old:
             return NOTHING
         self._move(j, new)
@@ -77,24 +119,28 @@ class Levels(EventLoops):
         if old != HEALTHY:
             return NOTHING
         world.time += waited
-        return self._arrive(world, channel, j, np.int64(self._codes[j]), self._order[i])
+        return self._arrive(world, channel, j, int64(self._codes[j]), self._order[i])
 
-    def _mark(self: Any, world: World) -> int:
+    def _mark(self, world: World) -> int:
         share = world.uniform() * self.shares[self.top]
-        mark = np.int64(self.guide[int(share * _CELLS)])
+        mark = int64(self.guide[int(share * _CELLS)])
         while share >= self.shares[mark] and mark < self.top:
             mark += 1
-        return mark  # type: ignore[return-value]
+        return mark
 
-    def _move(self: Any, i: int, level: int) -> None:
-        move(self, i, level)
+    def _set_level(self, i: int, level: int) -> None:
+        self.at_level[self.levels[i]] -= 1
+        self.at_level[level] += 1
+        self.levels[i] = level
 
-    def _settle(self: Any, time: float) -> None:
+    _move = _set_level
+
+    def _settle(self, time: float) -> None:
         """Called after each event that moved a node."""
 
     _fetch_for_engine = EventLoops._fetch_ahead
 
-    def _fetch_ahead(self: Any) -> None:
+    def _fetch_ahead(self) -> None:
         """As the engine's own, with the levels of both ends."""
         self._fetch_for_engine()
         for e in range(BLOCK):
@@ -104,18 +150,18 @@ class Levels(EventLoops):
     _put_at_top = GroupLists.put
     _gather_at_top = GroupLists.gather
 
-    def put(self: Any, world: World, node: int, old: int, new: int) -> None:
+    def put(self, world: World, node: int, old: int, new: int) -> None:
         """A change from outside holds at every rate."""
         self._put_at_top(world, node, old, new)
         self._move(self._rank[node], 0 if new else HEALTHY)
 
-    def state_of(self: Any, world: World, node: int) -> int:
-        return np.int64(self.levels[self._rank[node]] <= self.shown)  # type: ignore[return-value]
+    def state_of(self, world: World, node: int) -> int:
+        return int64(self.levels[self._rank[node]] <= self.shown)
 
-    def count(self: Any, world: World, state: int) -> int:
+    def count(self, world: World, state: int) -> int:
         return world.n_infected if state else world.n_nodes - world.n_infected
 
-    def gather(self: Any, world: World, state: int, out: NDArray[np.int32]) -> int:
+    def gather(self, world: World, state: int, out: NDArray[np.int32]) -> int:
         if state == 0:
             found = 0
             for i in range(world.n_nodes):
@@ -132,7 +178,7 @@ class Levels(EventLoops):
         world.spend(world.n_infected >> 3)
         return world.n_infected
 
-    def _sort_by_level(self: Any) -> None:
+    def _sort_by_level(self) -> None:
         """Each rate's infected nodes are then the start of one list."""
         self.is_sorted, self.cursors[0] = True, 0
         for level in range(self.top):
@@ -143,31 +189,3 @@ class Levels(EventLoops):
                 level = self.levels[self._members[at]]
                 self.by_level[self.cursors[level]] = self._order[self._members[at]]
                 self.cursors[level] += 1
-
-
-def move(dynamics: Any, i: int, level: int) -> None:
-    """Give the engine's node i a new level."""
-    dynamics.at_level[dynamics.levels[i]] -= 1
-    dynamics.at_level[level] += 1
-    dynamics.levels[i] = level
-
-
-def infect_at_every_rate(world: World, node: int) -> None:
-    """A spontaneous infection."""
-    world.set_state(node, 1)
-    move(world._dynamics, world._dynamics._rank[node], 0)
-
-
-def look(world: World, first_row: int, stride: int, weight: float, survey_weight: float) -> None:
-    """Show the observers each rate in turn, and tally index m in the row first_row + m × stride."""
-    dynamics = world._dynamics
-    world.n_infected, dynamics.is_sorted = 0, False
-    for m in range(dynamics.top + 1):
-        dynamics.shown = m
-        world.n_infected += dynamics.at_level[m]
-        world.select(first_row + m * stride)
-        world._weight += weight
-        world._measure(weight)
-        if survey_weight:
-            world._survey(survey_weight)
-    world.spend(dynamics.top >> 2)

@@ -18,31 +18,37 @@ import numpy as np
 from sisframe.core.world import World
 from sisframe.engines.events.lists import GroupLists
 from sisframe.engines.events.tables import BLOCK, CELLS
-from sisframe.kernel.intrinsics import choose, mask, prefetch, scale
+from sisframe.kernel.intrinsics import choose, int64, mask, prefetch, scale
 
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
 
 
 @attrs.frozen
 class DrawsAhead(GroupLists):
-    """`_residual` is what remains of the wait for the next try, in units of its mean."""
+    """The drawing of attempts in blocks, ahead of their turn.
 
-    _short_block: ClassVar[int] = 32
-    _short_lease: ClassVar[int] = 640
-    _fewest_cells: ClassVar[int] = 384
+    `_residual` is what remains of the wait for the next attempt, in units of its mean.
+    """
+
+    _short_block: ClassVar[int] = 32  # draws at once while all is in cache; few are then dropped
+    _fewest_attempts: ClassVar[int] = 640  # before cells are dealt out again, to repay that work
+    _fewest_cells: ClassVar[int] = 384  # with fewer, rounding up adds many empty places
     _far_from: ClassVar[int] = 2000  # members, past which a large network's rows are not in cache
 
-    def _fresh_wait(self: Any, world: World) -> float:
+    def _fresh_wait(self, world: World) -> float:
         return world.exponential() if world.exact_times else 1.0
 
-    def _stops(self: Any, world: World, channel: Any) -> bool:
-        return (world.n_infected == 0 and channel.gain < 0) or world.interrupted()
+    def _stops(self, world: World, channel: Any) -> bool:
+        return (world.n_infected == 0 and channel.gain < 0) or self._interrupted(world)
 
-    def _wanted(self: Any, channel: Any, count: int) -> int:
+    def _interrupted(self, world: World) -> bool:
+        return world.interrupted()
+
+    def _wanted(self, channel: Any, count: int) -> int:
         """The places for a group of this count."""
         return min(channel.size, count + int(channel.room * math.sqrt(count + 0.5)) + (count >> 7))
 
-    def _propose_places(self: Any) -> tuple[float, float, int, int]:
+    def _propose_places(self) -> tuple[float, float, int, int]:
         """The total rates of the members and of the places, the members, and the busy channels."""
         channels, groups = self._channels, self._groups
         total, padded, acting, busy = 0.0, 0.0, 0, 0
@@ -57,7 +63,7 @@ class DrawsAhead(GroupLists):
             busy += count > 0
         return total, padded, acting, busy
 
-    def _fix_places(self: Any, padded: float, acting: int) -> bool:
+    def _fix_places(self, padded: float, acting: int) -> bool:
         """Deal out the cells afresh. Gives False where a rate is too small to fill even one."""
         self._cell_rate = padded / min(max(self._fewest_cells, acting >> 2), CELLS // 2)
         self._n_cells = 0
@@ -67,10 +73,10 @@ class DrawsAhead(GroupLists):
                 return False
         self._drawn = BLOCK if self._large and acting >= self._far_from else self._short_block
         self._cursor, self._step = self._drawn, 1 / (self._n_cells * self._cell_rate)
-        self._lease = min(max(self._short_lease, acting), 2**16)
+        self._attempts_left = min(max(self._fewest_attempts, acting), 2**16)
         return True
 
-    def _deal(self: Any, a: int, wanted: int) -> bool:
+    def _deal(self, a: int, wanted: int) -> bool:
         """Add cells to channel a until it has the wanted places, if the table can take them."""
         channel, cells, at = self._channels[a], self._cells, self._n_cells
         per_cell = self._cell_rate / channel.rate
@@ -89,26 +95,26 @@ class DrawsAhead(GroupLists):
             if at >= end:
                 return True
 
-    def _make_room(self: Any, code: int) -> None:
+    def _make_room(self, code: int) -> None:
         """Give more places to a group that has outgrown its own, and drop the unused draws."""
         group = self._groups[code]
         group.capacity = 2**31
         for a in range(self._n_channels):
             channel = self._channels[a]
             if channel.group == code and not self._deal(a, self._wanted(channel, group.count)):
-                self._lease = 0
-        self._lease -= self._cursor
+                self._attempts_left = 0
+        self._attempts_left -= self._cursor
         self._cursor, self._step = self._drawn, 1 / (self._n_cells * self._cell_rate)
 
-    def _decode(self: Any, bits: Any) -> tuple[int, int, Any]:
+    def _decode(self, bits: Any) -> tuple[int, int, Any]:
         """A random word's channel and place, and the bits that are left."""
-        a = np.int64(self._cells[scale(bits, self._n_cells)])
+        a = int64(self._cells[scale(bits, self._n_cells)])
         channel, bits = self._channels[a], bits * np.uint64(self._n_cells)
         place = scale(bits, channel.places)
         rest = np.uint64(place) << _HALF | bits & _LOW_HALF
-        return a, min(place >> 32, channel.size), rest  # type: ignore[return-value]
+        return a, min(place >> 32, channel.size), rest
 
-    def _draw_ahead(self: Any, world: World) -> None:
+    def _draw_ahead(self, world: World) -> None:
         channels, members, draws = self._channels, self._members, self._draws
         for e in range(self._drawn):
             a, place, rest = self._decode(world.bits())
@@ -118,7 +124,7 @@ class DrawsAhead(GroupLists):
         if self._drawn == BLOCK:
             self._fetch_ahead()
 
-    def _fetch_ahead(self: Any) -> None:
+    def _fetch_ahead(self) -> None:
         """Guess each draw's nodes, one memory access a pass, and start to load the next one.
 
         A guess that has gone stale by its turn costs time, never correctness.
@@ -136,21 +142,21 @@ class DrawsAhead(GroupLists):
             draws[e].source, draws[e].slot = i, slot
         self._guess_nodes()
 
-    def _prefetch_slot(self: Any, slot: int) -> None:
+    def _prefetch_slot(self, slot: int) -> None:
         if self._tabled:
             prefetch(self._columns, slot)
         else:
             prefetch(self._rows, slot)
 
-    def _guess_nodes(self: Any) -> None:
+    def _guess_nodes(self) -> None:
         channels, codes, draws = self._channels, self._codes, self._draws
         for e in range(self._drawn):
             draw = draws[e]
             target = self._target(draw.slot, draw.rest)
-            j = choose(channels[draw.channel].width > 0, target, np.int64(draw.source))
+            j = choose(channels[draw.channel].width > 0, target, int64(draw.source))
             prefetch(codes, j)
             draw.node = j
 
-    def _any_slot(self: Any, channel: Any, i: int, rest: Any) -> int:
+    def _any_slot(self, channel: Any, i: int, rest: Any) -> int:
         """As `_slot`, with no branch: a spontaneous rule gets the first slot."""
         return self._slot(channel, i & mask(channel.width > 0) if self._tabled else i, rest)

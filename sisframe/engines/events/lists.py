@@ -6,29 +6,38 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.core.component import Context
 from sisframe.core.world import SPONTANEOUS, World
-from sisframe.dynamics.base import Dynamics
-from sisframe.kernel.intrinsics import choose, scale
+from sisframe.engines.base import Engine
+from sisframe.engines.events.tables import engine_state
+from sisframe.kernel.intrinsics import choose, int64, scale
 from sisframe.kernel.random import unit
 
 NOTHING = -1
 
 
 @attrs.frozen
-class GroupLists(Dynamics):
-    """Keeps the nodes' states in the engine's own numbering. See `tables` for the terms."""
+class GroupLists(Engine):
+    """The nodes' states, as one list for each class and state. See `tables` for the terms."""
 
-    def state_of(self: Any, world: World, node: int) -> int:
+    name = "events"
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        model = context.dynamics
+        tables = engine_state(context.network, model.states, model.active, [*model.transitions()])
+        return {**super().setup(context), **tables}
+
+    def state_of(self, world: World, node: int) -> int:
         return self._codes[self._rank[node]] & self._mask
 
-    def count(self: Any, world: World, state: int) -> int:
+    def count(self, world: World, state: int) -> int:
         found = 0
         for c in range(self._n_classes):
             for s in range(max(state, 1), state + 1 if state else world.n_states):
                 found += self._groups[c << self._shift | s].count
         return found if state else world.n_nodes - found
 
-    def gather(self: Any, world: World, state: int, out: NDArray[np.int32]) -> int:
+    def gather(self, world: World, state: int, out: NDArray[np.int32]) -> int:
         found = 0
         if state < self._first_listed:
             for i in range(world.n_nodes):
@@ -44,27 +53,27 @@ class GroupLists(Dynamics):
                 found += 1
         return found
 
-    def put(self: Any, world: World, node: int, old: int, new: int) -> None:
+    def put(self, world: World, node: int, old: int, new: int) -> None:
         i = self._rank[node]
-        code = np.int64(self._codes[i])
+        code = int64(self._codes[i])
         if old >= self._first_listed:
             self._unlist(code, self._place_of(i, code))
         self._enter(i, code + new - old, new)
         group = self._groups[code + new - old]
         self._total += group.weight - self._groups[code].weight
         if self._thinned and group.count > group.capacity:
-            self._lease = 0
+            self._attempts_left = 0
 
-    def _place_of(self: Any, i: int, code: int) -> int:
+    def _place_of(self, i: int, code: int) -> int:
         if self._tracked:
-            return np.int64(self._where[i])  # type: ignore[return-value]
+            return int64(self._where[i])
         group = self._groups[code]
         place = group.count - 1  # `world.clear` takes nodes from the end
         while self._members[group.start + place] != i:
             place -= 1
         return place
 
-    def _unlist(self: Any, code: int, place: int) -> None:
+    def _unlist(self, code: int, place: int) -> None:
         group, members = self._groups[code], self._members
         start, count = group.start, group.count - 1
         last = members[start + count]
@@ -72,7 +81,7 @@ class GroupLists(Dynamics):
         if self._tracked:
             self._where[last] = place
 
-    def _enter(self: Any, i: int, code: int, state: int) -> None:
+    def _enter(self, i: int, code: int, state: int) -> None:
         if state >= self._first_listed:
             group = self._groups[code]
             count = group.count
@@ -81,24 +90,24 @@ class GroupLists(Dynamics):
                 self._where[i] = count
         self._codes[i] = code
 
-    def _slot(self: Any, channel: Any, i: int, rest: Any) -> int:
+    def _slot(self, channel: Any, i: int, rest: Any) -> int:
         """Where the target of node i's contact is written: in `_rows`, or in `_columns`."""
         if self._tabled:
             start = self._starts[channel.base + i]
             return start + scale(rest, self._starts[channel.base + i + 1] - start)
         return channel.base + i * channel.width + scale(rest, channel.width)
 
-    def _target(self: Any, slot: int, rest: Any) -> int:
+    def _target(self, slot: int, rest: Any) -> int:
         if self._tabled:
             column = self._columns[slot]
             # The slot came from the top bits of `rest`; a multiplication mixes the others up.
             coin = rest * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
             return choose(coin < column.cut, column.first, column.second)
-        return np.int64(self._rows[slot])  # type: ignore[return-value]
+        return int64(self._rows[slot])
 
-    def _fire(self: Any, world: World, channel: Any, place: int, rest: Any, waited: float) -> int:
+    def _fire(self, world: World, channel: Any, place: int, rest: Any, waited: float) -> int:
         """Try one event, `waited` after the last change. Gives the group entered, or NOTHING."""
-        i = np.int64(self._members[channel.start + place])
+        i = int64(self._members[channel.start + place])
         if channel.width == 0:
             if self._uneven and unit(rest) >= self._acceptance[channel.acceptance + i]:
                 return NOTHING
@@ -107,8 +116,8 @@ class GroupLists(Dynamics):
             return self._arrive(world, channel, i, channel.group, SPONTANEOUS)
         j = self._target(self._slot(channel, i, rest), rest)
         if self._annealed and j != i:
-            j = np.int64(self._rank[world._indices[world.below(len(world._indices))]])
-        code = np.int64(self._codes[j])
+            j = int64(self._rank[world.random_contact()])
+        code = int64(self._codes[j])
         if code & self._mask != channel.old or j == i:
             return NOTHING
         world.hold(waited)
@@ -116,7 +125,7 @@ class GroupLists(Dynamics):
             self._unlist(code, self._where[j])
         return self._arrive(world, channel, j, code, self._order[i])
 
-    def _arrive(self: Any, world: World, channel: Any, i: int, code: int, source: int) -> int:
+    def _arrive(self, world: World, channel: Any, i: int, code: int, source: int) -> int:
         code += channel.new - channel.old
         self._enter(i, code, channel.new)
         world.n_infected += channel.gain

@@ -8,7 +8,7 @@ The plain loop draws among the members. The thinned loops take draws that were m
 `draws`. One of them serves any rules, and the other, in `two_states`, only SIS.
 """
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -16,25 +16,28 @@ import numpy as np
 from sisframe.core.world import World
 from sisframe.engines.events.lists import NOTHING
 from sisframe.engines.events.two_states import TwoStates
-from sisframe.kernel.intrinsics import scale
+from sisframe.kernel.intrinsics import int64, scale
 from sisframe.kernel.random import unit
 
 
 @attrs.frozen
 class EventLoops(TwoStates):
-    """A loop runs until the `_lease`, in tries, ends; then the state decides which is next."""
+    """The event engine for `Compartmental` models.
 
-    _thin_from: ClassVar[int] = 48  # members, summed over the channels
+    It runs one event loop for a fixed number of attempts, then chooses the cheapest loop again.
+    """
+
+    _thin_from: ClassVar[int] = 48  # members, summed over the channels, from which thinning may pay
     # What a thinned draw costs, where a plain try costs 10, and 1 more for each busy channel.
     _thin_cost: ClassVar[float] = 8.5
-    _plain_lease: ClassVar[int] = 128
+    _plain_attempts: ClassVar[int] = 128  # enough to repay the choice of a loop
 
-    def advance(self: Any, world: World, until: float) -> None:
+    def advance(self, world: World, until: float) -> None:
         if self._residual < 0:
             self._residual = self._fresh_wait(world)
         going = True
         while going and not world.paused():
-            if self._lease <= 0:
+            if self._attempts_left <= 0:
                 self._choose_loop()
             if not self._thinned:
                 going = self._run_plain(world, until)
@@ -43,26 +46,26 @@ class EventLoops(TwoStates):
             else:
                 going = self._run_thinned(world, until)
 
-    def reset(self: Any, world: World) -> None:
+    def reset(self, world: World) -> None:
         self._residual = -1.0
         if self._thinned:
-            self._lease = 0
+            self._attempts_left = 0
 
-    def _sum_rates(self: Any) -> float:
+    def _sum_rates(self) -> float:
         total = 0.0
         for a in range(self._n_channels):
             total += self._channels[a].rate * self._groups[self._channels[a].group].count
         return total
 
-    def _choose_loop(self: Any) -> None:
+    def _choose_loop(self) -> None:
         total, padded, acting, busy = self._propose_places()
         worthwhile = acting >= self._thin_from and total * (10 + busy) > self._thin_cost * padded
         self._total, self._thinned = total, worthwhile and self._fix_places(padded, acting)
         if not self._thinned:
-            self._lease = self._plain_lease
+            self._attempts_left = self._plain_attempts
             self._sort_channels()
 
-    def _sort_channels(self: Any) -> None:
+    def _sort_channels(self) -> None:
         """Put the channels that have lately been busiest where the plain loop looks first."""
         channels = self._channels
         for a in range(self._n_channels):
@@ -75,11 +78,11 @@ class EventLoops(TwoStates):
                 channels[b - 1] = channels[self._n_channels]
                 b -= 1
 
-    def _run_plain(self: Any, world: World, until: float) -> bool:
+    def _run_plain(self, world: World, until: float) -> bool:
         channels, groups = self._channels, self._groups
-        total, residual, lease = self._total, self._residual, self._lease
+        total, residual, attempts = self._total, self._residual, self._attempts_left
         waited, going = 0.0, True
-        while lease > 0:
+        while attempts > 0:
             if total < self._floor:  # rounding has a say in so small a running sum
                 total = self._sum_rates()
             left = until - world.time - waited
@@ -90,7 +93,7 @@ class EventLoops(TwoStates):
                 break
             waited += residual / total
             residual = self._fresh_wait(world)
-            lease -= 1
+            attempts -= 1
             mass, a = unit(world.bits()) * total, 0
             while a < self._n_channels:
                 mass -= channels[a].rate * groups[channels[a].group].count
@@ -111,11 +114,11 @@ class EventLoops(TwoStates):
                     break
         if waited > 0:
             world.hold(waited)
-        world.spend(self._lease - lease)
-        self._total, self._residual, self._lease = total, residual, lease
+        world.spend(self._attempts_left - attempts)
+        self._total, self._residual, self._attempts_left = total, residual, attempts
         return going
 
-    def _run_thinned(self: Any, world: World, until: float) -> bool:
+    def _run_thinned(self, world: World, until: float) -> bool:
         if self._cursor == self._drawn:
             self._draw_ahead(world)
         channels, groups, step = self._channels, self._groups, self._step
@@ -131,7 +134,7 @@ class EventLoops(TwoStates):
             waited += residual * step
             residual = self._fresh_wait(world)
             draw = self._draws[e]
-            channel, place = channels[draw.channel], np.int64(draw.place)
+            channel, place = channels[draw.channel], int64(draw.place)
             e += 1
             if place >= groups[channel.group].count:
                 continue
@@ -139,7 +142,7 @@ class EventLoops(TwoStates):
             if code != NOTHING:
                 waited = 0.0
                 if groups[code].count > groups[code].capacity:
-                    self._lease, going = 0, not self._stops(world, channel)
+                    self._attempts_left, going = 0, not self._stops(world, channel)
                     break
                 if self._stops(world, channel):
                     going = False
@@ -148,6 +151,6 @@ class EventLoops(TwoStates):
             world.hold(waited)
         world.spend(e - self._cursor)
         if e == self._drawn:
-            self._lease -= self._drawn
+            self._attempts_left -= self._drawn
         self._residual, self._cursor = residual, e
         return going

@@ -18,7 +18,10 @@ from sisframe.network import Network
 BLOCK = 256  # the most events drawn ahead
 CELLS = 8192  # the most cells that the total rate is cut into
 DWELL = 1024  # values of n whose time can be summed before the observers hear of it
-_ROOM, _THRIFT = 1.4, 0.3  # measured best for hubs, and of little account elsewhere
+# A group's spare places, in standard deviations of its count, and the power of its rate by which
+# they shrink. These were measured best for hubs, and matter little elsewhere.
+_ROOM, _THRIFT = 1.4, 0.3
+ROUNDING = 1e-5  # a total rate this far below the largest is summed afresh
 _IN_CACHE = 2**20  # bytes of rows and lists below which prefetching gains nothing
 
 GROUP = np.dtype(
@@ -110,6 +113,7 @@ def engine_state(
         found.append(channels_of(change, change.old, scale * layout.spontaneous_bound[r], 0, 0))
         found[-1]["acceptance"] = r * n
     channels = np.concatenate(found)
+    positions = sorted(range(len(rules)), key=lambda k: isinstance(rules[k], Spontaneous))
     np.add.at(groups["weight"], channels["group"], channels["rate"])
 
     # An empty place of a busy group wastes more draws than outgrowing the places does.
@@ -125,6 +129,7 @@ def engine_state(
         "_acceptance": layout.acceptance.ravel(),
         "_groups": groups,
         "_channels": np.append(channels, np.zeros(1, dtype=CHANNEL)),  # and a spare, for sorting
+        "_rule_of": np.repeat(np.array(positions, np.int64), [len(each) for each in found[1:]]),
         "_members": np.concatenate([listing[:1], *[listing] * (len(states) - first_listed)]),
         "_codes": np.repeat((classes << shift).astype(np.min_scalar_type(len(groups) - 1)), sizes),
         "_where": where.astype(np.int32),
@@ -147,10 +152,10 @@ def engine_state(
         "_shift": shift,
         "_mask": (1 << shift) - 1,
         "_large": layout.rows.nbytes + layout.columns.nbytes + 5 * n > _IN_CACHE,
-        "_floor": 1e-5 * float(groups["weight"].max()),
+        "_floor": ROUNDING * float(groups["weight"].max()),
         "_total": 0.0,
         "_residual": -1.0,
-        "_lease": 0,
+        "_attempts_left": 0,
         "_thinned": False,
         "_step": 0.0,
         "_n_cells": 0,

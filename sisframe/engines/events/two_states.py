@@ -9,23 +9,27 @@ it once a value and not once an event.
 from typing import Any
 
 import attrs
-import numpy as np
 
 from sisframe.core.world import SPONTANEOUS, World
 from sisframe.engines.events.draws import DrawsAhead
 from sisframe.engines.events.tables import BLOCK, DWELL
-from sisframe.kernel.intrinsics import choose, mask, opaque
+from sisframe.kernel.intrinsics import choose, int64, mask, opaque
 
 
 @attrs.frozen
 class TwoStates(DrawsAhead):
-    """Times are counted from the `origin` of the call, so that a late clock loses no digits."""
+    """The event loop for SIS with many infected nodes.
 
-    def _run_two_states(self: Any, world: World, until: float) -> bool:
+    Times are counted from the `origin` of the call, so that a late clock loses no digits.
+    """
+
+    def _run_two_states(self, world: World, until: float) -> bool:
         origin, first, elapsed = world.time, world.n_infected, 0.0
         limit = max(until - origin, 0.0)
         going = True
-        while going and self._lease > 0 and abs(world.n_infected - first) < DWELL // 2 - BLOCK:
+        while (
+            going and self._attempts_left > 0 and abs(world.n_infected - first) < DWELL // 2 - BLOCK
+        ):
             if self._cursor == self._drawn:
                 if self._drawn == BLOCK:
                     self._draw_ahead(world)
@@ -33,15 +37,15 @@ class TwoStates(DrawsAhead):
                     self._draw_nearby(world)
             elapsed, going = self._apply(world, origin, elapsed, limit)
         world.time = until if elapsed >= limit else min(until, origin + elapsed)
-        if world._averages_over_time:
+        if world.averages_over_time:
             self._report_dwell(world, first)
         return going
 
-    def _node(self: Any, channel: Any, i: int, rest: Any) -> int:
+    def _node(self, channel: Any, i: int, rest: Any) -> int:
         """The node that this draw would change."""
         return choose(channel.width > 0, self._target(self._any_slot(channel, i, rest), rest), i)
 
-    def _draw_nearby(self: Any, world: World) -> None:
+    def _draw_nearby(self, world: World) -> None:
         """Draw and guess in fewer passes, where the lists and the states are in cache."""
         channels, members, draws = self._channels, self._members, self._draws
         for e in range(self._drawn):
@@ -54,7 +58,7 @@ class TwoStates(DrawsAhead):
         self._cursor = 0
 
     def _apply(
-        self: Any, world: World, origin: float, elapsed: float, limit: float
+        self, world: World, origin: float, elapsed: float, limit: float
     ) -> tuple[float, bool]:
         channels, groups, members, codes = self._channels, self._groups, self._members, self._codes
         draws, dwell = self._draws, self._dwell
@@ -63,24 +67,24 @@ class TwoStates(DrawsAhead):
         while e < last:
             if not elapsed + wait < limit:
                 dwell[n & (DWELL - 1)] += limit - elapsed
-                self._show(world, n, origin + limit, limit - elapsed)
+                world.held_at(n, origin + limit, limit - elapsed)
                 wait, elapsed, going = max(wait - (limit - elapsed), 0.0), limit, False
                 break
             elapsed += wait
-            if world._averages_over_time:
+            if world.averages_over_time:
                 dwell[n & (DWELL - 1)] += wait
-            self._show(world, n, origin + elapsed, wait)
+            world.held_at(n, origin + elapsed, wait)
             wait = self._fresh_wait(world) * step
 
             draw = draws[opaque(e)]  # or the compiler keeps several counters, and spills
-            channel, place = channels[draw.channel], np.int64(draw.place)
+            channel, place = channels[draw.channel], int64(draw.place)
             at = channel.start + place
-            i, j = np.int64(members[at]), np.int64(draw.node)
+            i, j = int64(members[at]), int64(draw.node)
             live = mask(place < groups[channel.group].count)
             if (i ^ draw.source) & live:
                 j = self._node(channel, i, draw.rest)
             e += 1
-            code = np.int64(codes[j])
+            code = int64(codes[j])
             gain = channel.gain & live & opaque(((code ^ channel.old) & 1) - 1)
             group = groups[code | 1]
             count = group.count + gain
@@ -89,44 +93,31 @@ class TwoStates(DrawsAhead):
             codes[j], group.count, members[at], members[end] = code + gain, count, filler, j
             n += gain
 
-            if world._watched and gain:
+            if world.hears_changes and gain:
                 world.time, world.n_infected = origin + elapsed, n
                 source = self._order[i] if gain > 0 else SPONTANEOUS
                 world.report(self._order[j], channel.old, channel.new, source)
-            if spare | (n - 1) < 0 or world.interrupted():
+            if spare | (n - 1) < 0 or self._interrupted(world):
                 if n == 0 and gain:
                     world.last_recovered = self._order[j]
-                going = (n > 0 or gain == 0) and not world.interrupted()
+                going = (n > 0 or gain == 0) and not self._interrupted(world)
                 outgrown = choose(spare < 0, code | 1, -1)
-                self._lease *= n > 0
+                self._attempts_left *= n > 0
                 break
         world.spend(e - self._cursor)
         self._residual, self._cursor, world.n_infected = wait / step, e, n
         if outgrown >= 0:
             self._make_room(outgrown)
         elif e == last:
-            self._lease -= last
+            self._attempts_left -= last
         return elapsed, going
 
-    def _show(self: Any, world: World, n: int, time: float, wait: float) -> None:
-        """What `world.hold` does for the observers that look at more than n, if there are any."""
-        if world._averages_over_time:
-            if world._detailed:
-                world.time, world.n_infected = time, n
-                world._measure_details(wait)
-            if world._surveyed and time > world._next_survey:
-                world.time, world.n_infected = time, n
-                world._survey_all_due()
-
-    def _report_dwell(self: Any, world: World, first: int) -> None:
+    def _report_dwell(self, world: World, first: int) -> None:
         """n moves by ones, so the values that it took lie in one stretch about the first."""
-        dwell, present, n = self._dwell, world.n_infected, first
+        dwell, n = self._dwell, first
         while dwell[(n - 1) & (DWELL - 1)] > 0:
             n -= 1
         while n <= first or dwell[n & (DWELL - 1)] > 0:
-            world.n_infected, weight = n, dwell[n & (DWELL - 1)]
+            world.held_count(n, dwell[n & (DWELL - 1)])
             dwell[n & (DWELL - 1)] = 0.0
-            world._weight += weight
-            world._measure_counts(weight)
             n += 1
-        world.n_infected = present

@@ -1,6 +1,6 @@
 """One pass over many rates, as a task for the workers."""
 
-import functools
+import enum
 import math
 from collections.abc import Sequence
 from typing import Any, Self
@@ -9,30 +9,44 @@ import attrs
 import numpy as np
 
 from sisframe.core.component import Context
+from sisframe.core.provenance import describe
 from sisframe.core.variable import Variable
-from sisframe.coupling.base import RateStatus
-from sisframe.coupling.observers import differing, for_coupling, mixed_up, tally_size
-from sisframe.coupling.pairing import contact_rate, coupled_sampler
 from sisframe.dynamics.base import Dynamics
+from sisframe.engines.coupled import coupled_engine
+from sisframe.engines.several import differing, mixed_up
 from sisframe.errors import InputError
 from sisframe.execution.runs.run import Outcome, Run
 from sisframe.execution.runs.task import Task
 from sisframe.kernel.generator import has_hook
+from sisframe.kernel.state import Tally
 from sisframe.network import Network
 from sisframe.support.stable_names import known_as
 
 _MOST_VALUES = 2**24  # in all tallies; a pass then takes about 1 GiB
 _MOST_ROWS = 2**20  # rates × times in one pass
-_FATES = "fates"
+_STATUSES = "fates"  # their name in a store
+# What a pass's seed is made from, besides the sampler and the rates: a name by the kind of regime,
+# and those of these settings that have another value.
+_SEED_NAMES = {"time_course": "CoupledTimeCourse", "outbreaks": "CoupledLifespan"}
+_SEED_SETTINGS = {"initial": "all", "precision": None, "precision_of": "both", "max_events": 1e10}
+
+
+class RateStatus(enum.IntEnum):
+    """What becomes of a rate after a pass."""
+
+    KEPT = 0
+    ALONE = 1  # it needs a run of its own
+    AGAIN = 2  # it joins a further pass, with a lower highest rate
 
 
 @known_as("Pass")
 @attrs.frozen(eq=False)
 class Pass(Task):
-    """Runs `members`, the dynamics at rising rates, together. `dynamics` is the last of them.
+    """A task that runs several infection rates together, in one realization.
 
-    Its one `Outcome` holds theirs, for `unpack`: the k-th member's variables and doubts start with
-    "k:", and a variable with no such prefix belongs to all.
+    `members` are the dynamics at rising rates, and `dynamics` is the last of them. The one
+    `Outcome` holds theirs, for `by_member`: the k-th member's variables and doubts start with "k:",
+    and a variable with no such prefix belongs to all.
     """
 
     members: tuple[Dynamics, ...] = attrs.field(kw_only=True)
@@ -45,13 +59,14 @@ class Pass(Task):
     def _plain(self, dynamics: Dynamics) -> Task:
         return Task(**{**_task_fields(self), "dynamics": dynamics})
 
-    def _context(self, network: Network, dynamics: Dynamics) -> Context:
-        return Context(network, dynamics, self.sampler.regime())
+    def _coupled(self, network: Network, count: int) -> Context:
+        engine = coupled_engine(self.members[-count:], self.sampler)
+        return attrs.evolve(self, engine=engine).context(network)
 
     def check(self, network: Network) -> None:
         for dynamics in self.members:
             self._plain(dynamics).check(network)
-        ends = [self._context(network, self.members[k]) for k in (0, -1)]
+        ends = [self._plain(self.members[k]).context(network) for k in (0, -1)]
         for observer in self.observers:
             looks = has_hook(observer, "measure") or has_hook(observer, "survey")
             if looks and ends[0].regime.kind == "outbreaks":
@@ -68,69 +83,62 @@ class Pass(Task):
 
     def start(self, network: Network) -> Run:
         """A run of as many of the highest rates as fit in memory."""
-        context = self._context(network, self.dynamics)
+        one, two = (self._coupled(network, count) for count in (1, 2))
         rows = math.prod(map(len, self.sampler.axes().values()))
-        size = rows * sum(tally_size(observer.setup(context)) for observer in self.observers)
-        if context.regime.kind == "outbreaks":
-            size += getattr(self.sampler, "runs")  # noqa: B009
+        sums = [value for each in self.observers for value in each.setup(one).values()]
+        size = rows * sum(value.size or 1 for value in sums if isinstance(value, Tally))
+        first, second = (self.sampler.setup(context) for context in (one, two))
+        arrays = [name for name, value in first.items() if isinstance(value, np.ndarray)]
+        size += max((second[name].size - first[name].size for name in arrays), default=0)
         count = max(1, min(_MOST_VALUES // max(size, 1) - 1, _MOST_ROWS // rows))
-        sampler = coupled_sampler(self.sampler, tuple(map(contact_rate, self.members[-count:])))
-        observers = tuple(map(for_coupling, self.observers))
-        task = attrs.evolve(self._plain(self.dynamics), sampler=sampler, observers=observers)
-        return task.start(network)
+        context = self._coupled(network, count)
+        settings = {name: getattr(self.sampler, name, x) for name, x in _SEED_SETTINGS.items()}
+        sampler = {
+            "class": _SEED_NAMES.get(context.regime.kind, "CoupledLongRun"),
+            "plain": describe(self.sampler, defaults=False),
+            "rates": describe(context.engine.rates),
+            **{name: describe(x) for name, x in settings.items() if x != _SEED_SETTINGS[name]},
+        }
+        return Run(context, self._stream(network, sampler))
 
     def finish(self, run: Run, network: Network) -> Outcome:
-        fates = np.full(len(self.members), RateStatus.ALONE, dtype=np.int8)
-        packed = Outcome({_FATES: Variable(fates)}, [], self._misbehaviour(run, network))
+        statuses = np.full(len(self.members), RateStatus.ALONE, dtype=np.int8)
+        packed = Outcome({_STATUSES: Variable(statuses)}, [], self._misbehaviour(run))
         if packed.notes:
             return packed
-        parts = _by_rate(run, self.members)
-        skipped = len(self.members) - len(parts)  # these did not fit in memory
-        fates[:skipped] = RateStatus.AGAIN if len(parts) > 2 else RateStatus.ALONE
-        for k, (fate, alone) in enumerate(parts, skipped):
-            fates[k] = fate
-            if fate != RateStatus.KEPT:
-                continue
-            found = self._plain(self.members[k]).finish(alone, network)
-            work = found.variables["events"]
-            found.variables["events"] = attrs.evolve(work, value=work.value // len(parts))
-            packed.variables.update({f"{k}:{name}": v for name, v in found.variables.items()})
-            packed.doubts.extend(f"{k}:{doubt}" for doubt in found.doubts)
-            packed.notes.extend(note for note in found.notes if note not in packed.notes)
+        count = run.record.n_rates
+        skipped = len(self.members) - count  # these did not fit in memory
+        statuses[:skipped] = RateStatus.AGAIN if count > 2 else RateStatus.ALONE
+        for k in range(skipped + run.record.n_lost, len(self.members)):
+            found = run.outcome_at_rate(k - skipped, self.members[k])
+            statuses[k] = RateStatus.KEPT if found else RateStatus.AGAIN
+            if found:
+                found = self._plain(self.members[k])._with_theories(found, network)
+                work = found.variables["events"]
+                found.variables["events"] = attrs.evolve(work, value=work.value // count)
+                packed.variables.update({f"{k}:{name}": v for name, v in found.variables.items()})
+                packed.doubts.extend(f"{k}:{doubt}" for doubt in found.doubts)
+                packed.notes.extend(note for note in found.notes if note not in packed.notes)
         return packed
 
-    def _misbehaviour(self, run: Run, network: Network) -> list[str]:
-        context = self._context(network, self.dynamics)
+    def _misbehaviour(self, run: Run) -> list[str]:
         return [
             f"{type(observer).__name__} keeps {names[0]} outside a Tally, where the rates of a "
             "coupled sweep would be mixed, so each rate was run on its own"
-            for observer, state in zip(
-                map(for_coupling, self.observers), run.program.states[3:], strict=True
-            )
-            if (names := mixed_up(observer, state, observer.setup(context), network.n_nodes))
+            for k, observer in enumerate(self.observers)
+            if (names := mixed_up(observer, run.states[f"observer_{k}"], run.context))
         ]
-
-
-def _by_rate(run: Run, members: Sequence[Dynamics]) -> list[tuple[RateStatus, Run]]:
-    """For each rate that was run, its fate, and the run as if it had been made at that rate."""
-    sampler: Any = run.sampler
-    own, parts = run.own_batches(), []
-    for m, dynamics in enumerate(members[-len(sampler.rates) :]):
-        fate, reporter, reported = sampler.report(own, m)
-        part = functools.partial(sampler.part, m=m)
-        parts.append((fate, run.seen_as(dynamics, reporter, reported, part)))
-    return parts
 
 
 def _task_fields(task: Task) -> dict[str, Any]:
     return {field.name: getattr(task, field.name) for field in attrs.fields(Task)}
 
 
-def unpack(packed: Outcome) -> list[tuple[RateStatus, Outcome]]:
-    """Each member's fate, and its outcome if it is kept."""
+def by_member(packed: Outcome) -> list[tuple[RateStatus, Outcome]]:
+    """Each member's status, and its outcome if it is kept."""
     variables = dict(packed.variables)
-    fates = [RateStatus(int(fate)) for fate in variables.pop(_FATES).value]
-    outcomes = [Outcome({}, [], list(packed.notes)) for _ in fates]
+    statuses = [RateStatus(int(status)) for status in variables.pop(_STATUSES).value]
+    outcomes = [Outcome({}, [], list(packed.notes)) for _ in statuses]
     for key, variable in variables.items():
         member, _, name = key.partition(":")
         for outcome in [outcomes[int(member)]] if name else outcomes:
@@ -138,4 +146,4 @@ def unpack(packed: Outcome) -> list[tuple[RateStatus, Outcome]]:
     for text in packed.doubts:
         member, _, doubt = text.partition(":")
         outcomes[int(member)].doubts.append(doubt)
-    return list(zip(fates, outcomes, strict=True))
+    return list(zip(statuses, outcomes, strict=True))

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from sisframe.core.variable import Variable
-from sisframe.coupling.base import RateStatus
-from sisframe.coupling.observers import for_coupling
-from sisframe.coupling.pairing import check_family, contact_rate, coupled_sampler
+from sisframe.engines.coupled import check_coupling, contact_rate
 from sisframe.engines.coupled.levels import MOST_RATES
 from sisframe.errors import InputError
-from sisframe.execution.runs.coupled_pass import Pass, unpack
+from sisframe.execution.runs.coupled_pass import Pass, RateStatus, by_member
 from sisframe.execution.runs.grid import Grid
 from sisframe.execution.runs.run import Outcome
 from sisframe.execution.runs.task import Task
@@ -27,7 +25,7 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
     `perform` runs tasks and gives their outcomes, and may be called several times. Where it gives
     None, so does this. Each outcome gains `coupled_pass`, which numbers the pass that it is from.
     """
-    tasks, (groups, twins) = grid.tasks, _families(grid)
+    tasks, (groups, first_alike) = grid.tasks, _families(grid)
     outcomes: dict[int, Outcome] = {}
     notes: list[str] = []
     passes = itertools.count()
@@ -37,15 +35,15 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
         groups = []
         for group, result in done:
             if len(group) > 1:
-                number, parts = next(passes), unpack(result)
+                number, parts = next(passes), by_member(result)
             else:
                 number, parts = -1, [(RateStatus.KEPT, result)]
             again = []
-            for k, (fate, outcome) in zip(group, parts, strict=True):
-                if fate == RateStatus.KEPT:
+            for k, (status, outcome) in zip(group, parts, strict=True):
+                if status == RateStatus.KEPT:
                     origin = {"coupled_pass": Variable(number, description=_PASS)}
                     outcomes[k] = outcome._replace(variables={**outcome.variables, **origin})
-                elif fate == RateStatus.ALONE:
+                elif status == RateStatus.ALONE:
                     groups.append([k])
                     notes += outcome.notes
                 else:
@@ -54,7 +52,7 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
                 groups.append(again)
     for outcome in outcomes.values():
         outcome.notes.extend(dict.fromkeys(notes))
-    return [outcomes.get(twin) for twin in twins]
+    return [outcomes.get(first) for first in first_alike]
 
 
 def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
@@ -68,23 +66,17 @@ def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
     rates, tasks = grid.axes[axis], grid.tasks
     places = np.arange(len(tasks)).reshape([len(values) for values in grid.axes.values()])
     lines = np.moveaxis(places, list(grid.axes).index(axis), -1).reshape(-1, len(rates)).tolist()
-    groups, twins = [], list(range(len(tasks)))
+    groups, first_alike = [], list(range(len(tasks)))
     for line in lines:
-        _refuse_what_cannot_be_coupled([tasks[k] for k in line])
+        one = tasks[line[0]]
+        check_coupling([tasks[k].dynamics for k in line], one.sampler, one.observers)
         firsts: dict[Any, int] = {}
         for k, rate in zip(line, rates, strict=True):
-            twins[k] = firsts.setdefault(rate, k)
+            first_alike[k] = firsts.setdefault(rate, k)
         rising = sorted(firsts.values(), key=lambda k: contact_rate(tasks[k].dynamics))
         pieces = np.array_split(rising, math.ceil(len(rising) / MOST_RATES))
         groups += [piece.tolist() for piece in pieces]
-    return groups, twins
-
-
-def _refuse_what_cannot_be_coupled(line: list[Task]) -> None:
-    check_family([task.dynamics for task in line])
-    coupled_sampler(line[0].sampler, ())
-    for observer in line[0].observers:
-        for_coupling(observer)
+    return groups, first_alike
 
 
 def _task(members: list[Task]) -> Task:

@@ -117,6 +117,9 @@ def with_record(
     if others := sorted({*releases} - {record["versions"]["sisframe"]}):
         record["other_sisframe_versions"] = others
     result.attrs.update(attributes)
+    if "engine" in result:  # points that an earlier release stored do not name theirs
+        result.attrs["engine"] = ", ".join(sorted({*result["engine"].values.flat} - {""}))
+        result = result.drop_vars("engine")
     for name in ("n_nodes", "network_fingerprint"):
         values = result[name].values.ravel().tolist() if name in result else []
         if len(distinct := {value for value in values if value and value == value}) == 1:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sisframe.core.batches import SINGLE_PRECISION, most_batches
 from sisframe.core.component import Context
+from sisframe.engines.base import Size
 from sisframe.errors import InputError
 from sisframe.execution.runs.run import Run
 from sisframe.execution.runs.task import Task
@@ -20,19 +21,10 @@ from sisframe.support.machine import available_memory
 SMALL = 2**25  # bytes that are taken to fit anywhere
 _PROBED = 10**5  # nodes from which components are sized before their network is built
 _PROCESS = 3 * 10**8  # a worker process, with its libraries and the compiler
-_OWN_STORE, _FEWEST_STORED = 2**26, 16  # the quasistationary store, where it sizes itself
-
-
-class Size(NamedTuple):
-    """Of a network. `stubs` counts each edge once for each node that can use it."""
-
-    nodes: int
-    stubs: int
-    weighted: bool = False
 
 
 class Need(NamedTuple):
-    """Bytes for one task. Runs in one process share the `network` and its `layout`."""
+    """The bytes that one task needs. Runs in one process share the `network` and its `layout`."""
 
     network: float
     layout: float
@@ -61,20 +53,13 @@ def network_bytes(size: Size) -> int:
 
 def estimate(task: Task, size: Size) -> Need:
     """What the task will need, before anything is built."""
-    n, states = size.nodes, len(task.dynamics.states)
-    by_node = any(
-        not isinstance(getattr(task.dynamics, name, 1.0), int | float)
-        for name in ("infectiousness", "susceptibility")
-    )
-    # The engine renumbers the nodes and copies their rows; unequal edges take alias tables.
-    layout = 12 * n + 4 * size.stubs if not (size.weighted or by_node) else 50 * n + 28 * size.stubs
-    tabled = hasattr(task.dynamics, "transitions")
+    n, (layout, state) = size.nodes, task.expected_engine().memory(task.dynamics, size)
     arrays, sums = _probe(task, size) if n >= _PROBED else (0.0, [])
     rows = math.prod(map(len, task.sampler.axes().values()))
     return Need(
         network=network_bytes(size),
-        layout=layout if tabled else 0,
-        state=(5 + 4 * (states - 1) if tabled else 13) * n + arrays,
+        layout=layout,
+        state=state + arrays,
         stored=_stored_bytes(task, n),
         batches=sum(_batch_bytes(int(rows * count)) for count in sums),
         result=32 * rows * sum(sums),
@@ -87,12 +72,7 @@ def _batch_bytes(count: int) -> int:
 
 
 def _stored_bytes(task: Task, nodes: int) -> int:
-    """The quasistationary store when its configurations are dense, twice over to be resized."""
-    if getattr(task.sampler, "method", None) != "stored":
-        return 0
-    row = (len(task.dynamics.states) - 1) * (8 + nodes // 8)
-    stored = getattr(task.sampler, "stored", None)
-    return 2 * (stored * row if stored else max(min(_OWN_STORE, 2**14 * row), _FEWEST_STORED * row))
+    return task.sampler.memory(nodes, len(task.dynamics.states))
 
 
 def _ring(nodes: int, reach: int) -> Network:
@@ -113,7 +93,10 @@ def _probe(task: Task, size: Size) -> tuple[float, list[float]]:
     for component in (task.dynamics, task.sampler, *task.observers):
         # One that fails on a ring is measured once it is set up on its own network.
         with contextlib.suppress(Exception):
-            states = [component.setup(Context(ring, task.dynamics, regime)) for ring in rings]
+            states = [
+                component.setup(Context(ring, task.dynamics, regime, sampler=task.sampler))
+                for ring in rings
+            ]
             found = weights @ [_sizes(state.values()) for state in states]
             arrays += max(found[0], 0)
             sums.append(max(round(found[1]), 0))
@@ -131,11 +114,10 @@ def _sizes(values: Iterable[Any]) -> tuple[int, int]:
 def measured(task: Task, run: Run, network: Network) -> Need:
     """What a run that is set up will come to take. Its large arrays are still untouched."""
     arrays = batches = 0
-    for k, state in enumerate(run.program.states):
+    for role, state in run.states.items():
         sums = tallies(state)
         batches += _batch_bytes(sum(array.size for array in sums.values()))
-        # The engine's arrays, whose names start with an underscore, are in memory already.
-        own = {name: a for name, a in variables(state).items() if name[0] != "_"} if k else {}
+        own = {} if role in ("world", "engine") else variables(state)  # theirs are in use already
         arrays += sum(array.nbytes for name, array in own.items() if name not in sums)
     return Need(0, 0, arrays, _stored_bytes(task, network.n_nodes), batches, 0)
 
@@ -192,7 +174,7 @@ def _gb(size: float) -> str:
 
 
 class Gate:
-    """Holds a run back until those before it in this process leave it room."""
+    """A queue that holds a run back until those before it in this process leave it room."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()

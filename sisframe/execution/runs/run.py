@@ -1,8 +1,7 @@
 """One run of one combination of components, a slice of work at a time."""
 
-import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -10,20 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.core.batches import Batches
-from sisframe.core.component import Component, Context
+from sisframe.core.component import Context
 from sisframe.core.record import Record
 from sisframe.core.variable import Variable, is_all_nan, why_nan
+from sisframe.core.world import SCRATCH, World, world_state
 from sisframe.dynamics.base import Dynamics
+from sisframe.engines.base import Engine
+from sisframe.engines.choice import with_engine
 from sisframe.errors import InputError
-from sisframe.kernel import random
 from sisframe.kernel.generator import Program
-from sisframe.kernel.state import Constant, State, Tally
+from sisframe.kernel.state import State
 from sisframe.network import Network
 from sisframe.observers.base import Observer
 from sisframe.samplers.base import Sampler
 
-SLICE = 2**19  # events between two returns to Python
-_SCRATCH = ("_scratch", "_survey_scratch")
+SLICE = 2**19  # events between two returns to Python: some milliseconds
 
 
 class Outcome(NamedTuple):
@@ -35,10 +35,14 @@ class Outcome(NamedTuple):
 
 
 def check_pairing(
-    network: Network, dynamics: Dynamics, sampler: Sampler, observers: Sequence[Observer]
+    network: Network,
+    dynamics: Dynamics,
+    sampler: Sampler,
+    observers: Sequence[Observer],
+    engine: str | Engine = "auto",
 ) -> Context:
-    """Refuse what has no meaning together, before anything is compiled."""
-    context = Context(network, dynamics, sampler.regime())
+    """Refuse what has no meaning together, and choose the engine. Nothing is compiled."""
+    context = Context(network, dynamics, sampler.regime(), sampler=sampler, observers=(*observers,))
     dynamics._check_declaration()
     dynamics._check_network(network)
     alive = dynamics._starts_alive(dynamics._start(sampler.initial, network))
@@ -51,51 +55,53 @@ def check_pairing(
         observer._check_regime(context)
     for component in (dynamics, sampler, *observers):
         component.check(context)
-    return context
+    return with_engine(context, engine)
 
 
 class Run:
-    """Call `step` until it returns False, then `outcome`. The seed fixes every number."""
+    """One run of a kernel. Call `step` until it returns False, then `outcome`.
 
-    def __init__(
-        self,
-        network: Network,
-        dynamics: Dynamics,
-        sampler: Sampler,
-        observers: Sequence[Observer],
-        seed: np.random.SeedSequence,
-    ) -> None:
-        context = check_pairing(network, dynamics, sampler, observers)
-        dynamics, sampler = sampler._accelerated(context, observers)
-        axes = sampler.axes()
+    `context` comes from `check_pairing`, and the seed fixes every number.
+    """
+
+    def __init__(self, context: Context, seed: np.random.SeedSequence) -> None:
+        engine, sampler = context.engine, context.sampler
+        dynamics, dynamics_state = engine.compiled_dynamics(context)
+        parts = {
+            "engine": (engine, engine.setup(context)),
+            "dynamics": (dynamics, dynamics_state),
+            "sampler": (sampler, sampler.setup(context)),
+            **{f"observer_{k}": (o, o.setup(context)) for k, o in enumerate(context.observers)},
+        }
+        axes = {**engine.axes(context), **sampler.axes()}
         self.program = Program(
-            {**_world(context, sampler), **random.seeded(seed)},
-            (dynamics, {**dynamics._storage(context), **dynamics.setup(context)}),
-            (sampler, sampler.setup(context)),
-            [(observer, observer.setup(context)) for observer in observers],
+            {"world": (World(), world_state(context, seed)), **parts},
+            dynamics._own_hooks(),
             math.prod(map(len, axes.values())) if axes else None,
         )
-        self._context, self.sampler = context, sampler
-        self._components: list[Component] = [dynamics, sampler, *observers]
-        self._world, *states = self.program.states
-        self._batches = [Batches(state, axes, context.regime.is_long_run) for state in states]
-        self._record = Record(self._world, context, self._batches)
+        self.context, self.states = context, self.program.states
+        self._components = {role: component for role, (component, _) in parts.items()}
+        self._batches = {
+            r: Batches(self.states[r], axes, context.regime.is_long_run) for r in parts
+        }
+        self.record = Record(self.states["world"], context, [*self._batches.values()])
         self._kernel: Any = None
         self._fixed = {
-            (k, name): array
-            for k, state in enumerate(self.program.states)
+            (role, name): array
+            for role, state in self.states.items()
             for name, array in state._arrays.items()
             if not state._fields[name].writable
         }
 
     def step(self) -> bool:
         """Do a slice of work, and say whether more remains."""
-        world, state = self._world, self._record.batches.state
+        world = self.record.world
         if world._planning:
-            if not self.sampler.plan(state, self._record):
+            if not self.context.sampler.plan(self.states["sampler"], self.record):
                 return False
             world._planning = False
         self._kernel = self._kernel or self.program.compile()
+        self.record.configurations._make_room()
         world._budget = SLICE
         world._planning = self._kernel(self.program.block)
         world._events += SLICE - world._budget
@@ -104,15 +110,29 @@ class Run:
     @property
     def progress(self) -> float:
         """The share of the work that is done."""
-        return min(1.0, self.sampler.progress(self._record.batches.state, self._record))
+        return min(1.0, self.context.sampler.progress(self.states["sampler"], self.record))
 
     def outcome(self) -> Outcome:
         """The estimates of every component."""
-        self._record._finish()
+        self.record._finish()
+        return self._summarize(self._batches, self.context)
+
+    def outcome_at_rate(self, rate: int, dynamics: Dynamics) -> Outcome | None:
+        """The estimates at one rate of a coupled run, or None if the sampler wants it run again."""
+        self.record._finish()
+        if (state := self.context.sampler.state_at_rate(self.record, rate)) is None:
+            return None
+        batches = {
+            role: each.of_rates(rate, **(state if role == "sampler" else {}))
+            for role, each in self._batches.items()
+        }
+        return self._summarize(batches, attrs.evolve(self.context, dynamics=dynamics))
+
+    def _summarize(self, by_role: Mapping[str, Batches], context: Context) -> Outcome:
         found: dict[str, Variable] = {}
         doubts, caveats, unexplained = [], [], []
-        for component, batches in zip(self._components, self._batches, strict=True):
-            for name, variable in component.summarize(batches, self._context).items():
+        for role, component in self._components.items():
+            for name, variable in component.summarize(by_role[role], context).items():
                 if name in found and not _same(found[name], variable):
                     name = _free_name(name, found)
                 found[name] = variable
@@ -120,41 +140,29 @@ class Run:
                     caveats.append(f"{name} {reason}")
                 if not variable.caveat and is_all_nan(variable):
                     unexplained.append(f"{type(component).__name__} gave only NaN for {name}")
-            doubts += component.doubts(batches, self._context)
+            doubts += component.doubts(by_role[role], context)
         if caveats:
             text = "why a value is NaN, or only a bound"
             found["caveats"] = Variable("; ".join(caveats), description=text)
-        found["events"] = Variable(self._world._events, description="work done, in events")
+        found["events"] = Variable(self.record.events, description="work done, in events")
+        found["engine"] = Variable(context.engine.name)
         return Outcome(found, doubts + unexplained, [])
-
-    def own_batches(self) -> Batches:
-        """All that the sampler tallied, once the run has ended."""
-        self._record._finish()
-        return self._record.batches
-
-    def seen_as(
-        self, dynamics: Dynamics, sampler: Sampler, own: Batches, part: Callable[[Batches], Batches]
-    ) -> "Run":
-        """The ended run as other components report it, from a `part` of each observer's sums."""
-        other = copy.copy(self)
-        other._context = attrs.evolve(self._context, dynamics=dynamics)
-        other._components = [sampler, *self._components[2:]]
-        other._batches = [own, *map(part, self._batches[2:])]
-        return other
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """All that changes in a run, after a step. The arrays are views: write them at once."""
         saved: dict[str, NDArray[Any]] = {}
-        for k, state in enumerate(self.program.states):
+        for role, state in self.states.items():
             for name, field in state._fields.items():
-                if field.kind == "constant" or (k == 0 and name in _SCRATCH):
+                if field.kind == "constant" or (role == "world" and name in SCRATCH):
                     continue
                 value = _value(state, name)
                 # Hooks cannot write to a read-only array, but `plan` can replace it.
-                if value is not self._fixed.get((k, name)):
-                    saved[f"state.{k}.{name}"] = np.asarray(value, dtype=field.dtype)
-        for k, batches in enumerate(self._batches):
-            saved |= {f"batches.{k}.{name}": array for name, array in batches._snapshot().items()}
+                if value is not self._fixed.get((role, name)):
+                    saved[f"state.{role}.{name}"] = np.asarray(value, dtype=field.dtype)
+        for role, batches in self._batches.items():
+            saved |= {
+                f"batches.{role}.{name}": array for name, array in batches._snapshot().items()
+            }
         return saved
 
     def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
@@ -163,16 +171,16 @@ class Run:
         def under(prefix: str) -> dict[str, NDArray[Any]]:
             return {n.removeprefix(prefix): a for n, a in saved.items() if n.startswith(prefix)}
 
-        for k, state in enumerate(self.program.states):
-            for name, array in under(f"state.{k}.").items():
+        for role, state in self.states.items():
+            for name, array in under(f"state.{role}.").items():
                 present = _value(state, name)
-                if array.ndim and present.shape == array.shape and (k, name) not in self._fixed:
+                if array.ndim and present.shape == array.shape and (role, name) not in self._fixed:
                     present[...] = array  # in place, since two names may share their memory
                 else:
                     setattr(state, name, array.copy() if array.ndim else array[()])
-        for k, batches in enumerate(self._batches):
-            batches._restore(under(f"batches.{k}."))
-        self._record = Record(self._world, self._context, self._batches)
+        for role, batches in self._batches.items():
+            batches._restore(under(f"batches.{role}."))
+        self.record = Record(self.record.world, self.context, [*self._batches.values()])
 
 
 def _value(state: State, name: str) -> Any:
@@ -187,43 +195,3 @@ def _same(a: Variable, b: Variable) -> bool:
 def _free_name(name: str, taken: Mapping[str, Any]) -> str:
     """Two components gave different results one name; neither is lost."""
     return next(f"{name}_{k}" for k in range(2, len(taken) + 3) if f"{name}_{k}" not in taken)
-
-
-def _world(context: Context, sampler: Sampler) -> dict[str, Any]:
-    network, dynamics = context.network, context.dynamics
-    start = dynamics._start(sampler.initial, network)
-    scale = dynamics.time_scale(network)
-    fixed: dict[str, NDArray[Any]] = {
-        "_indptr": network.indptr,
-        "_indices": network.indices,
-        "_weights": np.zeros(0) if network.weights is None else network.weights,
-        "_active": np.array([state in dynamics.active for state in dynamics.states]),
-        "_initial": start.nodes,
-        "_initial_states": start.states,
-    }
-    for array in fixed.values():
-        array.flags.writeable = False
-    return {
-        "time": 0.0,
-        "n_nodes": network.n_nodes,
-        "n_infected": 0,
-        "n_states": len(dynamics.states),
-        "infected_state": dynamics.states.index(dynamics.active[0]),
-        "last_recovered": 0,
-        "recording": True,
-        "halted": False,
-        "exact_times": Constant(context.regime.exact_times),
-        "_averages_over_time": Constant(context.regime.is_long_run),
-        "_weight": Tally(),
-        "_budget": 0,
-        "_events": 0,
-        "_planning": True,
-        "_next_survey": scale / 2,
-        "_survey_origin": 0.0,
-        "_survey_spacing": scale,
-        "_surveys": 0,
-        "_jitter": 0.5,
-        "_initial_count": start.size,
-        **fixed,
-        **{name: np.empty(network.n_nodes, dtype=np.int32) for name in _SCRATCH},
-    }

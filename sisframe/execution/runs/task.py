@@ -1,14 +1,17 @@
 """One point of an experiment: what it is, its random stream, and its theories."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
+from sisframe.core.component import Context, changes_rates
 from sisframe.core.initial import as_list
 from sisframe.core.provenance import describe, digest
 from sisframe.dynamics.base import Dynamics
-from sisframe.errors import ConvergenceError
+from sisframe.engines.base import Engine
+from sisframe.engines.choice import engine_named
+from sisframe.errors import ConvergenceError, InputError
 from sisframe.execution.runs.run import Outcome, Run, check_pairing
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
 @known_as("Task")
 @attrs.frozen(eq=False)
 class Task:
-    """A run to be made, on the provider's `sample`-th network."""
+    """One point of an experiment: a run to be made, on the provider's `sample`-th network."""
 
     graph: GraphProvider | Network
     dynamics: Dynamics
@@ -33,6 +36,7 @@ class Task:
     seed: int
     sample: int = 0
     replica: int = 0
+    engine: str | Engine = "auto"
 
     def build(self) -> Network:
         """The network. The first sample is `graph.build(seed)`."""
@@ -41,26 +45,45 @@ class Task:
         key = (0, self.sample) if self.sample else ()
         return self.graph.build(np.random.SeedSequence(self.seed, spawn_key=key))
 
+    def context(self, network: Network) -> Context:
+        """The run's components on this network, checked, with the engine chosen."""
+        return check_pairing(network, self.dynamics, self.sampler, self.observers, self.engine)
+
+    def expected_engine(self) -> Engine:
+        """The engine by which memory and work are estimated before there is a network."""
+        return engine_named(self.dynamics.engines[-1] if self.engine == "auto" else self.engine)
+
     def check(self, network: Network) -> None:
         """Refuse what has no meaning together."""
-        context = check_pairing(network, self.dynamics, self.sampler, self.observers)
+        context = self.context(network)
+        if self.theories and changes_rates(self.sampler):
+            raise InputError(
+                f"{type(self.sampler).__name__} changes the rates during a run, which "
+                f"{type(self.theories[0]).__name__} does not describe; drop the theory"
+            )
         for theory in self.theories:
             theory.check(network, self.dynamics, context.regime)
 
     def start(self, network: Network) -> Run:
-        """The run, not yet begun.
+        """The run, not yet begun."""
+        return Run(self.context(network), self._stream(network, describe(self.sampler, False)))
 
-        Its stream follows from what is simulated, and from nothing else: not the observers, the
-        worker or the other points of a sweep.
+    def _stream(self, network: Network, sampler: Any) -> np.random.SeedSequence:
+        """The run's seed, given the description of its sampler.
+
+        It follows from what is simulated, and from nothing else: not the observers, the worker or
+        the other points of a sweep.
         """
-        parts = [describe(part, defaults=False) for part in (self.dynamics, self.sampler)]
-        identity = digest([network.fingerprint, *parts, self.sample, self.replica])
-        seed = np.random.SeedSequence(self.seed, spawn_key=(1, int(identity[:32], 16)))
-        return Run(network, self.dynamics, self.sampler, self.observers, seed)
+        model = describe(self.dynamics, defaults=False)
+        identity = digest([network.fingerprint, model, sampler, self.sample, self.replica])
+        return np.random.SeedSequence(self.seed, spawn_key=(1, int(identity[:32], 16)))
 
     def finish(self, run: Run, network: Network) -> Outcome:
         """The finished run's estimates, beside the theories' predictions."""
-        outcome, regime = run.outcome(), self.sampler.regime()
+        return self._with_theories(run.outcome(), network)
+
+    def _with_theories(self, outcome: Outcome, network: Network) -> Outcome:
+        regime = self.sampler.regime()
         initial = as_list(self.sampler.initial, self.dynamics.states, self.dynamics.active[0])
         for theory in self.theories:
             try:

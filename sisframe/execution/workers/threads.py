@@ -16,7 +16,7 @@ from sisframe.network import Network
 
 
 class Threads(Workers):
-    """`count` threads of this process, which `start` provides. Networks are kept on `network_cache`."""
+    """Workers that are `count` threads of this process, which `start` provides."""
 
     def __init__(
         self, count: int, network_cache: NetworkCache, start: Callable[..., Any] = in_background

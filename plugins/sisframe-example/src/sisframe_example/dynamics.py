@@ -37,12 +37,12 @@ class SeasonalSIS(Dynamics):
             "new_year": 0.0,
         }
 
-    def next_event(self: Any, world: World) -> float:
+    def next_event(self, world: World) -> float:
         if world.n_infected == 0:
             return math.inf
         return world.time + world.exponential() / (self.tries * world.n_infected)
 
-    def fire(self: Any, world: World) -> None:
+    def fire(self, world: World) -> None:
         node = self.pick(world, INFECTED)
         beyond_recovery = world.uniform() * self.tries - self.recovery_rate
         if beyond_recovery < 0:
@@ -57,13 +57,13 @@ class SeasonalSIS(Dynamics):
 
     # The season is part of a configuration, so the quasistationary store must keep it.
 
-    def reset(self: Any, world: World) -> None:
+    def reset(self, world: World) -> None:
         self.new_year = world.time
 
-    def save(self: Any, world: World, out: NDArray[np.float64]) -> int:
+    def save(self, world: World, out: NDArray[np.float64]) -> int:
         if len(out) >= 1:
             out[0] = world.time - self.new_year
         return 1
 
-    def restore(self: Any, world: World, saved: NDArray[np.float64]) -> None:
+    def restore(self, world: World, saved: NDArray[np.float64]) -> None:
         self.new_year = world.time - saved[0]

@@ -18,7 +18,7 @@ class Incidence(Observer):
     def setup(self, context: Context) -> dict[str, Any]:
         return {"infections": Tally()}
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         if source != IMPOSED and world.is_active(new) and not world.is_active(old):
             self.infections += 1
 

@@ -56,7 +56,7 @@ class SecondaryCases(Sampler):
         state.goal = min(self.runs, state.done + math.ceil(self.runs / BATCHES))
         return bool(state.done < self.runs)
 
-    def run(self: Any, world: World) -> bool:
+    def run(self, world: World) -> bool:
         # All that must outlast a pause is kept on `self`.
         while self.done < self.goal:
             if world.paused():
@@ -72,7 +72,7 @@ class SecondaryCases(Sampler):
                 self.running = False
         return True
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         if world.is_active(new) and not world.is_active(old):
             if source == IMPOSED:
                 self.is_primary[node] = True

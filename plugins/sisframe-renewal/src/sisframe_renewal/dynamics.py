@@ -75,6 +75,9 @@ class RenewalSIS(Dynamics):
             return SISForm("markov", self.infection_rate, self.recovery_rate)
         return None
 
+    def typical_rates(self) -> tuple[float, float]:
+        return self.infection_rate, self.recovery_rate
+
     def setup(self, context: Context) -> dict[str, Any]:
         network = context.network
         # A node's clocks lie together: that of its recovery, then one for each of its edges.
@@ -97,10 +100,10 @@ class RenewalSIS(Dynamics):
             "unresolved": 0,
         }
 
-    def next_event(self: Any, world: World) -> float:
+    def next_event(self, world: World) -> float:
         return self.due[1] if self.running else math.inf
 
-    def fire(self: Any, world: World) -> None:
+    def fire(self, world: World) -> None:
         clock = self.clock_at[1]
         node = self.owner[clock]
         edge = clock - self.first_clock[node] - 1
@@ -115,7 +118,7 @@ class RenewalSIS(Dynamics):
             target = world.neighbours(node)[edge]
         world.set_state(target, INFECTED, node)
 
-    def changed(self: Any, world: World, node: int, old: int, new: int, source: int) -> None:
+    def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         first = self.first_clock[node]
         if new == SUSCEPTIBLE:
             for clock in range(first, self.first_clock[node + 1]):
@@ -125,7 +128,7 @@ class RenewalSIS(Dynamics):
         self.infections += 1
         self.unresolved += self.plan_infection(world, node) < 1e-15 * world.time
 
-    def plan_infection(self: Any, world: World, node: int) -> float:
+    def plan_infection(self, world: World, node: int) -> float:
         """Set the node's clocks, given how long each has run. Returns the infection's duration."""
         first, unit = self.first_clock[node], self.recovery_scale / self.recovery_rate
         age = world.time - self.since[first]
@@ -136,7 +139,7 @@ class RenewalSIS(Dynamics):
         world.spend(world.degree(node))
         return duration
 
-    def plan_attempt(self: Any, world: World, node: int, edge: int) -> None:
+    def plan_attempt(self, world: World, node: int, edge: int) -> None:
         """Set the edge's clock for its next attempt, unless the node recovers first."""
         first, rate = self.first_clock[node], self.infection_rate * world.weight(node, edge)
         clock, time = first + 1 + edge, math.inf
@@ -152,7 +155,7 @@ class RenewalSIS(Dynamics):
     # A configuration holds each clock's age, and what remains is drawn afresh. Were the times due
     # stored, every return would replay one future, and a store full of doomed ones would stay so.
 
-    def save(self: Any, world: World, out: NDArray[np.float64]) -> int:
+    def save(self, world: World, out: NDArray[np.float64]) -> int:
         length = 0
         for node in world.infected_nodes(self.listed):
             first, clocks = self.first_clock[node], 1 + world.degree(node)
@@ -163,7 +166,7 @@ class RenewalSIS(Dynamics):
             length += 1 + clocks
         return length
 
-    def restore(self: Any, world: World, saved: NDArray[np.float64]) -> None:
+    def restore(self, world: World, saved: NDArray[np.float64]) -> None:
         at = 0
         while at < len(saved):
             node = int(saved[at])

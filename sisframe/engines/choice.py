@@ -1,0 +1,54 @@
+"""Chooses the engine for a run."""
+
+import functools
+
+import attrs
+
+from sisframe import engines, registry
+from sisframe.core.component import Context, changes_rates
+from sisframe.engines.base import Engine
+from sisframe.errors import InputError
+from sisframe.kernel.generator import has_hook
+
+
+@functools.cache
+def _built_in() -> dict[str, type[Engine]]:
+    """Those that need no search through the installed packages, which takes a while."""
+    classes = (getattr(engines, name) for name in engines.__all__)
+    return {cls.name: cls for cls in classes if hasattr(cls, "name")}
+
+
+def engine_named(engine: str | Engine) -> Engine:
+    """The engine that a name or a spec stands for. An `Engine` stands for itself."""
+    if isinstance(engine, Engine):
+        return engine
+    return _built_in()[engine]() if engine in _built_in() else registry.create("engines", engine)
+
+
+def with_engine(context: Context, engine: str | Engine) -> Context:
+    """The context with the engine that will run. "auto" takes the first that can and pays off."""
+    if engine != "auto":
+        return _checked(context, engine_named(engine))
+    *faster, last = map(engine_named, context.dynamics.engines)
+    for candidate in faster:
+        try:
+            if candidate.pays_off(context):
+                return _checked(context, candidate)
+        except InputError:
+            continue
+    return _checked(context, last)
+
+
+def _checked(context: Context, engine: Engine) -> Context:
+    context = attrs.evolve(context, engine=engine.variant(context))
+    try:
+        context.engine.check(context)
+        fixed = not has_hook(context.engine, "scale_rate")
+        if fixed and changes_rates(context.dynamics, context.sampler):
+            raise InputError(
+                f"a hook calls world.scale_rate, and it cannot change the rates of "
+                f"{type(context.dynamics).__name__}; use a Compartmental model with engine='events'"
+            )
+    except InputError as error:
+        raise InputError(f"engine={engine.name!r} cannot make this run: {error}") from None
+    return context

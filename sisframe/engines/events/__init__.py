@@ -1,0 +1,46 @@
+"""The engine that makes one event at a time. It is exact, and runs any dynamics."""
+
+import attrs
+
+from sisframe.core.component import Context, changes_rates
+from sisframe.dynamics import Compartmental, Contact, Dynamics
+from sisframe.engines.base import Engine, Size
+from sisframe.engines.events.changing_rates import ChangingRates
+from sisframe.engines.events.hook_events import HookEvents
+from sisframe.engines.events.loops import EventLoops
+from sisframe.kernel.generator import has_hook
+from sisframe.kernel.usage import usage
+
+
+@attrs.frozen
+class Events(Engine):
+    """The engine that follows one trajectory, an event at a time. It runs any dynamics.
+
+    A `Compartmental` model's rules go through tuned loops. Any other dynamics is asked for its
+    events, through its hooks `next_event` and `fire`.
+    """
+
+    name = "events"
+
+    def variant(self, context: Context) -> Engine:
+        if not _runs_by_rules(context.dynamics):
+            return HookEvents()
+        return ChangingRates() if changes_rates(context.dynamics, context.sampler) else EventLoops()
+
+    def memory(self, dynamics: Dynamics, size: Size) -> tuple[float, float]:
+        if not _runs_by_rules(dynamics):
+            return super().memory(dynamics, size)
+        contacts = [rule for rule in dynamics.transitions() if isinstance(rule, Contact)]
+        factors = [f for rule in contacts for f in (rule.infectiousness, rule.susceptibility)]
+        # The nodes are renumbered and their rows copied; unequal edges take alias tables.
+        equal = not size.weighted and all(isinstance(factor, float) for factor in factors)
+        shared = 12 * size.nodes + 4 * size.stubs if equal else 50 * size.nodes + 28 * size.stubs
+        return shared, (1 + 4 * len(dynamics.states)) * size.nodes
+
+
+def _runs_by_rules(dynamics: Dynamics) -> bool:
+    """A subclass of a `Compartmental` model may have gone back to `next_event` and `fire`."""
+    return isinstance(dynamics, Compartmental) and not (
+        has_hook(dynamics, "fire")
+        and Dynamics.advance in usage(type(dynamics), ["advance"]).functions
+    )

@@ -1,0 +1,81 @@
+"""The event loop for a dynamics that is written as the hooks `next_event` and `fire`."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.core.component import Context
+from sisframe.core.world import World
+from sisframe.engines.base import Engine
+from sisframe.kernel.intrinsics import int64
+
+
+@attrs.frozen
+class HookEvents(Engine):
+    """The event engine for dynamics that give their own events.
+
+    `_nodes` is sorted by state, and the nodes in state s start at `_ends[s]`. So a change takes one
+    swap for each state that it passes.
+    """
+
+    name = "events"
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        n = context.network.n_nodes
+        return {
+            **super().setup(context),
+            "_states": np.zeros(n, dtype=np.uint8),
+            "_nodes": np.arange(n, dtype=np.int32),
+            "_places": np.arange(n, dtype=np.int32),
+            "_ends": np.array([0] + [n] * len(context.dynamics.states), dtype=np.int64),
+        }
+
+    def advance(self, world: World, until: float) -> None:
+        while not world.paused():
+            time = world.dynamics.next_event(world)
+            if time > until or time == math.inf:
+                world.hold_until(until)
+                return
+            if not time >= world.time:
+                raise ValueError("next_event gave NaN or a time in the past; add it to world.time")
+            world.hold_until(time)
+            alive = world.n_infected > 0
+            world.dynamics.fire(world)
+            world.spend(1)
+            if world.interrupted() or (alive and world.n_infected == 0):
+                return
+
+    def state_of(self, world: World, node: int) -> int:
+        return int64(self._states[node])
+
+    def count(self, world: World, state: int) -> int:
+        return self._ends[state + 1] - self._ends[state]
+
+    def gather(self, world: World, state: int, out: NDArray[np.int32]) -> int:
+        first, count = self._ends[state], self.count(world, state)
+        for k in range(count):
+            out[k] = self._nodes[first + k]
+        return count
+
+    def put(self, world: World, node: int, old: int, new: int) -> None:
+        self._states[node] = new
+        for state in range(old, new):
+            self._ends[state + 1] -= 1
+            self._swap(node, self._ends[state + 1])
+        for state in range(old, new, -1):
+            self._swap(node, self._ends[state])
+            self._ends[state] += 1
+
+    def _swap(self, node: int, place: int) -> None:
+        other, vacated = self._nodes[place], self._places[node]
+        self._nodes[place], self._places[node] = node, place
+        self._nodes[vacated], self._places[other] = other, vacated
+
+    def pick(self, world: World, state: int) -> int:
+        count = self.count(world, state)
+        if count == 0:
+            raise ValueError("pick was asked for a node in a state that no node is in")
+        return int64(self._nodes[self._ends[state] + world.below(count)])
