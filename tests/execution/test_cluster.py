@@ -13,6 +13,7 @@ import xarray as xr
 from execution.experiments import (
     RATES,
     Counted,
+    Watched,
     batches,
     note,
     simulation,
@@ -75,7 +76,9 @@ def test_an_adaptive_cluster_reached_by_address_sees_every_point_and_grows(conne
     client.wait_for_workers(2, timeout=30)
 
 
-def test_a_fixed_network_is_never_inside_a_message_and_outlives_every_worker(connect, monkeypatch):
+def test_a_fixed_network_is_never_inside_a_message_and_outlives_every_worker(
+    connect, log, monkeypatch
+):
     """A value inside one of Dask's messages cannot reach 4 GiB, and a frame beside it can."""
     msgpack, sizes = pytest.importorskip("msgpack"), []
 
@@ -83,20 +86,16 @@ def test_a_fixed_network_is_never_inside_a_message_and_outlives_every_worker(con
         sizes.append(len(message := pack(*args, **settings)))
         return message
 
-    cluster, client = connect()
+    cluster, client = connect(env={"PAUSE": "0.004"})
     monkeypatch.setattr(msgpack, "dumps", dumps)
-    job = simulation(graph=(network := large_network()), sampler=BRIEF)
+    job = simulation(graph=(network := large_network()), sampler=Watched(relax=1, average=10))
     (victim,) = client.run(os.getpid).values()
-    victims = [victim]
-
-    class Bar:
-        def update(self, share, note=""):
-            if note.startswith("1 of") and victims:
-                os.kill(victims.pop(), signal.SIGKILL)
-
-    found = job.sweep(replicas=2, workers=1, executor=client, progress=Bar())
+    run = in_background(lambda: job.run(executor=client))
+    wait_for(lambda: trail(log, "batch"))
+    os.kill(victim, signal.SIGKILL)
+    found = run.result(120)
     assert victim not in client.run(os.getpid).values()
-    assert_identical(found, job.sweep(replicas=2))
+    assert_identical(found, job.run())
     assert 0 < max(sizes) < network.indices.nbytes / 4
     wait_for(lambda: not cluster.scheduler.tasks, seconds=30)
 

@@ -356,7 +356,7 @@ def test_ctrl_c_stops_the_workers_at_a_checkpoint(route, client, slowly, store, 
 def test_a_worker_killed_in_mid_sweep_loses_nothing(
     client, slowly, store, log, traced, monkeypatch
 ):
-    monkeypatch.setenv("SISFRAME_CHECKPOINT_SECONDS", "0.1")
+    monkeypatch.setenv("SISFRAME_CHECKPOINT_SECONDS", "0")  # any other, a slow disk would stretch
     job = watched(graph=traced)
     victim = next(iter(client.run(os.getpid).values()))
 

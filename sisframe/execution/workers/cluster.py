@@ -39,7 +39,7 @@ _REPORT_SECONDS = 0.5  # each report of progress passes through the scheduler
 _PAUSE_SECONDS = 15.0  # time for an idle, paused worker to free memory and resume
 _STOP_SECONDS = 0.25  # the longest that each step of cleaning up may delay Ctrl-C
 _CLOSE_SECONDS = 10.0  # the longest that a busy worker may delay a finished call
-_PAUSED = "its worker is paused"  # the reason for cancelling a task that is to be sent again
+_STRANDED = "its worker is paused or gone"  # why a task that is to be sent again was cancelled
 
 
 class _Submission(NamedTuple):
@@ -65,12 +65,13 @@ class Cluster(Remote):
         self._running: dict[str, _Submission] = {}
         self._submitted = 0
         self._started: set[str] = set()  # keys of jobs, which a worker's death may be blamed on
+        self._placed: set[str] = set()  # keys of jobs for which a worker has been chosen
         self._needs: list[memory.Need] = []
         self._networks = 0
         self._known: dict[str, dict[str, Any]] = {}
         self._next_poll = 0.0
         self._paused_since: dict[str, float] = {}
-        self._next_pause_check = 0.0
+        self._next_check = 0.0
         self._stopped = False
         # Dask keeps this task while the call and its client live, which workers can ask about.
         self._open = client.submit(bool, key=_open_key(self._call))
@@ -133,7 +134,11 @@ class Cluster(Remote):
     def submit(self, job: Job) -> Any:
         sent, shared = self._serialize(job)
         pickles = {name: self._share(name, value) for name, value in shared.items()}
-        worker = self._worker_with_room() if self._large or self._needs else None
+        worker = None
+        # Only once, so that Dask gets to count the deaths of a job that kills its workers.
+        if (self._large or self._needs) and job.key not in self._placed:
+            self._placed.add(job.key)
+            worker = self._worker_with_room()
         self._submitted += 1
         future = self._client.submit(
             _work,
@@ -168,7 +173,7 @@ class Cluster(Remote):
         reply = super().reply(job, future)
         future.release()
         cause = reply.error and reply.error.__cause__
-        if isinstance(cause, CancelledError) and getattr(cause, "reason", None) == _PAUSED:
+        if isinstance(cause, CancelledError) and getattr(cause, "reason", None) == _STRANDED:
             return Reply("missing")
         if not isinstance(reply.error, distributed.KilledWorker):
             return reply
@@ -181,26 +186,30 @@ class Cluster(Remote):
         return Reply("failed", error=_killed(job, reply.error))
 
     def listen(self) -> None:
-        """Take tasks back from the workers that stay paused, where Dask would leave them."""
-        if time.monotonic() < self._next_pause_check or not self._running:
+        """Take back the tasks that Dask would leave waiting for ever."""
+        if time.monotonic() < self._next_check or not self._running:
             return
         workers, now = self._workers(), time.monotonic()
-        self._next_pause_check = now + _WORKER_POLL_SECONDS
+        self._next_check = now + _WORKER_POLL_SECONDS
         self._paused_since = {
             address: self._paused_since.get(address, now)
             for address, worker in workers.items()
             if worker["status"] == "paused" and not _is_busy(worker)
         }
         stuck = [name for name, since in self._paused_since.items() if now > since + _PAUSE_SECONDS]
-        if not stuck:
-            return
-        if len(stuck) == len(workers):
+        if stuck and len(stuck) == len(workers):
             raise _all_paused(next(iter(self._running.values())).job, stuck[0], workers[stuck[0]])
-        assigned = self._client.processing()
-        keys = {key for address in stuck for key in assigned.get(address, ())}
+        # A job whose chosen worker is gone is not offered to the workers that join later.
+        usable = {None, *(a for a, worker in workers.items() if worker["status"] == "running")}
+        orphans = [entry.future for entry in self._running.values() if entry.worker not in usable]
+        if not stuck and not orphans:
+            return
+        assigned = {key: a for a, keys in self._client.processing().items() for key in keys}
         futures = [*self._large.values(), *(entry.future for entry in self._running.values())]
-        if waiting := [future for future in futures if future.key in keys]:
-            self._client.cancel(waiting, reason=_PAUSED)
+        stranded = [future for future in futures if assigned.get(future.key) in stuck]
+        stranded += [future for future in orphans if not (future.done() or future.key in assigned)]
+        if stranded:
+            self._client.cancel(stranded, reason=_STRANDED)
 
     def stop(self) -> None:
         futures = [submission.future for submission in self._running.values()]
