@@ -218,3 +218,11 @@ def test_list_refuses_an_unknown_kind(capsys):
     code, out, err = command(capsys, "list", "models")
     assert (code, out) == (1, "")
     assert "give one of graphs, dynamics" in err
+
+
+def test_a_plugin_can_bring_an_engine(install):
+    source = "import sisframe as sf\nclass Mine(sf.engines.Events):\n    name = 'mine'\n"
+    install("my-engine", "[sisframe.engines]\nmine = my_engine:Mine", source)
+    parts = sf.graphs.Star(3), sf.dynamics.MarkovSIS(1.0), sf.samplers.TimeCourse([1], 2)
+    assert sf.Simulation(*parts, engine="mine")._task().expected_engine().name == "mine"
+    assert [entry.name for entry in sf.registry.available("engines")] == ["events", "lanes", "mine"]
