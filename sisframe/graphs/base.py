@@ -1,4 +1,4 @@
-"""The base class of everything that builds a network."""
+"""The base class of everything that builds a network, and the checks of its size."""
 
 from abc import ABC, abstractmethod
 
@@ -7,10 +7,13 @@ import numpy as np
 
 from sisframe.core.description import Description
 from sisframe.errors import InputError
-from sisframe.graphs.limits import check_memory
 from sisframe.network import Network
+from sisframe.network.adjacency import MAX_NODES
+from sisframe.support.machine import available_memory
 
 Seed = int | np.random.SeedSequence | None
+
+_ALWAYS_FITS = 2**28  # bytes; for less, the available memory is not looked up
 
 
 @attrs.frozen
@@ -37,3 +40,33 @@ class GraphProvider(Description, ABC):
     def expected_size(self) -> tuple[int, int] | None:
         """Roughly the nodes and edges to come, so that a job too large is refused at once."""
         return None
+
+
+def check_nodes(provider: GraphProvider, nodes: int) -> None:
+    """Refuse more nodes than 32 bits can number."""
+    if nodes > MAX_NODES:
+        raise InputError(
+            f"{provider!r} would have more than {MAX_NODES} nodes, the most that a network "
+            "can hold; make it smaller"
+        )
+
+
+def check_mean_degree(provider: GraphProvider, n: int, mean_degree: float) -> None:
+    """Refuse a mean degree above that of the complete graph."""
+    if mean_degree > n - 1:
+        raise InputError(
+            f"{type(provider).__name__}: mean_degree={mean_degree} exceeds n − 1 = {n - 1}; "
+            "lower it or raise n"
+        )
+
+
+def check_memory(job: str, needed: float) -> None:
+    """Refuse a job that needs more bytes than are available."""
+    if needed < _ALWAYS_FITS:
+        return
+    available = available_memory()
+    if needed > available:
+        raise InputError(
+            f"{job} takes about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
+            "are available; make the network smaller or use a larger machine"
+        )

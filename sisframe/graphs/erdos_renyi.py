@@ -6,17 +6,16 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import check_mean_degree, check_nodes
-from sisframe.graphs.rows import BATCH, Edges, rows_of
+from sisframe.graphs.base import GraphProvider, check_mean_degree, check_nodes
+from sisframe.graphs.rows import BATCH, EdgeBatches, rows_of
 from sisframe.network import Network
 
 
 @attrs.frozen
 class ErdosRenyi(GraphProvider):
-    """Each pair of `n` nodes is linked on its own, with probability p = mean_degree / (n − 1).
+    """The random graph G(n, p), which links each pair with probability p = mean_degree / (n − 1).
 
-    The gaps between linked pairs are drawn, so the time goes with the edges and not the pairs.
+    The gaps between linked pairs are drawn, so the time grows with the edges and not the pairs.
     """
 
     n: int = fields.integer(1)
@@ -35,7 +34,7 @@ class ErdosRenyi(GraphProvider):
         seed = rng.integers(2**63, size=2)
         return Network(*rows_of(self.n, lambda: self._edges(np.random.default_rng(seed))))
 
-    def _edges(self, rng: np.random.Generator) -> Edges:
+    def _edges(self, rng: np.random.Generator) -> EdgeBatches:
         pairs, p = self.n * (self.n - 1) // 2, self.mean_degree / max(self.n - 1, 1)
         last = -1
         while p > 0 and last < pairs:

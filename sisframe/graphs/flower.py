@@ -5,20 +5,19 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.errors import InputError
-from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import check_nodes
-from sisframe.graphs.rows import BATCH, Edges, batches, rows_of
+from sisframe.graphs.base import GraphProvider, check_nodes
+from sisframe.graphs.rows import BATCH, EdgeBatches, batches, rows_of
 from sisframe.network import Network
 from sisframe.network.adjacency import MAX_NODES
 
 
 @attrs.frozen
 class Flower(GraphProvider):
-    """A ring of w = u + v edges, in which each edge turns into two paths, of u and v edges.
+    """The (u, v)-flower, a deterministic scale-free network grown from a ring of w = u + v edges.
 
-    The ring is generation 1, and each further one replaces every edge. Generation g has w^g edges,
-    ((w − 2) w^g + w) / (w − 1) nodes, the largest degree 2^g and the degree exponent
-    1 + ln w / ln 2. Older nodes have lower labels.
+    The ring is generation 1, and each further one replaces every edge by two paths, of u and v
+    edges. Generation g has w^g edges, ((w − 2) w^g + w) / (w − 1) nodes, the largest degree 2^g
+    and the degree exponent 1 + ln w / ln 2. Older nodes have lower labels.
     Boguñá, Castellano and Pastor-Satorras (2013) discuss the (3, 3)-flower.
     """
 
@@ -43,7 +42,7 @@ class Flower(GraphProvider):
         w = self.u + self.v
         return ((w - 2) * w**generation + w) // (w - 1)
 
-    def _edges(self, generation: int) -> Edges:
+    def _edges(self, generation: int) -> EdgeBatches:
         if generation == 0:  # a single edge, whose two paths are the ring
             yield np.array([0]), np.array([1])
             return

@@ -6,19 +6,19 @@ from numpy.typing import NDArray
 
 from sisframe import fields
 from sisframe.errors import InputError
-from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import check_nodes
-from sisframe.graphs.rows import BATCH, Edges, batches, rows_of
+from sisframe.graphs.base import GraphProvider, check_nodes
+from sisframe.graphs.rows import BATCH, EdgeBatches, batches, rows_of
 from sisframe.kernel import compiled
 from sisframe.network import Network
 
 
 @attrs.frozen
 class GrowingExponential(GraphProvider):
-    """From `m` unlinked nodes, each new node links to m earlier ones, chosen uniformly.
+    """A growing network in which each new node links to `m` earlier ones, chosen uniformly.
 
-    Labels are the order of arrival. For large `n`, P(k) = (1 + 1/m)^(m − k) / (1 + m) for k ≥ m,
-    with mean 2m (Liu and Van Mieghem 2018, after Dorogovtsev and Mendes).
+    It starts from m unlinked nodes, and labels are the order of arrival. For large `n`,
+    P(k) = (1 + 1/m)^(m − k) / (1 + m) for k ≥ m, with mean 2m (Liu and Van Mieghem 2018, after
+    Dorogovtsev and Mendes).
     """
 
     n: int = fields.integer(2)
@@ -41,7 +41,7 @@ class GrowingExponential(GraphProvider):
         seed = rng.integers(2**63, size=2)
         return Network(*rows_of(self.n, lambda: self._edges(np.random.default_rng(seed))))
 
-    def _edges(self, rng: np.random.Generator) -> Edges:
+    def _edges(self, rng: np.random.Generator) -> EdgeBatches:
         taken = np.zeros(self.n, dtype=np.bool_)
         for first, last in batches(self.m, self.n, BATCH // self.m):
             earlier = np.empty((last - first) * self.m, dtype=np.int32)

@@ -4,9 +4,8 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import check_nodes
-from sisframe.graphs.rows import Edges, batches, rows_of
+from sisframe.graphs.base import GraphProvider, check_nodes
+from sisframe.graphs.rows import EdgeBatches, batches, rows_of
 from sisframe.network import Network
 from sisframe.network.adjacency import MAX_NODES
 
@@ -39,7 +38,7 @@ class Lattice(GraphProvider):
         """The lattice. Nothing in it is random."""
         return Network(*rows_of(self.expected_size()[0], self._edges))
 
-    def _edges(self) -> Edges:
+    def _edges(self) -> EdgeBatches:
         for first, last in batches(0, self.expected_size()[0]):
             nodes = np.arange(first, last, dtype=np.int32)
             for stride in (self.side**axis for axis in range(self.dimension)):

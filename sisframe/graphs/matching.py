@@ -10,7 +10,7 @@ from sisframe.graphs.rows import AHEAD, batches, sort_rows
 from sisframe.kernel import compiled
 from sisframe.kernel.intrinsics import prefetch
 
-_MOST_NARROW_STUBS = 2**32
+_MOST_NARROW_STUBS = 2**32  # up to here a stub's number fits in the rows' own 32 bits
 
 
 def matched_rows(indptr: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.int32]:

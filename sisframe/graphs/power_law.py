@@ -9,16 +9,15 @@ from numpy.typing import NDArray
 
 from sisframe import fields
 from sisframe.errors import InputError
-from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.configuration import configuration_rows, obstacle
-from sisframe.graphs.limits import check_nodes
+from sisframe.graphs.base import GraphProvider, check_nodes
+from sisframe.graphs.degree_sequence import configuration_rows, obstacle
 from sisframe.graphs.rows import batches
 from sisframe.kernel import compiled
 from sisframe.network import Network
 
 _CUTOFFS = ("structural", "natural", "mean-natural", "rigid")
 _DRAWS = 100  # of a whole sequence, before giving up on finding a possible one
-_SLICES = 1024
+_SLICES = 1024  # of [0, 1), in the table that tells a draw where to start its search
 _TERMS = 2**16  # of a sum over degrees; an integral then gives the rest to about 1e-10
 
 

@@ -5,10 +5,9 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.errors import InputError
-from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.configuration import configuration_rows
-from sisframe.graphs.limits import check_nodes
-from sisframe.graphs.rows import Rows
+from sisframe.graphs.base import GraphProvider, check_nodes
+from sisframe.graphs.degree_sequence import configuration_rows
+from sisframe.graphs.rows import SparseRows
 from sisframe.network import Network
 
 
@@ -70,7 +69,7 @@ class DoubleRegular(GraphProvider):
         return Network(indptr, indices)
 
 
-def _regular_rows(n: int, degree: int, rng: np.random.Generator) -> Rows:
+def _regular_rows(n: int, degree: int, rng: np.random.Generator) -> SparseRows:
     return configuration_rows(np.full(n, degree, dtype=np.int32), rng)
 
 

@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 
 from sisframe.kernel import compiled
 
-_MOST_REPAIRED = 0.01  # share of the edges
+_MOST_REPAIRED = 0.01  # share of the edges; more repairs would bias the graph
 
 # The repair's effort is counted in entries of a row passed over, so a seed alone fixes the graph.
 _EFFORT_OF_A_TRY = 500
-_EFFORT_OF_A_CALL = 10**8
+_EFFORT_OF_A_CALL = 10**8  # then back to Python, so that Ctrl-C answers
 _EFFORT_PER_STUB = 2000  # about what the Markov chain would cost
 
 
 def repair(indptr: NDArray[np.int64], indices: NDArray[np.int32], rng: np.random.Generator) -> bool:
-    """Switch loops and repeated edges away in place. False if they are too many or too stubborn."""
+    """Switch loops and repeated edges away in place. False if that takes too much effort."""
     node, place, repaired, effort = 0, 1, 0, 0
     while place < len(indices):
         node, place, switches, spent = _repair_some(indptr, indices, node, place, rng)
@@ -53,11 +53,9 @@ def _repair_some(
             moved = _try_switch(indptr, indices, u, v, rng.random(), rng.random())
             effort += _EFFORT_OF_A_TRY + moved
             if moved >= 0:
-                unwanted, switches, place = (
-                    unwanted - 1,
-                    switches + 1,
-                    max(place - 1, indptr[u] + 1),
-                )
+                unwanted -= 1
+                switches += 1
+                place = max(place - 1, indptr[u] + 1)
     return u, place, switches, effort
 
 

@@ -1,4 +1,4 @@
-"""Turns edges into a network's sorted rows, a batch at a time.
+"""Turns edges into a network's sorted neighbour lists (CSR rows), a batch at a time.
 
 Batches keep the scratch memory small, and return to Python often enough for Ctrl-C to answer.
 """
@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from sisframe.kernel import compiled
 from sisframe.kernel.intrinsics import prefetch
 
-BATCH = 2**16
+BATCH = 2**16  # nodes or edges handled in one call
 AHEAD = 64  # steps between asking for an address and using it, which hides the cache miss
-_SHORT_ROW = 32
+_SHORT_ROW = 32  # longer rows go to numpy's sort, since insertion sort is quadratic
 _PADDING = 2**31 - 1  # sorts after every node
 
-Rows = tuple[NDArray[np.int64], NDArray[np.int32]]
-Edges = Iterable[tuple[NDArray[Any], NDArray[Any]]]
+SparseRows = tuple[NDArray[np.int64], NDArray[np.int32]]  # a network's indptr and indices
+EdgeBatches = Iterable[tuple[NDArray[Any], NDArray[Any]]]  # sources and targets
 
 
 def batches(start: int, stop: int, size: int = BATCH) -> Iterator[tuple[int, int]]:
@@ -43,7 +43,7 @@ def offsets(degrees: NDArray[Any]) -> NDArray[np.int64]:
     return indptr
 
 
-def rows_of(n: int, edges: Callable[[], Edges]) -> Rows:
+def rows_of(n: int, edges: Callable[[], EdgeBatches]) -> SparseRows:
     """The rows of a graph whose edges are gone through twice, so that they need not be stored."""
     degrees = np.zeros(n, dtype=np.int32)
     for sources, targets in _small_batches(edges()):
@@ -54,7 +54,7 @@ def rows_of(n: int, edges: Callable[[], Edges]) -> Rows:
     return indptr, fill_rows(indptr, edges())
 
 
-def fill_rows(indptr: NDArray[np.int64], edges: Edges) -> NDArray[np.int32]:
+def fill_rows(indptr: NDArray[np.int64], edges: EdgeBatches) -> NDArray[np.int32]:
     """The sorted rows of these edges, whose degrees must be those that `indptr` lays out."""
     indices = np.empty(indptr[-1], dtype=np.int32)
     # Shifted by one, the offsets serve as write cursors, and end up where they began.
@@ -77,7 +77,7 @@ def sort_rows(indptr: NDArray[np.int64], indices: NDArray[np.int32]) -> None:
             indices[starts[row] : starts[row + 1]].sort()
 
 
-def _small_batches(edges: Edges) -> Edges:
+def _small_batches(edges: EdgeBatches) -> EdgeBatches:
     for sources, targets in edges:
         for first, last in batches(0, len(sources), 2 * BATCH):
             yield (

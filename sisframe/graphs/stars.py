@@ -4,15 +4,14 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.graphs.base import GraphProvider
-from sisframe.graphs.limits import check_nodes
-from sisframe.graphs.rows import Edges, batches, rows_of
+from sisframe.graphs.base import GraphProvider, check_nodes
+from sisframe.graphs.rows import EdgeBatches, batches, rows_of
 from sisframe.network import Network
 
 
 @attrs.frozen
 class Star(GraphProvider):
-    """The hub 0, linked to the leaves 1 … `leaves`."""
+    """A star: the hub 0, linked to the leaves 1 … `leaves`."""
 
     leaves: int = fields.integer(1)
 
@@ -35,10 +34,10 @@ class Star(GraphProvider):
 
 @attrs.frozen
 class TwoStars(GraphProvider):
-    """The hubs 0 and 1, of degrees `k1` and `k2`, joined by a path of `distance` edges.
+    """Two stars whose hubs 0 and 1, of degrees `k1` and `k2`, are `distance` edges apart.
 
-    A hub's degree counts its edge on the path. The path's inner nodes come next, from hub 0
-    onwards, then the leaves of hub 0, then those of hub 1 (Cai, Wu and Holme 2021, Fig. 4).
+    A hub's degree counts its edge on the path between them. The path's inner nodes come next, from
+    hub 0 on, then the leaves of hub 0, then those of hub 1 (Cai, Wu and Holme 2021, Fig. 4).
     """
 
     k1: int = fields.integer(1)
@@ -57,7 +56,7 @@ class TwoStars(GraphProvider):
         """The two stars. Nothing in them is random."""
         return Network(*rows_of(self.expected_size()[0], self._edges))
 
-    def _edges(self) -> Edges:
+    def _edges(self) -> EdgeBatches:
         path = np.r_[0, 2 : self.distance + 1, 1]
         yield path[:-1], path[1:]
         for first, last in batches(len(path), self.expected_size()[0]):
@@ -67,7 +66,7 @@ class TwoStars(GraphProvider):
 
 @attrs.frozen
 class TwoLevelStar(GraphProvider):
-    """The hubs 0 … m − 1, all linked to each other, and each with `m` leaves of its own.
+    """A clique of the hubs 0 … m − 1, each with `m` leaves of its own.
 
     It has m² + m nodes and the largest eigenvalue m, whose eigenvector is localized on the hubs
     (the two-hierarchical graph of Liu and Van Mieghem 2018).
@@ -86,7 +85,7 @@ class TwoLevelStar(GraphProvider):
         """The graph. Nothing in it is random."""
         return Network(*rows_of(self.expected_size()[0], self._edges))
 
-    def _edges(self) -> Edges:
+    def _edges(self) -> EdgeBatches:
         m = self.m
         for hub in range(m):
             neighbours = np.r_[:hub, m * (hub + 1) : m * (hub + 2)]

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
-from sisframe.graphs.base import GraphProvider
+from sisframe.graphs.base import GraphProvider, check_mean_degree, check_memory, check_nodes
 from sisframe.graphs.erdos_renyi import pair_at
-from sisframe.graphs.limits import check_mean_degree, check_memory, check_nodes
-from sisframe.graphs.rows import BATCH, Edges, batches, rows_of
+from sisframe.graphs.rows import BATCH, EdgeBatches, batches, rows_of
 from sisframe.network import Network
 
 
@@ -40,7 +39,7 @@ class StaticModel(GraphProvider):
         dense = self.mean_degree > (self.n - 1) / 4
         keys = self._earliest_pairs(rng) if dense else self._distinct_edges(rng)
 
-        def edges() -> Edges:
+        def edges() -> EdgeBatches:
             for first, last in batches(0, len(keys)):
                 yield keys[first:last] >> 32, keys[first:last] & 0xFFFFFFFF
 
@@ -88,9 +87,8 @@ class StaticModel(GraphProvider):
         keys.sort()
         count = 1
         for first, last in batches(1, len(keys)):
-            new = keys[first:last][
-                keys[first:last] != np.r_[keys[count - 1], keys[first : last - 1]]
-            ]
+            previous = np.r_[keys[count - 1], keys[first : last - 1]]
+            new = keys[first:last][keys[first:last] != previous]
             keys[count : count + len(new)] = new
             count += len(new)
         return count

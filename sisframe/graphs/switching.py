@@ -11,15 +11,23 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.graphs.limits import check_memory
-from sisframe.graphs.rows import AHEAD, BATCH, Edges, batches, fill_rows, node_batches, offsets
+from sisframe.graphs.base import check_memory
+from sisframe.graphs.rows import (
+    AHEAD,
+    BATCH,
+    EdgeBatches,
+    batches,
+    fill_rows,
+    node_batches,
+    offsets,
+)
 from sisframe.kernel import compiled
 from sisframe.kernel.intrinsics import prefetch, scale
 
 _SWITCHES_PER_EDGE = 8  # each moves two edges, so a share e⁻¹⁶ of them is left where it began
 _MOST_ROUNDS = 100  # some degrees allow few switches, or none
-_SHORTEST_ROUND = 1000
-_LOW = 2**32 - 1
+_SHORTEST_ROUND = 1000  # tries, however few the edges
+_LOW = 2**32 - 1  # an edge's key has one end in each half of 64 bits
 
 
 def switched_rows(indptr: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.int32]:
@@ -44,7 +52,7 @@ def _havel_hakimi(degrees: NDArray[np.int32], edges: int) -> NDArray[np.int64]:
     lacking = degrees[nodes]
     table = np.zeros(2 * edges + 2, dtype=np.int64)
     for first, last in reversed(node_batches(offsets(lacking))):
-        _lay_off(table, nodes, lacking, first, last)
+        _link_greedily(table, nodes, lacking, first, last)
     return table
 
 
@@ -56,7 +64,7 @@ def _round(table: NDArray[np.int64], rng: np.random.Generator) -> int:
     )
 
 
-def _edges(table: NDArray[np.int64]) -> Edges:
+def _edges(table: NDArray[np.int64]) -> EdgeBatches:
     for first, last in batches(0, len(table)):
         keys = table[first:last]
         keys = keys[keys != 0]
@@ -64,7 +72,7 @@ def _edges(table: NDArray[np.int64]) -> Edges:
 
 
 @compiled
-def _lay_off(
+def _link_greedily(
     table: NDArray[np.int64],
     nodes: NDArray[np.int32],
     lacking: NDArray[np.int32],

@@ -13,6 +13,8 @@ from sisframe.network import Network
 
 @attrs.frozen
 class _Wrapper(GraphProvider):
+    """A provider that builds or takes another network, `graph`, and changes it."""
+
     graph: GraphProvider | Network = attrs.field(
         validator=fields.requires(
             lambda x: isinstance(x, GraphProvider | Network),
@@ -32,7 +34,7 @@ class _Wrapper(GraphProvider):
 
 @attrs.frozen
 class Annealed(_Wrapper):
-    """The degrees of `graph`, with edges that rewire much faster than the epidemic spreads.
+    """An annealed network: the degrees of `graph`, with edges that rewire infinitely fast.
 
     Each contact goes to a node drawn afresh in proportion to its degree, which is what
     heterogeneous mean-field theory assumes (Cai, Wu and Holme 2021, Fig. 7).
@@ -66,11 +68,11 @@ def _as_tuple(labels: Any) -> Any:
 
 @attrs.frozen
 class Immunized(_Wrapper):
-    """`graph` without the nodes named in `labels`, or without its `hubs` nodes of largest degree.
+    """The network `graph` without the nodes in `labels`, or without its `hubs` largest hubs.
 
     A node that cannot be infected may as well be removed (Mata and Ferreira 2015, Figs. 3 and 8).
     The others keep their labels, and prevalence is a share of them. Hubs are ranked once, by
-    out-degree where edges have direction, and of equals the earlier node goes first.
+    degree (out-degree where edges have direction), and of equals the earlier node goes first.
     """
 
     labels: tuple[Any, ...] | None = attrs.field(

@@ -2,7 +2,7 @@
 
 import re
 
-# Stands above an edge list whose names were guarded, so that reading it gives the names back.
+# Stands above an edge list whose names went through `safe_cell`, so that reading undoes that.
 GUARD_NOTICE = "# A leading apostrophe keeps a name from being a formula and is no part of it."
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")

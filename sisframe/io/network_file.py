@@ -26,7 +26,7 @@ SUFFIX = ".sisnet"
 _VERSION = 1
 _PREFIX = struct.Struct("<8sQQQ")  # MAGIC, the version, the file's bytes, the header's bytes
 _CHECKSUM = struct.Struct("<I")
-_ALIGNMENT = 64
+_ALIGNMENT = 64  # bytes; each array starts on a cache line
 _PIECE = 2**24  # bytes between chances for Ctrl-C
 _DTYPES = {
     "indptr": "<i8",
@@ -116,7 +116,7 @@ def _network(content: memoryview, header_size: int) -> Network:
         end += arrays[name].nbytes
     labels = arrays.get("integer_labels")
     if "json_labels" in arrays:
-        labels = np.fromiter(map(_decoded, json.loads(arrays["json_labels"].tobytes())), object)
+        labels = np.fromiter(map(_from_json, json.loads(arrays["json_labels"].tobytes())), object)
     return Network(
         arrays["indptr"],
         arrays["indices"],
@@ -138,18 +138,18 @@ def _label_arrays(labels: NDArray[Any] | None) -> dict[str, NDArray[Any]]:
     if labels is None:
         return {}
     if labels.dtype.kind != "i":
-        text = json.dumps([_encoded(label) for label in labels.tolist()], separators=(",", ":"))
+        text = json.dumps([_as_json(label) for label in labels.tolist()], separators=(",", ":"))
         return {"json_labels": np.frombuffer(text.encode(), np.uint8)}
     counts_from_zero = labels[-1] == len(labels) - 1 and (np.diff(labels) == 1).all()
     return {} if counts_from_zero else {"integer_labels": labels}
 
 
-def _encoded(label: Any) -> Any:
+def _as_json(label: Any) -> Any:
     if type(label) is str:
         return label
     label = plain(label)
     if isinstance(label, tuple):
-        return [_encoded(item) for item in label]
+        return [_as_json(item) for item in label]
     if label is None or type(label) in (str, int, float, bool):
         return label
     raise InputError(
@@ -158,5 +158,5 @@ def _encoded(label: Any) -> Any:
     )
 
 
-def _decoded(label: Any) -> Any:
-    return tuple(map(_decoded, label)) if type(label) is list else label
+def _from_json(label: Any) -> Any:
+    return tuple(map(_from_json, label)) if type(label) is list else label

@@ -126,7 +126,7 @@ def _literal(value: Any, unkept: list[str]) -> str:
 def _warn_of(unkept: list[str], name: Any) -> None:
     if unkept:
         warnings.warn(
-            f"save: in {name}, {unkept[0]}, which was kept as text; a file holds {literals.KINDS}",
+            f"save: in {name}, {unkept[0]}, which was kept as text; a file holds {literals.TYPES}",
             RuntimeWarning,
             stacklevel=5,
         )

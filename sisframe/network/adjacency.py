@@ -1,22 +1,13 @@
 """Turn a list of edges into the sorted rows of a simple graph, noting what that changed."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.errors import InputError
 
-MAX_NODES = 2**31 - 2
-
-
-class Rows(NamedTuple):
-    """Compressed sparse rows, and what was merged or dropped to get them."""
-
-    indptr: NDArray[np.int64]
-    indices: NDArray[np.int32]
-    weights: NDArray[np.float64] | None
-    notes: tuple[str, ...]
+MAX_NODES = 2**31 - 2  # nodes are numbered with 32 bits
 
 
 def real_numbers(values: Any, what: str) -> NDArray[np.float64]:
@@ -45,8 +36,11 @@ def checked_weights(weights: Any, n_edges: int) -> NDArray[np.float64]:
 
 def simple_rows(
     n_nodes: int, source: NDArray[Any], target: NDArray[Any], weights: Any, directed: bool
-) -> Rows:
-    """Drop self-loops and merge repeated edges, whose weights add up as their rates would."""
+) -> tuple[tuple[Any, Any, Any], tuple[str, ...]]:
+    """A network's `indptr`, `indices` and `weights`, and notes on what was dropped or merged.
+
+    Self-loops are dropped. Repeated edges are merged, and their weights add up as rates would.
+    """
     from scipy import sparse
 
     if n_nodes > MAX_NODES:
@@ -77,9 +71,5 @@ def simple_rows(
     matrix.sort_indices()
     if weights is not None:
         checked_weights(matrix.data, matrix.nnz)
-    return Rows(
-        matrix.indptr.astype(np.int64),
-        matrix.indices.astype(np.int32, copy=False),
-        None if weights is None else matrix.data,
-        tuple(notes),
-    )
+    indptr, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
+    return (indptr, indices, None if weights is None else matrix.data), tuple(notes)

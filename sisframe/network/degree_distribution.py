@@ -11,7 +11,7 @@ from sisframe import fields
 from sisframe.errors import InputError
 from sisframe.network import Network
 
-_MAX_DEGREES = 10**8
+_MAX_DEGREES = 10**8  # distinct degrees in a power law; each array of them then takes 800 MB
 
 
 def _numbers(values: Any) -> NDArray[np.float64]:
@@ -23,7 +23,7 @@ def _numbers(values: Any) -> NDArray[np.float64]:
 
 @attrs.frozen(eq=False, repr=False)
 class DegreeDistribution:
-    """The share `probabilities[i]` of nodes has the degree `degrees[i]`.
+    """A degree distribution P(k): a share `probabilities[i]` of nodes has degree `degrees[i]`.
 
     Counts serve as well as shares. Degrees are sorted, and those of probability 0 dropped.
     `n_nodes` is the size of the network, which only `LongRangeReinfection` needs.

@@ -14,7 +14,7 @@ _MANY = 10**6  # from here on, pandas' hashing repays its import
 
 
 class ByLabel(Mapping[Any, Any]):
-    """A mapping from labels that can no longer change."""
+    """An immutable, hashable mapping from node labels to values."""
 
     def __init__(self, values: Mapping[Any, Any]) -> None:
         self._values = {plain(label): plain(value) for label, value in values.items()}

@@ -76,12 +76,8 @@ class Network:
             or (self._labels is not None and len(self._labels) != n)
         ):
             raise InputError("Network: the arrays do not describe a graph; use Network.from_edges")
-        weights = self.weights
-        if (
-            weights is not None
-            and len(weights)
-            and not 0 <= weights.min() <= weights.max() < np.inf
-        ):
+        weights = np.empty(0) if self.weights is None else self.weights
+        if len(weights) and not 0 <= weights.min() <= weights.max() < np.inf:
             raise InputError("Network: a weight is negative or not finite; give zero or more")
         if self.annealed and (self.directed or self.weighted):
             raise InputError("Network: an annealed network has no weights or direction; drop them")
@@ -201,11 +197,11 @@ class Network:
     def _from_pairs(
         cls, labels: NDArray[Any], source: Any, target: Any, weights: Any, directed: bool
     ) -> Self:
-        *arrays, notes = simple_rows(len(labels), source, target, weights, directed)
+        arrays, notes = simple_rows(len(labels), source, target, weights, directed)
         if notes:
             warnings.warn("Network: " + "; ".join(notes), NetworkWarning, stacklevel=3)
         labels = labels.copy()  # they may still be the caller's array
-        return cls(*arrays, labels=labels, directed=bool(directed), notes=notes)  # type: ignore[arg-type]
+        return cls(*arrays, labels=labels, directed=bool(directed), notes=notes)
 
     @property
     def n_nodes(self) -> int:
@@ -397,7 +393,7 @@ def _weights(values: list[Any], name: str | None) -> list[Any] | None:
 
 
 def _warn_of_weights(values: Any, source: str, advice: str, stacklevel: int) -> None:
-    """`sisframe.read` ignores weights unless asked, so one graph could give two thresholds."""
+    """Warn of weights taken unasked: `sisframe.read` ignores them, so thresholds would differ."""
     values = checked_weights(values, len(values))
     if (values != 1).any():
         warnings.warn(
@@ -409,7 +405,7 @@ def _warn_of_weights(values: Any, source: str, advice: str, stacklevel: int) -> 
 
 
 def _ordered(label: Any) -> Any:
-    """The order within a set differs from process to process."""
+    """The label with its sets sorted, since their order differs from process to process."""
     if isinstance(label, frozenset):
         return sorted(map(_ordered, label), key=ascii)
     return tuple(map(_ordered, label)) if type(label) is tuple else label

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and outlast a file system's passing refusals."""
+"""Write a file whole or not at all, retrying where the file system refuses for a moment."""
 
 import errno
 import os
@@ -62,7 +62,7 @@ def rename(source: Path, target: Path) -> None:
 
 
 def retrying(action: Callable[[], T], may_pass: Callable[[OSError], bool]) -> T:
-    """Call `action`, and again after each of `RETRY_PAUSES` while its error may pass."""
+    """Call `action`, and again after each of `RETRY_PAUSES` while `may_pass(error)` is true."""
     for pause in RETRY_PAUSES:
         try:
             return action()

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-KINDS = "text, numbers, bytes, dates, UUIDs, or tuples or frozensets of these"
+TYPES = "text, numbers, bytes, dates, UUIDs, or tuples or frozensets of these"
 
 
 def _timestamp(text: str) -> Any:

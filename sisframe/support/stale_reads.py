@@ -1,4 +1,4 @@
-"""Reads of a store's files that outlast a stale NFS handle.
+"""Reads of a store's files that are retried after a stale NFS handle.
 
 NFS gives ESTALE for a file that another machine has just replaced, and a second look finds the new
 one. Such a file must never pass for absent or damaged, or finished work would be redone or deleted.

@@ -13,7 +13,7 @@ from scipy import stats
 
 import sisframe as sf
 from sisframe.graphs import DegreeSequence, PowerLaw, matching
-from sisframe.graphs.configuration import obstacle
+from sisframe.graphs.degree_sequence import obstacle
 from sisframe.graphs.repair import repair
 from sisframe.graphs.rows import offsets, sort_rows
 from sisframe.graphs.switching import switched_rows

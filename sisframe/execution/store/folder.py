@@ -311,5 +311,5 @@ def check_labels(network: Network) -> None:
     except TypeError as error:
         raise InputError(
             f"store: the label {error}, which a file cannot keep; "
-            f"label the nodes with {literals.KINDS}"
+            f"label the nodes with {literals.TYPES}"
         ) from None

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.file import File, quoted
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -18,11 +18,11 @@ _MARKS = {
 _WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
-def decode(file: File, encoding: str | None) -> None:
+def to_utf8(file: File, encoding: str | None) -> None:
     """Rewrite `file.data`. Without `encoding`, go by what the file marks or declares."""
     if file.data.startswith(b"\xd0\xcf\x11\xe0"):
         raise file.error("this is an old or encrypted Excel workbook; save it as .xlsx or .csv")
-    encoding = encoding or _marked(file.data)
+    encoding = encoding or _declared_encoding(file.data)
     file.facts["encoding"] = encoding or "utf-8"
     if encoding:
         file.data = _recode(file, encoding)
@@ -36,7 +36,7 @@ def decode(file: File, encoding: str | None) -> None:
     if not file.data.isascii():
         # Files that were joined end to end have a mark at the start of each part.
         file.data = file.data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-        _mend_code_page(file)
+        _fall_back_to_cp1252(file)
     file.data = file.data.removesuffix(b"\x1a")  # DOS's end of file
 
 
@@ -49,8 +49,8 @@ def _with_line_feeds(data: bytes) -> bytes:
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _declared_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
@@ -73,11 +73,11 @@ def _recode(file: File, encoding: str) -> bytes:
         ) from None
     except (LookupError, ValueError):
         raise file.error(
-            f"cannot read the encoding {shown(encoding)}; pass one such as encoding='cp1252'"
+            f"cannot read the encoding {quoted(encoding)}; pass one such as encoding='cp1252'"
         ) from None
 
 
-def _mend_code_page(file: File) -> None:
+def _fall_back_to_cp1252(file: File) -> None:
     try:
         file.data.decode()
     except UnicodeDecodeError as error:

@@ -9,14 +9,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from sisframe.io.networks.columns import named_ends
 from sisframe.io.networks.file import File
-from sisframe.io.networks.table import Row, Table, is_comment
+from sisframe.io.networks.header import named_ends
+from sisframe.io.networks.table import Row, TextTable, is_comment
 from sisframe.io.networks.values import NUMBER, is_number
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _BLANKS = " \t\xa0"
-_MAX_CELL_LINES = 100
+_MAX_CELL_LINES = 100  # a quote still open after so many lines is taken as never closed
 
 _QUOTED = r'"(?P<quoted>(?:[^"]++|"")*+)"'
 _DATA = r"\{(?:['\"](?:[^{}]++|\{[^{}]*+\})*+)?\}(?=[ \t]*$)"  # networkx's {'weight': 2}
@@ -38,7 +38,7 @@ _NUMBER_THEN_COMMENT = re.compile(rf"({NUMBER})[ \t]+#(?!\d)").match
 _SPACED_NUMBERS = re.compile(r"\s*\d+ +\d+(\s|$)|\s*\d+\t\d+ +[\d.]+\s*$").match
 
 
-def read_table(file: File) -> Table:
+def read_table(file: File) -> TextTable:
     """The file as a table."""
     comments, texts, marked = list[tuple[int, str]](), list[str](), list[str]()
     separator, declaration = None, 0
@@ -66,7 +66,7 @@ def read_table(file: File) -> Table:
         return (row for row in _rows(file, chosen, hashtags, doubtful) if row[0] != declaration)
 
     above = [(line, text, _split(text.lstrip("#% \t"), chosen) or []) for line, text in comments]
-    return Table(rows, chosen, above, doubtful, lambda: _spread(file, chosen))
+    return TextTable(rows, chosen, above, doubtful, lambda: _rows_throughout(file, chosen))
 
 
 def _are_hashtags(marked: list[str], others: list[str]) -> bool:
@@ -189,7 +189,7 @@ def _split_words(text: str) -> list[str] | None:
     return cells
 
 
-def _spread(file: File, separator: str) -> list[list[str]]:
+def _rows_throughout(file: File, separator: str) -> list[list[str]]:
     starts = {
         file.data.find(b"\n", at, at + 4096)
         for at in range(0, len(file.data), len(file.data) // 4000 + 1)

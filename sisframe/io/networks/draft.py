@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.errors import InputError
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.values import preferred_labels, weights_of
 from sisframe.network import Network
 from sisframe.network.adjacency import simple_rows
@@ -18,7 +18,7 @@ IGNORED_WEIGHTS = "ignored the weights (weighted=True or --weighted keeps them)"
 
 @attrs.define
 class Draft:
-    """Edges as positions among `labels`, before anything is merged.
+    """A file's edges as positions among `labels`, before loops are dropped and repeats merged.
 
     `one_way` is what the file says of direction, for all edges or each, or None if it is silent.
     """
@@ -30,8 +30,8 @@ class Draft:
     one_way: Any = None
 
 
-def finish(file: File, draft: Draft, directed: bool) -> Network:
-    """The simple network, with notes on all that it took to get there."""
+def to_network(file: File, draft: Draft, directed: bool) -> Network:
+    """The simple network, with notes on what was merged, dropped or ignored."""
     if not len(draft.labels):
         raise file.error("the file holds no nodes or edges; check that the export finished")
     source, target, weights = draft.source, draft.target, draft.weights
@@ -55,15 +55,14 @@ def finish(file: File, draft: Draft, directed: bool) -> Network:
         source, target = np.append(source, target[back]), np.append(target, source[back])
         weights = None if weights is None else np.append(weights, weights[back])
     try:
-        rows = simple_rows(len(draft.labels), source, target, weights, directed)
+        arrays, notes = simple_rows(len(draft.labels), source, target, weights, directed)
     except InputError as error:
         raise file.error(str(error).removeprefix("Network: ")) from None
-    notes = (*file.notes, *rows.notes)
-    return Network(*rows[:3], labels=draft.labels, directed=directed, notes=notes)
+    return Network(*arrays, labels=draft.labels, directed=directed, notes=(*file.notes, *notes))
 
 
 def is_mirrored(source: NDArray[Any], target: NDArray[Any], weights: NDArray[Any]) -> bool:
-    """Whether the edges that run up are exactly those that run down, weight for weight."""
+    """Whether every edge u → v is also listed as v → u, with the same weight."""
     up, down = source < target, source > target
     if not up.any() or up.sum() != down.sum():
         return False
@@ -85,8 +84,8 @@ def from_entries(labels: NDArray[Any], row: Any, column: Any, values: Any) -> Dr
     return Draft(labels, row, column, values, one_way=None if triangle else True)
 
 
-class Listing:
-    """Collects nodes and edges that refer to each other by id, as in GML, GraphML and GEXF."""
+class DraftBuilder:
+    """A collector of nodes and of edges that name them by id, as in GML, GraphML and GEXF."""
 
     def __init__(self, file: File) -> None:
         self.file = file
@@ -100,7 +99,7 @@ class Listing:
         if node is None:
             raise self.file.error("a node has no id; give it one", line)
         if node in self.names:
-            raise self.file.error(f"two nodes have the id {shown(node)}; give each its own", line)
+            raise self.file.error(f"two nodes have the id {quoted(node)}; give each its own", line)
         self.names[node] = name
 
     def add_edge(
@@ -116,12 +115,12 @@ class Listing:
         self.weights.append(weight)
 
     def draft(self, *, named: bool = True, default_weight: str = "") -> Draft:
-        """Nodes go by their names if `named`, and if each has its own."""
+        """The draft, labelled by name if `named` and each node has its own, or else by id."""
         file, position = self.file, {node: k for k, node in enumerate(self.names)}
         ends = np.array([position.get(node, -1) for node in self.ids], np.int32)[self.ends]
         if (ends < 0).any():
             first = int(np.argmax(ends < 0))
-            node = shown(list(self.ids)[self.ends[first]])
+            node = quoted(list(self.ids)[self.ends[first]])
             raise file.error(
                 f"an edge ends at {node}, but no node has that id; declare the node",
                 self.lines[first // 2],
@@ -135,7 +134,7 @@ class Listing:
 
 
 def wanted_weights(file: File, texts: list[str], lines: Any) -> NDArray[np.float64] | None:
-    """The weights if the user asked for them. If not, they are not judged, only noted."""
+    """The weights if the user asked for them. If not, they are not checked, only noted."""
     if file.weighted:
         return weights_of(file, texts, lines)
     if not set(texts) <= {"", "1", "1.0"}:

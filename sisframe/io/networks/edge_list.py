@@ -10,9 +10,9 @@ import numpy as np
 from sisframe.io.cells import GUARD_NOTICE
 from sisframe.io.networks import scanning
 from sisframe.io.networks.draft import IGNORED_WEIGHTS, Draft
-from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.layout import BOTH_WAYS, Layout, find_layout, is_data
-from sisframe.io.networks.table import Row, Table, filled
+from sisframe.io.networks.file import File, quoted
+from sisframe.io.networks.schema import BOTH_WAYS, Schema, find_schema, is_data
+from sisframe.io.networks.table import Row, TextTable, filled
 from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
 from sisframe.network.labels import number_labels
 
@@ -20,46 +20,44 @@ _WEIGHT_IN_DATA = re.compile(r"""[{,]\s*['"]weight['"]:\s*(?:np\.\w+\()?['"]?([^
 _INNER_DATA = re.compile(r"(?<=.)\{[^{}]*\}")
 
 
-def read_edge_list(file: File, table: Table) -> Draft:
+def read_edge_list(file: File, table: TextTable) -> Draft:
     """One edge a row. Ids are names, never positions."""
-    layout = find_layout(file, table)
-    file.facts["header"] = ", ".join(filled(layout.header)[:20]) or "none"
-    file.facts["node columns"] = f"{layout.name(layout.source)}, {layout.name(layout.target)}"
-    if layout.weight is not None and file.weighted:
-        file.facts["weight column"] = layout.name(layout.weight)
-    elif layout.weight is not None:
-        cells = {"".join(row[layout.weight : layout.weight + 1]) for _, row in table.sample}
+    schema = find_schema(file, table)
+    file.facts["header"] = ", ".join(filled(schema.header)[:20]) or "none"
+    file.facts["node columns"] = f"{schema.name(schema.source)}, {schema.name(schema.target)}"
+    if schema.weight is not None and file.weighted:
+        file.facts["weight column"] = schema.name(schema.weight)
+    elif schema.weight is not None:
+        cells = {"".join(row[schema.weight : schema.weight + 1]) for _, row in table.sample}
         data = all(is_data(cell) and not _WEIGHT_IN_DATA(cell) for cell in cells - {""})
         file.notes.append("ignored the edges' data" if data else IGNORED_WEIGHTS)
-        layout.weight = None
-    draft = _scanned(file, table, layout) or _parsed(file, table, layout)
+        schema.weight = None
+    draft = _scanned(file, table, schema) or _parsed(file, table, schema)
     _apply_comments(file, table, draft)
     _note_counts(file, table, draft)
     return draft
 
 
-def _scanned(file: File, table: Table, layout: Layout) -> Draft | None:
-    first = next(cells for line, cells in table.sample if line == layout.start)
-    plain = table.separator and layout.kind is None and is_integer(first[0])
-    if (
-        not plain
-        or len(file.data) <= scanning.LARGE
-        or max(layout.source, layout.target) >= layout.width
-    ):
+def _scanned(file: File, table: TextTable, schema: Schema) -> Draft | None:
+    """The edges by the compiled scanner, or None where the general reader is needed."""
+    first = next(cells for line, cells in table.sample if line == schema.start)
+    plain = table.separator and schema.kind is None and is_integer(first[0])
+    ends_fit = max(schema.source, schema.target) < schema.width
+    if not (plain and ends_fit and len(file.data) > scanning.LARGE):
         return None
-    columns = (layout.source, layout.target, layout.weight)
-    scanned = scanning.scan(file.data, layout.start, table.separator, layout.width, columns)
+    columns = (schema.source, schema.target, schema.weight)
+    scanned = scanning.scan(file.data, schema.start, table.separator, schema.width, columns)
     if scanned is None:
         return None
     labels, ends = scanning.number_scanned(scanned[0])
     return Draft(labels, ends[0::2], ends[1::2], scanned[1])
 
 
-class _Edges:
-    """Collects rows, numbering each name as it is first met."""
+class _EdgeRows:
+    """The edges read so far, with each name numbered as it is first met."""
 
-    def __init__(self, file: File, table: Table, layout: Layout) -> None:
-        self.file, self.table, self.layout = file, table, layout
+    def __init__(self, file: File, table: TextTable, schema: Schema) -> None:
+        self.file, self.table, self.schema = file, table, schema
         self.numbers: dict[str, int] = {}
         self.ends, self.lines, self.one_way = array("i"), array("q"), array("b")
         self.weights: list[str] = []
@@ -67,37 +65,37 @@ class _Edges:
         self.headers = 0
 
     def add(self, rows: Iterable[Row]) -> None:
-        layout, numbers, add_end = self.layout, self.numbers, self.ends.append
+        schema, numbers, add_end = self.schema, self.numbers, self.ends.append
         for line, cells in rows:
-            if cells == layout.header:
+            if cells == schema.header:
                 self.headers += 1
                 continue
-            if len(cells) != layout.width or layout.target >= len(cells):
-                cells = self.evened(line, cells)
-            source, target = cells[layout.source], cells[layout.target]
+            if len(cells) != schema.width or schema.target >= len(cells):
+                cells = self.padded(line, cells)
+            source, target = cells[schema.source], cells[schema.target]
             if not (source and target):
                 raise self.file.error(
-                    f"a node's name is empty in {shown(self.joined(cells))}; fill it in, or delete "
-                    "the row if it holds a total, units or a remark",
+                    f"a node's name is empty in {self.quoted_row(cells)}; fill it in, or "
+                    "delete the row if it holds a total, units or a remark",
                     line,
                 )
             add_end(numbers.setdefault(source, len(numbers)))
             add_end(numbers.setdefault(target, len(numbers)))
-            if layout.weight is not None:
-                self.weights.append(cells[layout.weight])
+            if schema.weight is not None:
+                self.weights.append(cells[schema.weight])
                 self.lines.append(line)
-            if layout.kind is not None:
-                self.one_way.append(cells[layout.kind].lower() not in BOTH_WAYS)
+            if schema.kind is not None:
+                self.one_way.append(cells[schema.kind].lower() not in BOTH_WAYS)
 
-    def joined(self, cells: list[str]) -> str:
-        return (self.table.separator or ",").join(cells[:30])
+    def quoted_row(self, cells: list[str]) -> str:
+        return quoted((self.table.separator or ",").join(cells[:30]))
 
-    def evened(self, line: int, cells: list[str]) -> list[str]:
+    def padded(self, line: int, cells: list[str]) -> list[str]:
         """A row of another width, padded, if its two ends are still beyond doubt."""
-        file, layout, width = self.file, self.layout, self.layout.width
-        if len(cells) <= max(layout.source, layout.target):
+        file, schema, width = self.file, self.schema, self.schema.width
+        if len(cells) <= max(schema.source, schema.target):
             raise file.error(
-                f"{shown(self.joined(cells))} is not an edge of two nodes; the file may be cut "
+                f"{self.quoted_row(cells)} is not an edge of two nodes; the file may be cut "
                 "off, or have another separator or format",
                 line,
             )
@@ -110,16 +108,16 @@ class _Edges:
                 optional = width <= 3 and len(extras) <= 1 and all(map(is_number, extras))
                 fine = numbered or optional or bool(is_data("".join(extras)))
             else:
-                fine = len(cells) < width or (not layout.header and all(map(is_integer, cells[:2])))
+                fine = len(cells) < width or (not schema.header and all(map(is_integer, cells[:2])))
                 fine &= len(cells) <= max(width, 3) or not all(map(is_integer, extras))
             if not fine:
                 raise file.error(
-                    f"{shown(self.joined(cells))} has {len(cells)} columns where others have "
+                    f"{self.quoted_row(cells)} has {len(cells)} columns where others have "
                     f"{width}; quote names and numbers that hold the separator, or pass "
-                    f"columns={(layout.source, layout.target)} to ignore the rest",
+                    f"columns={(schema.source, schema.target)} to ignore the rest",
                     line,
                 )
-        if len(cells) > width and file.weighted and layout.weight is None:
+        if len(cells) > width and file.weighted and schema.weight is None:
             raise file.error("only some rows have a weight; give every edge one", line)
         if len(cells) != width:
             self.uneven.append(line)
@@ -136,18 +134,18 @@ class _Edges:
             )
         if self.uneven:
             file.notes.append(
-                f"{len(self.uneven)} row(s) do not have {self.layout.width} columns, "
+                f"{len(self.uneven)} row(s) do not have {self.schema.width} columns, "
                 f"first on line {self.uneven[0]}"
             )
 
-    def settle_doubtful(self) -> None:
+    def add_hashtag_rows(self) -> None:
         """Lines like `#a b` are edges if the other rows show that names can start that way."""
-        layout, known = self.layout, self.numbers
+        schema, known = self.schema, self.numbers
         rows = [
             (line, cells)
             for line, cells in self.table.doubtful
-            if len(filled(cells)) == max(layout.width, 2)
-            and [cells[0].lstrip("#%"), *cells[1:]] != layout.header
+            if len(filled(cells)) == max(schema.width, 2)
+            and [cells[0].lstrip("#%"), *cells[1:]] != schema.header
         ]
         marks = {name[0] for name in known} & {"#", "%"} if rows else set()
         for _, (first, second, *_) in rows:
@@ -155,7 +153,7 @@ class _Edges:
             if second[:1] == first[0] or (second in known and not switched_off):
                 marks.add(first[0])
         self.add(row for row in rows if row[1][0][0] in marks)
-        skipped = [n for n, cells in rows if cells[0][0] not in marks and n > layout.start]
+        skipped = [n for n, cells in rows if cells[0][0] not in marks and n > schema.start]
         skipped = skipped or [n for n, c in rows if c[0][0] not in marks and c[1] in known]
         if skipped:
             self.file.notes.append(
@@ -164,11 +162,11 @@ class _Edges:
             )
 
 
-def _parsed(file: File, table: Table, layout: Layout) -> Draft:
-    edges = _Edges(file, table, layout)
-    edges.add(row for row in table.rows() if row[0] >= layout.start)
+def _parsed(file: File, table: TextTable, schema: Schema) -> Draft:
+    edges = _EdgeRows(file, table, schema)
+    edges.add(row for row in table.rows() if row[0] >= schema.start)
     edges.check_ending()
-    edges.settle_doubtful()
+    edges.add_hashtag_rows()
     if edges.headers:
         file.notes.append(f"skipped {edges.headers} repeat(s) of the header")
     names = list(edges.numbers)
@@ -177,13 +175,13 @@ def _parsed(file: File, table: Table, layout: Layout) -> Draft:
     labels, order = number_labels(labels_of(file, names))
     ends = order[np.frombuffer(edges.ends, np.int32)]
     if labels.dtype == object:
-        _note_strays(file, layout, names, edges.ends)
+        _note_odd_names(file, schema, names, edges.ends)
     weights = None
-    if layout.weight is not None:
+    if schema.weight is not None:
         texts = [_weight_in(text) if text[:1] == "{" else text for text in edges.weights]
         if any(texts) or not any(edges.weights):
             weights = weights_of(file, texts, edges.lines)
-    one_way = None if layout.kind is None else np.array(edges.one_way, dtype=bool)
+    one_way = None if schema.kind is None else np.array(edges.one_way, dtype=bool)
     return Draft(labels, ends[0::2], ends[1::2], weights, one_way)
 
 
@@ -194,25 +192,25 @@ def _weight_in(data: str) -> str:
     return found[1].strip() if found else ""
 
 
-def _note_strays(file: File, layout: Layout, names: list[str], ends: Any) -> None:
+def _note_odd_names(file: File, schema: Schema, names: list[str], ends: Any) -> None:
     """Point at names that may be a header, a total or a comment in disguise."""
     words = [name for name in names if not is_integer(name) and not name.isdigit()]
     if 0 < len(words) <= len(names) / 5:
         file.notes.append(
-            f"most nodes are integers, but {len(words)} are not, such as {shown(words[0])}"
+            f"most nodes are integers, but {len(words)} are not, such as {quoted(words[0])}"
         )
-    elif not layout.header and len(ends) >= 6:
+    elif not schema.header and len(ends) >= 6:
         counts = np.bincount(ends)
         if counts[0] == counts[1] == 1 and (counts[2:] > 1).mean() > 0.25 and names[0] in words:
             file.notes.append(
-                f"took line {layout.start} as an edge, though {shown(names[0])} and "
-                f"{shown(names[1])} occur nowhere else (if it is a header, give them as columns)"
+                f"took line {schema.start} as an edge, though {quoted(names[0])} and "
+                f"{quoted(names[1])} occur nowhere else (if it is a header, give them as columns)"
             )
     if remark := next((name for name in words if " # " in name), None):
-        file.notes.append(f"took {shown(remark)} as a name, not as a name and a comment")
+        file.notes.append(f"took {quoted(remark)} as a name, not as a name and a comment")
 
 
-def _note_counts(file: File, table: Table, draft: Draft) -> None:
+def _note_counts(file: File, table: TextTable, draft: Draft) -> None:
     """Some programs write the numbers of nodes and edges above the edges."""
     (line, cells), n_edges = table.sample[0], len(draft.source) - 1
     nodes = [str(len(draft.labels) - spurious) for spurious in range(3)]
@@ -223,7 +221,7 @@ def _note_counts(file: File, table: Table, draft: Draft) -> None:
         )
 
 
-def _apply_comments(file: File, table: Table, draft: Draft) -> None:
+def _apply_comments(file: File, table: TextTable, draft: Draft) -> None:
     """Use what SNAP and KONECT say above the edges."""
     konect = None
     for line, text, _ in table.comments:
@@ -249,8 +247,7 @@ def _separate_sides(file: File, draft: Draft) -> None:
     left, draft.source = np.unique(draft.source, return_inverse=True)
     right, target = np.unique(draft.target, return_inverse=True)
     draft.target = target + len(left)
-    names = [f"L{name}" for name in draft.labels[left]] + [
-        f"R{name}" for name in draft.labels[right]
-    ]
+    names = [f"L{name}" for name in draft.labels[left]]
+    names += [f"R{name}" for name in draft.labels[right]]
     draft.labels = np.array(names, dtype=object)
     file.notes.append("the network is bipartite, so its two sides are labelled L1, … and R1, …")

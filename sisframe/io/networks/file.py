@@ -1,4 +1,4 @@
-"""A network file while it is read: its bytes, the user's options and what has been learned."""
+"""The file that every reader works on, and the errors that name it."""
 
 import io
 from collections.abc import Iterator
@@ -11,15 +11,15 @@ from sisframe.io.networks import limits
 
 @attrs.define
 class File:
-    """`facts` say how the file was understood, and `notes` what was merged, dropped or ignored."""
+    """A network file being read, with the user's options for it."""
 
     path: str
-    name: str  # in lower case, without the suffixes of any packing
+    name: str  # in lower case, without the suffixes of any compression
     weighted: bool = False
     columns: tuple[int | str, ...] | None = None
     data: bytes = b""  # for text, UTF-8 with LF line ends once decoded
-    facts: dict[str, str] = attrs.Factory(dict)
-    notes: list[str] = attrs.Factory(list)
+    facts: dict[str, str] = attrs.Factory(dict)  # what was detected, such as the encoding
+    notes: list[str] = attrs.Factory(list)  # what was merged, dropped or ignored
 
     def error(self, message: str, line: int | None = None) -> InputError:
         """An error that names the file and line, for the caller to raise."""
@@ -50,15 +50,16 @@ class File:
 
     def check_claim(self, n_nodes: int, listed: int, line: int | None = None) -> None:
         """Refuse a count of nodes that the file's content does not back."""
-        if n_nodes > limits.node_limit(listed):
+        most = limits.FREE_NODES + limits.NODES_AN_EDGE * listed
+        if n_nodes > most:
             raise self.error(
                 f"the header claims {n_nodes} nodes, far more than the {listed} entries in the "
-                f"file can use (the limit is {limits.node_limit(listed)}); correct the header",
+                f"file can use (the limit is {most}); correct the header",
                 line,
             )
 
 
-def shown(text: object) -> str:
+def quoted(text: object) -> str:
     """A value from a file, quoted and short enough for a message."""
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")

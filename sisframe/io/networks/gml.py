@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from html.entities import html5
 
 from sisframe.io.networks import limits
-from sisframe.io.networks.draft import Draft, Listing
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.draft import Draft, DraftBuilder
+from sisframe.io.networks.file import File, quoted
 
 _ITEM = re.compile(
     rb"""\s*+(?: \#[^\n]*+
@@ -21,22 +21,22 @@ _ENTITY = re.compile(r"&#?\w{1,32};")
 
 
 def read_gml(file: File) -> Draft:
-    """Nodes go by `label` or `name`, and an edge's weight is its `weight` or `value`."""
-    listing, graphs, directed = Listing(file), 0, False
+    """Nodes are named by `label` or `name`, and an edge's weight is its `weight` or `value`."""
+    builder, graphs, directed = DraftBuilder(file), 0, False
     for kind, record, line in _records(file):
         if graphs:
             raise file.error("the file holds a second graph; keep one to a file", line)
         if kind == b"node":
-            listing.add_node(record.get(b"id"), record.get(b"label", record.get(b"name")), line)
+            builder.add_node(record.get(b"id"), record.get(b"label", record.get(b"name")), line)
         elif kind == b"edge":
             weight = record.get(b"weight", record.get(b"value", ""))
-            listing.add_edge(record.get(b"source"), record.get(b"target"), weight, False, line)
+            builder.add_edge(record.get(b"source"), record.get(b"target"), weight, False, line)
         else:
             graphs += 1
             directed = record.get(b"directed", "0").lower() in ("1", "true")
     if not graphs:
         raise file.error("there is no `graph [`; check the file, or pass its format=", 1)
-    draft = listing.draft()
+    draft = builder.draft()
     draft.one_way = directed
     return draft
 
@@ -72,7 +72,7 @@ def _records(file: File) -> Iterator[tuple[bytes, dict[bytes, str], int]]:
             path.pop()
             record = parent
         elif close or junk:
-            found = shown((close or junk).decode(errors="ignore"))
+            found = quoted((close or junk).decode(errors="ignore"))
             raise file.error(
                 f"expected a key and its value, not {found}; the file is cut off or is not GML",
                 file.line_at(item.end()),

@@ -5,30 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sisframe.io.networks.columns import named_ends
 from sisframe.io.networks.draft import Draft, from_entries
-from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.heading import MAX_TITLE_ROWS, count_titles, note_titles
-from sisframe.io.networks.table import Table, filled, is_index
+from sisframe.io.networks.file import File, quoted
+from sisframe.io.networks.header import MAX_TITLE_ROWS, count_titles, named_ends, note_titles
+from sisframe.io.networks.table import TextTable, filled, is_index
 from sisframe.io.networks.values import (
     is_figure,
     is_integer,
     is_number,
     labels_of,
-    look_of,
+    normalized,
     weights_of,
 )
 
 
 class Shape(NamedTuple):
-    """Where a matrix stands in a table."""
+    """The place of a matrix in a table: what stands above its entries and to their left."""
 
     titles: int  # rows to skip
     names: list[str] | None  # of the columns, from a row above the entries
     named_rows: bool
 
 
-def find_matrix(file: File, table: Table, forced: bool) -> Shape | None:
+def find_matrix(file: File, table: TextTable, forced: bool) -> Shape | None:
     """The shape, if the table is a matrix or has been declared one."""
     rows = [cells for _, cells in table.sample]
     header = table.comments[-1][2] if table.comments else []
@@ -64,13 +63,13 @@ def find_matrix(file: File, table: Table, forced: bool) -> Shape | None:
 
 
 def _names_on_both_sides(top: list[str], rows: list[list[str]]) -> list[str] | None:
-    top, side = filled(top), [look_of(row[0]) for row in rows]
+    top, side = filled(top), [normalized(row[0]) for row in rows]
     if len(top) < 2 or len(rows) > max(len(top), 2) + 2:
         return None
     # R puts an X before a column's name that starts with a digit.
     if all(name[:1] == "X" and name[1:2].isdigit() for name in top[1:]) and side[0][:1] != "x":
         top = [name.removeprefix("X") for name in top]
-    looks = list(map(look_of, top))
+    looks = list(map(normalized, top))
     if len({row[0] for row in rows}) < len(rows) or not _numbers([row[1:] for row in rows]):
         return None
     cornered = len(top) > 2 and not is_number(top[0]) and (len(side) > 1 or not top[0])
@@ -93,7 +92,7 @@ def _numbers(rows: list[list[str]]) -> list[list[float]] | None:
     ]
 
 
-def _is_matrix(file: File, table: Table, rows: list[list[str]], named: bool) -> bool:
+def _is_matrix(file: File, table: TextTable, rows: list[list[str]], named: bool) -> bool:
     """Whether rows of numbers are a matrix, or what is left of one, and not an edge list."""
     size = max(map(len, rows), default=0)
     numbers = _numbers(rows) if size >= 3 - named and len(rows) > 1 else None
@@ -123,7 +122,7 @@ def _is_matrix(file: File, table: Table, rows: list[list[str]], named: bool) -> 
     return False
 
 
-def read_matrix(file: File, table: Table, shape: Shape) -> Draft:
+def read_matrix(file: File, table: TextTable, shape: Shape) -> Draft:
     """Entry (u, v) lets u infect v. An empty cell is 0, and nodes without names count from 0."""
     note_titles(file, table.sample[: shape.titles])
     sides = [side for side, has in (("columns", shape.names), ("rows", shape.named_rows)) if has]
@@ -145,7 +144,7 @@ def read_matrix(file: File, table: Table, shape: Shape) -> Draft:
                 line,
             )
         if shape.named_rows and row_names.setdefault(cells[0], line) != line:
-            raise file.error(f"two rows are named {shown(cells[0])}; give each its own name", line)
+            raise file.error(f"two rows are named {quoted(cells[0])}; give each its own name", line)
         used = [k for k, cell in enumerate(entries) if cell and cell != "0" and cell != "0.0"]
         columns.extend(used)
         counts.append(len(used))
@@ -158,7 +157,8 @@ def read_matrix(file: File, table: Table, shape: Shape) -> Draft:
             line,
         )
     names = shape.names or list(row_names)
-    if list(map(look_of, names)) == list(map(look_of, row_names)) and set(names) != set(row_names):
+    alike = list(map(normalized, names)) == list(map(normalized, row_names))
+    if alike and set(names) != set(row_names):
         names = list(row_names)  # a header is often in capitals
     position = {name: k for k, name in enumerate(names)}
     if len(position) < len(names) or "" in position:
@@ -166,7 +166,7 @@ def read_matrix(file: File, table: Table, shape: Shape) -> Draft:
     for name, line in row_names.items():
         if name not in position:
             raise file.error(
-                f"the row {shown(name)} has no column of that name; name rows and columns alike",
+                f"the row {quoted(name)} has no column of that name; name rows and columns alike",
                 line,
             )
     order = np.array([position[name] for name in row_names] or range(size), dtype=np.int32)

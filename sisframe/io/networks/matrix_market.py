@@ -8,10 +8,9 @@ import numpy as np
 
 from sisframe.io.networks import scanning
 from sisframe.io.networks.draft import Draft, from_entries
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.file import File, quoted
+from sisframe.io.networks.table import Row
 from sisframe.io.networks.values import count_of, weights_of
-
-Rows = Iterator[tuple[int, list[str]]]
 
 
 def read_matrix_market(file: File) -> Draft:
@@ -24,23 +23,23 @@ def read_matrix_market(file: File) -> Draft:
             "add it, or pass format='edgelist'",
             line,
         )
-    layout, field, symmetry = [*words, "general"][2:5]
+    storage, field, symmetry = [*words, "general"][2:5]
     for word, known in (
-        (layout, ("coordinate", "array")),
+        (storage, ("coordinate", "array")),
         (field, ("pattern", "real", "double", "integer", "unsigned-integer")),
         (symmetry, ("general", "symmetric")),
     ):
         if word not in known:
             raise file.error(
-                f"a {shown(word)} matrix is no network; give {' or '.join(known)}", line
+                f"a {quoted(word)} matrix is no network; give {' or '.join(known)}", line
             )
     rows = ((n, text.split()) for n, text in file.lines() if text.lstrip()[:1] not in "%#")
     line, words = next(rows, (file.last_line(), []))
     counts = [count_of(file, word, "a size", line) for word in words]
-    if len(counts) != (2 if layout == "array" else 3) or counts[0] != counts[1]:
-        raise file.error(f"{shown(' '.join(words))} is not the size of a square matrix", line)
+    if len(counts) != (2 if storage == "array" else 3) or counts[0] != counts[1]:
+        raise file.error(f"{quoted(' '.join(words))} is not the size of a square matrix", line)
     size, symmetric = counts[0], symmetry == "symmetric"
-    if layout == "array":
+    if storage == "array":
         row, column, values = _array(file, rows, size, symmetric)
     else:
         row, column, values = _coordinates(file, rows, line, size, field != "pattern")
@@ -66,7 +65,7 @@ def _check_count(file: File, found: int, claimed: int) -> None:
         )
 
 
-def _array(file: File, rows: Rows, size: int, symmetric: bool) -> tuple[Any, Any, Any]:
+def _array(file: File, rows: Iterator[Row], size: int, symmetric: bool) -> tuple[Any, Any, Any]:
     texts, lines = list[str](), array("q")
     for line, words in rows:
         texts += words
@@ -76,7 +75,9 @@ def _array(file: File, rows: Rows, size: int, symmetric: bool) -> tuple[Any, Any
     return row, column, weights_of(file, texts, lines)
 
 
-def _coordinates(file: File, rows: Rows, header: int, size: int, valued: bool) -> tuple[Any, ...]:
+def _coordinates(
+    file: File, rows: Iterator[Row], header: int, size: int, valued: bool
+) -> tuple[Any, ...]:
     if len(file.data) > scanning.LARGE:
         scanned = scanning.scan(
             file.data, header + 1, " ", 2 + valued, (0, 1, 2 if valued else None)

@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 
 from sisframe.io.networks.draft import Draft, is_mirrored
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.values import count_of, weights_of
 
 _OTHERWISE = "the file is cut off, or needs format='edgelist'"
@@ -69,7 +69,7 @@ def _header(file: File, words: list[str], line: int) -> tuple[int, int, int, int
     code = "".join(words[2:3]).zfill(3)
     if not 2 <= len(words) <= 4 or len(code) > 3 or code.strip("01"):
         raise file.error(
-            f"{shown(' '.join(words))} is no METIS header; correct it, or pass format='edgelist'",
+            f"{quoted(' '.join(words))} is no METIS header; correct it, or pass format='edgelist'",
             line,
         )
     size, n_edges, *rest = (count_of(file, word, "a count in the header", line) for word in words)

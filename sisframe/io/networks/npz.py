@@ -14,7 +14,7 @@ from sisframe.io.networks.file import File
 
 
 def read_npz(file: File) -> Draft:
-    """Nodes are numbered from 0."""
+    """The edges of a sparse matrix. Nodes are numbered from 0."""
     try:
         with warnings.catch_warnings(action="ignore"):
             entries = _entries(file)

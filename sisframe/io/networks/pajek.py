@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from sisframe.io.networks.draft import Draft, is_mirrored, wanted_weights
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.values import count_of, preferred_labels, weights_of
 
 _VERTEX = re.compile(r'(\S+)\s*(?:"((?:\\"|[^"])*)"|(\S*))')
@@ -15,7 +15,7 @@ _EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
 def read_pajek(file: File) -> Draft:
-    """Nodes go by their labels. A link without a value has the weight 1."""
+    """Nodes are named by their labels. A link without a value has the weight 1."""
     reader = _Reader(file)
     for line, text in file.lines():
         text = text.strip()
@@ -27,6 +27,8 @@ def read_pajek(file: File) -> Draft:
 
 
 class _Reader:
+    """The vertices and links read so far, and the section that the next line belongs to."""
+
     def __init__(self, file: File) -> None:
         self.file = file
         self.section, self.size, self.header, self.linked = "", 0, 0, False
@@ -51,7 +53,7 @@ class _Reader:
         elif section in _EXTRAS:
             self.file.notes.append(f"ignored the {words[0]} on line {line}")
         elif section not in (*_LINKS, "*network"):
-            raise self.file.error(f"{shown(words[0])} is no Pajek section; correct it", line)
+            raise self.file.error(f"{quoted(words[0])} is no Pajek section; correct it", line)
         self.section = section
         self.linked |= section in _LINKS
 
@@ -65,12 +67,12 @@ class _Reader:
             option = len(words) > 3 and value.isalpha() and value.lower() not in ("nan", "inf")
             self.link(words[0], words[1], "1" if option else value, line)
         elif self.section == "*vertices":
-            number, quoted, bare = _VERTEX.findall(text)[0]
+            number, in_quotes, bare = _VERTEX.findall(text)[0]
             if bare.startswith('"'):
                 raise self.file.error("the label's quote is not closed; close it", line)
             if (vertex := self.vertex(number, line)) in self.names:
                 raise self.file.error(f"vertex {number} is listed twice; list it once", line)
-            self.names[vertex] = quoted.replace('\\"', '"').replace("&#34;", '"') or bare
+            self.names[vertex] = in_quotes.replace('\\"', '"').replace("&#34;", '"') or bare
         elif self.section in ("*edgeslist", "*arcslist"):
             for word in words[1:]:
                 self.link(words[0], word, "1", line)

@@ -15,9 +15,9 @@ from sisframe.errors import InputError, NetworkWarning
 from sisframe.fields import plain
 from sisframe.io import network_file
 from sisframe.io.networks import limits
-from sisframe.io.networks.decoding import decode
+from sisframe.io.networks.decoding import to_utf8
 from sisframe.io.networks.delimited import read_table
-from sisframe.io.networks.draft import Draft, finish
+from sisframe.io.networks.draft import Draft, to_network
 from sisframe.io.networks.edge_list import read_edge_list
 from sisframe.io.networks.file import File
 from sisframe.io.networks.gml import read_gml
@@ -26,8 +26,8 @@ from sisframe.io.networks.matrix_market import read_matrix_market
 from sisframe.io.networks.metis import read_metis
 from sisframe.io.networks.npz import read_npz
 from sisframe.io.networks.pajek import read_pajek
-from sisframe.io.networks.table import Table
-from sisframe.io.networks.unpacking import unpack
+from sisframe.io.networks.table import TextTable
+from sisframe.io.networks.unpacking import decompress
 from sisframe.io.networks.xlsx import read_sheet
 from sisframe.io.networks.xml_graphs import read_gexf, read_graphml
 from sisframe.network import Network
@@ -48,7 +48,7 @@ _SPELLINGS = {
 }
 
 _COMMENTS = rb"(?:\s|[#%][^\n]*+)*+"
-_SIGNS = {
+_SIGNATURES = {
     "mtx": rb"(?i)\s*%+\s*MatrixMarket",
     "gexf": rb"(?s)\s*<(?:[?!].*?<)?(?:\w+:)?gexf[\s>]",
     "graphml": rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml[\s>]|html)",
@@ -72,7 +72,7 @@ _FOREIGN_SUFFIXES = {".adjlist": "an adjacency list", ".lgl": "LGL", ".tgf": "TG
 
 
 class MissingFileError(InputError, FileNotFoundError):
-    """A path with no file, which callers may catch as either kind of error."""
+    """The error for a path with no file, which callers may catch as either of its bases."""
 
 
 def read(
@@ -109,7 +109,7 @@ def understand(
     file_format: str | None,
     encoding: str | None,
 ) -> tuple[Network, dict[str, str]]:
-    """The network, and how its file was understood. Gives no warning."""
+    """As `read`, but without the warning, and with what was detected: format, encoding, …."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read: path={path!r} is not valid; give the path of a file")
     for option, value in (("directed", directed), ("weighted", weighted)):
@@ -123,7 +123,7 @@ def understand(
         return network_file.open_network(Path(path).expanduser()), {"format": "sisnet"}
     draft = _draft(file, kind, encoding)
     file.data = b""  # its memory is needed for the rows
-    return finish(file, draft, bool(directed)), file.facts
+    return to_network(file, draft, bool(directed)), file.facts
 
 
 def known_format(caller: str, name: str | None, known: Sequence[str]) -> str | None:
@@ -178,7 +178,7 @@ def _load(file: File, path: Path) -> bool:
 
 
 def _draft(file: File, kind: str | None, encoding: str | None) -> Draft:
-    document = unpack(file)
+    document = decompress(file)
     if file.data.startswith(network_file.MAGIC):
         raise file.error("a .sisnet file is mapped from disk; unpack it first")
     if document == "xlsx" and kind in (None, "xlsx", "edgelist", "matrix"):
@@ -188,31 +188,31 @@ def _draft(file: File, kind: str | None, encoding: str | None) -> Draft:
     if (document or kind in ("xlsx", "npz")) and kind not in (None, document):
         raise file.error(f"the file is not in the format {kind!r}; leave format out")
     if not document:
-        decode(file, encoding)
+        to_utf8(file, encoding)
     kind = document or kind or _detect(file)
     if kind in _READERS:
         _refuse_columns(file, kind)
         file.facts["format"] = kind
         return _READERS[kind](file)
     table = read_table(file)
-    if kind is None and (draft_of_metis := _unmarked_metis(file, table)):
-        return draft_of_metis
+    if kind is None and (metis := _unmarked_metis(file, table)):
+        return metis
     return _from_table(file, table, kind)
 
 
 def _detect(file: File) -> str | None:
-    """By content, and failing that by suffix. None is a table: an edge list or a matrix."""
+    """The format, by content or else by suffix. None is a table: an edge list or a matrix."""
     head, suffix = file.data[: 2**16], "" if file.columns else Path(file.name).suffix
     foreign = (name for name, sign in _FOREIGN.items() if re.match(sign, head))
     if name := next(foreign, _FOREIGN_SUFFIXES.get(suffix)):
         raise file.error(f"this is {name}, which cannot be read; give GraphML or an edge list", 1)
-    for kind, sign in _SIGNS.items():
+    for kind, sign in _SIGNATURES.items():
         if re.match(sign, head):
             return kind
     return _SUFFIXES.get(suffix)
 
 
-def _unmarked_metis(file: File, table: Table) -> Draft | None:
+def _unmarked_metis(file: File, table: TextTable) -> Draft | None:
     """Uneven rows that meet all of METIS's counts are no edge list, whatever the file's name."""
     if file.columns or table.separator != " " or len({len(row) for _, row in table.sample}) < 2:
         return None
@@ -225,7 +225,7 @@ def _unmarked_metis(file: File, table: Table) -> Draft | None:
     return None
 
 
-def _from_table(file: File, table: Table, kind: str | None) -> Draft:
+def _from_table(file: File, table: TextTable, kind: str | None) -> Draft:
     if not table.sample:
         raise file.error("the file is empty or holds no edges; check that the export finished", 1)
     if kind == "matrix":

@@ -11,20 +11,20 @@ from sisframe.io.networks.values import is_integer
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
-SAMPLE_ROWS = 1000
-SAMPLE_CELLS = 10**5
+SAMPLE_ROWS = 1000  # the header and the columns are inferred from this many first rows
+SAMPLE_CELLS = 10**5  # or from fewer, where rows are as wide as a matrix's
 
 is_comment = re.compile(r"(?:[#%]+|//)(?:\s|$)|[#%][-=*#%!]|```").match
 
 
 @attrs.define(slots=False)
-class Table:
-    """`rows()` starts from the top each time, and leaves out comments and empty rows."""
+class TextTable:
+    """A table of text cells, whose rows can be read more than once."""
 
-    rows: Callable[[], Iterator[Row]]
+    rows: Callable[[], Iterator[Row]]  # from the top, without comments and empty rows
     separator: str = ""  # " " for any run of blanks, and "" in a sheet
     comments: list[tuple[int, str, list[str]]] = attrs.Factory(list)  # above the first row
-    doubtful: list[Row] = attrs.Factory(list)  # lines like `#a b`, which `rows()` sets aside here
+    doubtful: list[Row] = attrs.Factory(list)  # `#a b`, comment or edge; filled by `rows()`
     spread: Callable[[], list[list[str]]] = list  # rows from all over the file
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Get at a file's bytes, through gzip, bz2, xz and zip, without falling for a bomb."""
+"""Get at a file's bytes, through gzip, bz2, xz and zip, refusing decompression bombs."""
 
 import bz2
 import gzip
@@ -12,7 +12,7 @@ from typing import Any
 
 from sisframe.errors import InputError
 from sisframe.io.networks import limits
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.file import File, quoted
 
 _STREAMS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
@@ -31,8 +31,8 @@ _DAMAGE = (
 )
 
 
-def unpack(file: File) -> str | None:
-    """Strip the packing from `file.data`. Gives "xlsx" or "npz" for those, which are zips too."""
+def decompress(file: File) -> str | None:
+    """Decompress `file.data`. An "xlsx" or "npz" file is a zip too: leave it, and say which."""
     size, layers = len(file.data), list[str]()
     while kind := _packing(file.data):
         try:
@@ -89,9 +89,10 @@ def _inflate(file: File, opener: Callable[..., Any], size: int) -> bytes:
 
 
 def _check_size(file: File, unpacked: int, packed: int) -> None:
-    if unpacked > limits.unpacked_limit(packed):
+    most = min(limits.MAX_BYTES, limits.FREE_UNPACKED + limits.MAX_RATIO * packed)
+    if unpacked > most:
         raise file.error(
-            f"it unpacks to more than the limit of {limits.unpacked_limit(packed) >> 20} MiB for "
+            f"it unpacks to more than the limit of {most >> 20} MiB for "
             "its size; if you trust it, unpack it first"
         )
 
@@ -125,6 +126,6 @@ def _only_member(file: File, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
         file.notes.append("read edges.csv alone, so nodes without edges are left out")
         return members["edges.csv"]
     if len(members) != 1:
-        names = ", ".join(map(shown, list(members)[:5]))
+        names = ", ".join(map(quoted, list(members)[:5]))
         raise file.error(f"the zip holds {len(members)} files ({names}); unpack it, and give one")
     return next(iter(members.values()))

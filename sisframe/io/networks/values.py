@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.io.networks.file import File, shown
+from sisframe.io.networks.file import File, quoted
 
 # Only the spelling that an integer would be printed in, so that 007 and +7 stay names.
 is_integer = re.compile(r"0|-?[1-9][0-9]{0,18}").fullmatch
@@ -35,7 +35,7 @@ def labels_of(file: File, names: Sequence[str]) -> NDArray[Any]:
 def _note_look_alikes(file: File, names: Sequence[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
-        if (twin := seen.setdefault(look_of(name), name)) != name:
+        if (twin := seen.setdefault(normalized(name), name)) != name:
             file.notes.append(
                 f"the names {twin[:60]!a} and {name[:60]!a} look alike but differ, "
                 "so they are separate nodes"
@@ -43,8 +43,8 @@ def _note_look_alikes(file: File, names: Sequence[str]) -> None:
             return
 
 
-def look_of(name: str) -> str:
-    """What is left of a name without the differences that people make by accident."""
+def normalized(name: str) -> str:
+    """A name without accidental differences: letter case, Unicode form, a final "." or ".0"."""
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).replace("\u200b", "")
     name = name.casefold().strip()
@@ -65,7 +65,7 @@ def preferred_labels(file: File, ids: Sequence[str], names: Sequence[str | None]
 def count_of(file: File, text: str, what: str, line: int) -> int:
     """A whole number, zero or more."""
     if not (text.isascii() and text.isdigit() and len(text) < 19):
-        raise file.error(f"{what} is {shown(text)}; give a whole number below 10^18", line)
+        raise file.error(f"{what} is {quoted(text)}; give a whole number below 10^18", line)
     return int(text)
 
 
@@ -79,7 +79,7 @@ def weights_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArra
     if len(bad):
         text = texts[bad[0]]
         raise file.error(
-            f"the weight is {shown(text) if text else 'missing'}; "
+            f"the weight is {quoted(text) if text else 'missing'}; "
             "give every edge a finite weight, zero or more",
             lines[bad[0]],
         )
@@ -111,7 +111,7 @@ def _with_points(file: File, texts: Sequence[str], lines: Sequence[int]) -> list
     if grouping and not decimal:
         return [text.replace(",", "") for text in texts]
     raise file.error(
-        f"the comma in the weight {shown(texts[commas[0]])} could mark decimals or thousands; "
+        f"the comma in the weight {quoted(texts[commas[0]])} could mark decimals or thousands; "
         "write all weights with a decimal point and no thousands separator",
         lines[commas[0]],
     )

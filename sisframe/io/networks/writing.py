@@ -26,7 +26,7 @@ _WRITTEN = ("edgelist", "graphml", "sisnet")
 _PACKINGS = (".gz", ".bz2", ".xz", ".zip")
 _READ_ONLY = {f".{name}" for name in FORMATS if name not in _WRITTEN} | {".net", ".graph", ".json"}
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_BLOCK = 2**16
+_BLOCK = 2**16  # nodes or edges formatted at a time, which bounds the memory
 
 _needs_quotes = re.compile(r"""[\s,;|"'#%(){}]|^[/`<*\[\ufeff]|^sep=""").search
 _unfit_for_text = re.compile(r"\A\Z|[\0\r\ud800-\udfff]|\n\ufeff").search

@@ -7,14 +7,13 @@ from typing import Any
 
 from sisframe.errors import InputError
 from sisframe.io.networks import limits
-from sisframe.io.networks.columns import named_ends
-from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.heading import MAX_TITLE_ROWS
+from sisframe.io.networks.file import File, quoted
+from sisframe.io.networks.header import MAX_TITLE_ROWS, named_ends
 from sisframe.io.networks.markup import walk
-from sisframe.io.networks.table import Row, Table, is_comment
+from sisframe.io.networks.table import Row, TextTable, is_comment
 
 
-def read_sheet(file: File) -> Table:
+def read_sheet(file: File) -> TextTable:
     """The sheet named Edges, or else the first with sources and targets, or with any table."""
     try:
         _check_parts(file)
@@ -27,7 +26,7 @@ def read_sheet(file: File) -> Table:
     comments = [row for row in rows if is_comment(row[1][0])]
     rows = [row for row in rows if not is_comment(row[1][0])]
     above = [(line, cells) for line, cells in comments if rows and line < rows[0][0]]
-    return Table(lambda: iter(rows), comments=[(n, "\t".join(c), c) for n, c in above])
+    return TextTable(lambda: iter(rows), comments=[(n, "\t".join(c), c) for n, c in above])
 
 
 def _check_parts(file: File) -> None:
@@ -47,14 +46,14 @@ def _chosen_rows(file: File) -> list[Row]:
     sheets = [(sheet, rows) for sheet in book.worksheets if (rows := _rows(file, sheet))]
     if not sheets:
         return []
-    sheet, rows = max(sheets, key=lambda pair: _promise(*pair))
+    sheet, rows = max(sheets, key=lambda pair: _sheet_rank(*pair))
     file.facts["sheet"] = sheet.title
-    if others := ", ".join(shown(other.title) for other, _ in sheets if other is not sheet):
-        file.notes.append(f"read the sheet {shown(sheet.title)} and ignored {others}")
+    if others := ", ".join(quoted(other.title) for other, _ in sheets if other is not sheet):
+        file.notes.append(f"read the sheet {quoted(sheet.title)} and ignored {others}")
     return rows
 
 
-def _promise(sheet: Any, rows: list[Row]) -> tuple[bool, ...]:
+def _sheet_rank(sheet: Any, rows: list[Row]) -> tuple[bool, ...]:
     return (
         sheet.sheet_state == "visible",
         "edge" in sheet.title.lower(),

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 
-from sisframe.io.networks.draft import Draft, Listing
+from sisframe.io.networks.draft import Draft, DraftBuilder
 from sisframe.io.networks.file import File
 from sisframe.io.networks.markup import Element, walk
 
 
 def read_graphml(file: File) -> Draft:
-    """Nodes go by id, or by `name` or `label` where the ids are igraph's n0, n1, …."""
-    listing = Listing(file)
+    """Nodes are named by id, or by `name` or `label` where the ids are igraph's n0, n1, …."""
+    builder = DraftBuilder(file)
     meanings: dict[str | None, str] = {}
     defaults: dict[str, str] = {}
 
@@ -24,9 +24,9 @@ def read_graphml(file: File) -> Draft:
             one_way = get("directed", str(default)).lower() in ("true", "1")
             data = defaults | found
             weight = data.get("weight", data.get("value", "")).strip()
-            listing.add_edge(get("source"), get("target"), weight, one_way, element.line)
+            builder.add_edge(get("source"), get("target"), weight, one_way, element.line)
         elif tag == "node":
-            listing.add_node(get("id"), found.get("name", found.get("label")), element.line)
+            builder.add_node(get("id"), found.get("name", found.get("label")), element.line)
         elif tag == "default":
             parent.found["default"] = "".join(element.text)
         elif tag == "key":
@@ -39,13 +39,13 @@ def read_graphml(file: File) -> Draft:
             _check_outline(file, element, "graphml")
 
     _walk(file, visit)
-    generated = all(re.fullmatch(r"n\d+", node) for node in listing.names)
-    return listing.draft(named=generated)
+    generated = all(re.fullmatch(r"n\d+", node) for node in builder.names)
+    return builder.draft(named=generated)
 
 
 def read_gexf(file: File) -> Draft:
-    """Nodes go by `label`. A missing weight is the file's default, or else the format's 1."""
-    listing = Listing(file)
+    """Nodes are named by `label`. A missing weight is the file's default, or else 1."""
+    builder = DraftBuilder(file)
     titles: dict[str | None, str] = {}
     timed, default = False, ""
 
@@ -57,9 +57,9 @@ def read_gexf(file: File) -> Draft:
             weight = get("weight", element.found.get("weight", default))
             timed |= "start" in element.attributes or "end" in element.attributes
             one_way = kind.lower() == "directed"
-            listing.add_edge(get("source"), get("target"), weight, one_way, element.line)
+            builder.add_edge(get("source"), get("target"), weight, one_way, element.line)
         elif tag == "node":
-            listing.add_node(get("id"), get("label"), element.line)
+            builder.add_node(get("id"), get("label"), element.line)
         elif tag == "attribute" and parent.attributes.get("class") == "edge":
             title = titles[get("id")] = get("title", "").lower()
             if title == "weight":
@@ -79,7 +79,7 @@ def read_gexf(file: File) -> Draft:
     _walk(file, visit)
     if timed:
         file.notes.append("ignored the times at which edges exist")
-    return listing.draft(default_weight="1")
+    return builder.draft(default_weight="1")
 
 
 def _walk(file: File, visit: Callable[[Element], None]) -> None:

@@ -1,23 +1,91 @@
-"""Tell the titles and the header at the top of a table from its first edge."""
+"""Find a table's header among its titles and first edges, and tell what its names mean."""
 
 import re
 
-from sisframe.io.networks.columns import key, named_ends, named_weight, paired_ends
-from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.table import Row, Table, filled, is_index, usual_width
+from sisframe.io.networks.file import File, quoted
+from sisframe.io.networks.table import Row, TextTable, filled, is_index, usual_width
 from sisframe.io.networks.values import is_figure, is_integer, is_number
 
-MAX_TITLE_ROWS = 20
+MAX_TITLE_ROWS = 20  # how far down a header is looked for
 
 _MISSING = ("na", "nan", "null", "none", "inf", "infinity", "")
+_PAIRS = [
+    ("source", "target"),
+    ("source", "destination"),
+    ("source", "dest"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("src", "tgt"),
+    ("src", "trg"),
+    ("src", "target"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("ego", "alter"),
+    ("quelle", "ziel"),
+    ("origen", "destino"),
+    ("source", "cible"),
+]
+# These also serve as nodes' names, or as names of other columns.
+_WEAK_PAIRS = [
+    *zip("iuax1", "jvby2", strict=True),
+    ("0", "1"),
+    ("one", "two"),
+    ("tail", "head"),
+    ("start", "end"),
+    ("parent", "child"),
+    ("von", "nach"),
+]
+_NODE_WORDS = ("node", "vertex", "id", "nodeid", "person", "user", "actor", "individual")
+_WEIGHTS = ("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "gewicht", "peso")
+
+is_row_number = re.compile(r"unnamed0|index|(row|edge)(id|number)?").fullmatch  # once `simplified`
+is_no_weight = re.compile(r"(?i)t|.*(time|date|year|day|id|index|key|label|type).*|").fullmatch
 
 
-def split_header(file: File, table: Table) -> tuple[list[str], list[Row]]:
+def simplified(name: str) -> str:
+    """A column's name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def named_ends(cells: list[str]) -> tuple[int, int] | None:
+    """The columns of sources and targets, where their names leave no doubt."""
+    keys = [simplified(cell) for cell in cells[:100]]
+    for keyed in (keys, [re.sub(r"node|vertex|id$|name$", "", k) for k in keys]):
+        for first, second in _PAIRS:
+            if first in keyed and second in keyed:
+                return keyed.index(first), keyed.index(second)
+    return None
+
+
+def paired_ends(cells: list[str]) -> tuple[int, int, str] | None:
+    """Two columns named like `i` and `j`, or `person_a` and `person_b`, and their shared stem."""
+    keys = [simplified(cell) for cell in cells[:100]]
+    for at, name in enumerate(keys):
+        for first, second in _WEAK_PAIRS:
+            stem = name.removesuffix(first)
+            twin = stem + second
+            # Further right, such pairs are more often times or coordinates.
+            likely = at <= 1 or name in ("i", "u") or stem in _NODE_WORDS
+            if likely and name.endswith(first) and twin in keys and not name[:1].isdigit():
+                return at, keys.index(twin), stem
+    return None
+
+
+def named_weight(cells: list[str]) -> int | None:
+    """The column of weights, if its name says so. Units may follow, as in `Weight (min)`."""
+    keys = [simplified(re.sub(r"[(\[].*", "", cell)) for cell in cells]
+    return next((keys.index(name) for name in _WEIGHTS if name in keys), None)
+
+
+def split_header(file: File, table: TextTable) -> tuple[list[str], list[Row]]:
     """The header, which is empty if there is none, and the sample's rows below it."""
     rows = table.sample
-    wanted = {key(column) for column in file.columns or () if isinstance(column, str)}
+    wanted = {simplified(column) for column in file.columns or () if isinstance(column, str)}
     for at, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
-        if wanted <= set(map(key, cells)) if wanted else _is_sure_header(table, at):
+        if wanted <= set(map(simplified, cells)) if wanted else _is_sure_header(table, at):
             note_titles(file, rows[:at])
             return cells, rows[at + 1 :]
         if len(cells) > 1 and all(map(is_number, cells[:2])):
@@ -29,14 +97,14 @@ def split_header(file: File, table: Table) -> tuple[list[str], list[Row]]:
     for _, _, cells in reversed(table.comments):
         fits = len(filled(cells)) == width and not any(map(is_number, cells))
         known = fits and (named_ends(cells) or paired_ends(cells))
-        if wanted <= set(map(key, cells)) if wanted else known:
+        if wanted <= set(map(simplified, cells)) if wanted else known:
             return cells, rows
     if _is_header(file, rows[0], [cells for _, cells in rows[1:]]):
         return rows[0][1], rows[1:]
     return [], rows
 
 
-def _is_sure_header(table: Table, at: int) -> bool:
+def _is_sure_header(table: TextTable, at: int) -> bool:
     rows = [cells for _, cells in table.sample]
     cells, above, below = rows[at], rows[:at], rows[at + 1 :]
     ends = named_ends(cells)
@@ -66,16 +134,16 @@ def _is_paired_header(cells: list[str], above: list[list[str]], below: list[list
     if not stem:
         return not any(len(name) == 1 and name.isalpha() for name in names)
     alike = re.compile(re.escape(stem) + r"(\d+|[a-z])").fullmatch
-    return not any(alike(key(name)) for name in names)
+    return not any(alike(simplified(name)) for name in names)
 
 
-def count_titles(table: Table) -> int:
+def count_titles(table: TextTable) -> int:
     """How many rows at the top differ from the table in width or in kind."""
     most = min(MAX_TITLE_ROWS, len(table.sample) - 1)
     return next((at for at in range(most) if not _is_title(table, at)), most)
 
 
-def _is_title(table: Table, at: int) -> bool:
+def _is_title(table: TextTable, at: int) -> bool:
     line, cells = table.sample[at]
     lines, below = zip(*table.sample[at + 1 :], strict=True)
     words, body = [cell for cell in cells if cell], list(below[len(below) // 2 :])
@@ -105,7 +173,7 @@ def _is_title(table: Table, at: int) -> bool:
 def note_titles(file: File, rows: list[Row]) -> None:
     """Say which rows above the table were skipped."""
     if rows:
-        text = shown(" ".join(rows[0][1]).strip())
+        text = quoted(" ".join(rows[0][1]).strip())
         file.notes.append(f"skipped {len(rows)} title line(s) from line {rows[0][0]}, {text}")
 
 
@@ -130,7 +198,8 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     }
     if named_weight(cells) in over_numbers:
         return True
-    if chosen <= over_numbers or any(key(cells[k]) not in _MISSING for k in over_numbers - chosen):
+    titled = any(simplified(cells[k]) not in _MISSING for k in over_numbers - chosen)
+    if chosen <= over_numbers or titled:
         return _noted_header(file, first)
     return False
 
@@ -143,5 +212,5 @@ def _numbers_named_columns(cells: list[str], below: list[list[str]], chosen: set
 
 
 def _noted_header(file: File, row: Row) -> bool:
-    file.notes.append(f"took line {row[0]}, {shown(' '.join(row[1]))}, as the header")
+    file.notes.append(f"took line {row[0]}, {quoted(' '.join(row[1]))}, as the header")
     return True

@@ -5,17 +5,17 @@ import re
 
 import attrs
 
-from sisframe.io.networks.columns import (
+from sisframe.io.networks.file import File, quoted
+from sisframe.io.networks.header import (
     is_no_weight,
     is_row_number,
-    key,
     named_ends,
     named_weight,
     paired_ends,
+    simplified,
+    split_header,
 )
-from sisframe.io.networks.file import File, shown
-from sisframe.io.networks.heading import split_header
-from sisframe.io.networks.table import SAMPLE_ROWS, Table, filled, is_index, usual_width
+from sisframe.io.networks.table import SAMPLE_ROWS, TextTable, filled, is_index, usual_width
 from sisframe.io.networks.values import is_figure, is_integer, is_number
 
 BOTH_WAYS = ("undirected", "mutual")  # as Gephi's column Type calls them
@@ -24,10 +24,10 @@ is_data = re.compile(r"\{(['\"].*)?\}").fullmatch  # networkx's {'weight': 2}
 
 
 @attrs.define
-class Layout:
-    """Columns count from 0. `start` is the line of the first edge."""
+class Schema:
+    """The roles of an edge list's columns, which count from 0."""
 
-    start: int
+    start: int  # the line of the first edge
     width: int
     header: list[str]
     source: int = 0
@@ -38,11 +38,11 @@ class Layout:
     def name(self, column: int) -> str:
         """A column as the user knows it."""
         named = column < len(self.header) and self.header[column]
-        return shown(named) if named else str(column)
+        return quoted(named) if named else str(column)
 
 
-def find_layout(file: File, table: Table) -> Layout:
-    """The layout, from the first rows. What cannot be told from them is an error."""
+def find_schema(file: File, table: TextTable) -> Schema:
+    """The schema, from the first rows. What cannot be told from them is an error."""
     header, body = split_header(file, table)
     if not body:
         raise file.error("there is a header but no edges; check the export", table.sample[-1][0])
@@ -55,72 +55,73 @@ def find_layout(file: File, table: Table) -> Layout:
     strict = file.weighted and table.separator == "," and not file.columns
     if named > 1 and (strict or any(len(filled(row)) == named for row in rows)):
         width = named
-    layout = Layout(body[0][0], max(width, named, 2), header)
+    schema = Schema(body[0][0], max(width, named, 2), header)
     if file.columns:
-        layout.source, layout.target, *rest = (_position(file, layout, c) for c in file.columns)
-        if len({layout.source, layout.target, *rest}) < len(file.columns):
+        schema.source, schema.target, *rest = (_position(file, schema, c) for c in file.columns)
+        if len({schema.source, schema.target, *rest}) < len(file.columns):
             raise file.error(f"columns={file.columns} gives one column twice; give different ones")
-        layout.weight = rest[0] if rest else None
+        schema.weight = rest[0] if rest else None
     elif ends := named_ends(header) or paired_ends(header):
-        layout.source, layout.target = ends[:2]
+        schema.source, schema.target = ends[:2]
         pair = paired_ends(header)
-        if pair and pair[2] and max(pair[:2]) < min(ends[:2]) and key(header[ends[0]]) == "from":
-            raise _unclear(file, layout)  # `from` and `to` may be dates
+        pair_is_first = pair and pair[2] and max(pair[:2]) < min(ends[:2])
+        if pair_is_first and simplified(header[ends[0]]) == "from":
+            raise _unclear(file, schema)  # `from` and `to` may be dates
     else:
         if header and is_index([row[0] for row in rows]):
-            _pass_row_numbers(file, layout, rows)
+            _pass_row_numbers(file, schema, rows)
         if not any(re.match(r"%\s*(a?sym|bip)\b", text) for _, text, _ in table.comments):
             more = table.spread() if len(table.sample) == SAMPLE_ROWS else []
-            _check_ends(file, layout, rows[:200] + more if more else rows, rows)
-    if not file.columns and named_weight(header) in (layout.source, layout.target):
-        raise _unclear(file, layout)
-    _find_extras(file, layout, rows)
-    return layout
+            _check_ends(file, schema, rows[:200] + more if more else rows, rows)
+    if not file.columns and named_weight(header) in (schema.source, schema.target):
+        raise _unclear(file, schema)
+    _find_extras(file, schema, rows)
+    return schema
 
 
-def _pass_row_numbers(file: File, layout: Layout, rows: list[list[str]]) -> None:
+def _pass_row_numbers(file: File, schema: Schema, rows: list[list[str]]) -> None:
     """The first column holds rising numbers, and its name says whether they count the rows."""
-    header = layout.header
-    if not header[0] or (len(header) > 2 and is_row_number(key(header[0]))):
-        layout.source, layout.target = 1, 2
-    elif key(header[0]) == "id" and named_weight(header) != 2:
+    header = schema.header
+    if not header[0] or (len(header) > 2 and is_row_number(simplified(header[0]))):
+        schema.source, schema.target = 1, 2
+    elif simplified(header[0]) == "id" and named_weight(header) != 2:
         second, third = ({row[k] for row in rows if len(row) > 2} for k in (1, 2))
         if second & third:
-            raise _unclear(file, layout)  # the id may be the edge's or a node's
+            raise _unclear(file, schema)  # the id may be the edge's or a node's
 
 
-def _unclear(file: File, layout: Layout) -> Exception:
+def _unclear(file: File, schema: Schema) -> Exception:
     return file.error(
-        f"cannot tell which two of {', '.join(map(shown, layout.header[:20]))} are the nodes; "
+        f"cannot tell which two of {', '.join(map(quoted, schema.header[:20]))} are the nodes; "
         "give them as columns (--columns)",
-        layout.start,
+        schema.start,
     )
 
 
-def _position(file: File, layout: Layout, column: int | str) -> int:
+def _position(file: File, schema: Schema, column: int | str) -> int:
     if isinstance(column, int):
-        if column < layout.width:
+        if column < schema.width:
             return column
         raise file.error(
-            f"there is no column {column}; give columns from 0 to {layout.width - 1}", layout.start
+            f"there is no column {column}; give columns from 0 to {schema.width - 1}", schema.start
         )
-    if column in layout.header:
-        return layout.header.index(column)
-    keys = [key(name) for name in layout.header]
-    if key(column) in keys:
-        return keys.index(key(column))
-    names = f"{', '.join(map(shown, layout.header[:20]))}, or " if layout.header else ""
+    if column in schema.header:
+        return schema.header.index(column)
+    keys = [simplified(name) for name in schema.header]
+    if simplified(column) in keys:
+        return keys.index(simplified(column))
+    names = f"{', '.join(map(quoted, schema.header[:20]))}, or " if schema.header else ""
     raise file.error(f"no column is named {column!r}; give columns as {names}positions from 0")
 
 
-def _check_ends(file: File, layout: Layout, rows: list[list[str]], head: list[list[str]]) -> None:
+def _check_ends(file: File, schema: Schema, rows: list[list[str]], head: list[list[str]]) -> None:
     """Refuse a table in which another pair of columns looks more like nodes than the first two."""
-    at = layout.source
+    at = schema.source
     rows = [row[at : at + 3] for row in rows if len(filled(row)) >= at + 3]
-    if not rows or layout.width < at + 3:
+    if not rows or schema.width < at + 3:
         return
     first, second, third = (set(column) for column in zip(*rows, strict=True))
-    timed = layout.header and re.fullmatch(r"t|day|.*(time|date).*", key(layout.header[at]))
+    timed = schema.header and re.fullmatch(r"t|day|.*(time|date).*", simplified(schema.header[at]))
     # As in `1 -> 2`. Otherwise numbers in the third column are weights.
     joined = len(second) == 1 and not is_number(*second) and all(map(is_integer, first | third))
     if timed or _starts_with_time(rows, [row[at] for row in head], first, second, third):
@@ -132,7 +133,7 @@ def _check_ends(file: File, layout: Layout, rows: list[list[str]], head: list[li
     raise file.error(
         f"the rows could be {cause}; pass columns={columns} (--columns {columns[0]},{columns[1]}) "
         f"for that, or columns={(at, at + 1)} if the nodes come first",
-        layout.start,
+        schema.start,
     )
 
 
@@ -165,27 +166,27 @@ def _overlap(first: set[str], second: set[str]) -> float:
     return len(first & second) / len(first | second)
 
 
-def _find_extras(file: File, layout: Layout, rows: list[list[str]]) -> None:
+def _find_extras(file: File, schema: Schema, rows: list[list[str]]) -> None:
     """Find the weights and Gephi's directions, and note the columns that go unused."""
-    others = [k for k in range(layout.width) if k not in (layout.source, layout.target)]
+    others = [k for k in range(schema.width) if k not in (schema.source, schema.target)]
     values = {k: {row[k] for row in rows if k < len(row)} - {""} for k in others}
     blank = set() if file.weighted else {"{}"}
-    others = [k for k in others if values[k] - blank or k == named_weight(layout.header)]
+    others = [k for k in others if values[k] - blank or k == named_weight(schema.header)]
     for k in others:
         if values[k] and {value.lower() for value in values[k]} <= {"directed", *BOTH_WAYS}:
-            layout.kind = k
-    others = [k for k in others if k != layout.kind]
-    if layout.weight is None:
-        layout.weight = _weight_column(file, layout, {k: values[k] for k in others})
-    if unused := [layout.name(k) for k in others if k != layout.weight]:
+            schema.kind = k
+    others = [k for k in others if k != schema.kind]
+    if schema.weight is None:
+        schema.weight = _weight_column(file, schema, {k: values[k] for k in others})
+    if unused := [schema.name(k) for k in others if k != schema.weight]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}{more}")
 
 
-def _weight_column(file: File, layout: Layout, others: dict[int, set[str]]) -> int | None:
-    if (named := named_weight(layout.header)) in others:
+def _weight_column(file: File, schema: Schema, others: dict[int, set[str]]) -> int | None:
+    if (named := named_weight(schema.header)) in others:
         return named
-    third = not layout.header and 2 in others and {layout.source, layout.target} == {0, 1}
+    third = not schema.header and 2 in others and {schema.source, schema.target} == {0, 1}
     if third and (file.weighted or any(is_figure(cell) or is_data(cell) for cell in others[2])):
         return 2
     if not file.weighted or not others:
@@ -193,15 +194,15 @@ def _weight_column(file: File, layout: Layout, others: dict[int, set[str]]) -> i
     numeric = [
         k
         for k, cells in others.items()
-        if k < len(layout.header)
-        and not is_no_weight(layout.header[k])
+        if k < len(schema.header)
+        and not is_no_weight(schema.header[k])
         and any(is_figure(cell) or is_data(cell) for cell in cells)
     ]
     if len(numeric) == 1:
-        file.notes.append(f"took the column {layout.name(numeric[0])} as the weights")
+        file.notes.append(f"took the column {schema.name(numeric[0])} as the weights")
         return numeric[0]
     raise file.error(
         "cannot tell which column holds the weights; give it as the third of columns, as in "
-        f"columns={(layout.source, layout.target, (numeric or list(others))[0])}",
-        layout.start,
+        f"columns={(schema.source, schema.target, (numeric or list(others))[0])}",
+        schema.start,
     )
