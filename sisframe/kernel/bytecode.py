@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from types import CellType, CodeType, FunctionType
 from typing import Any, NamedTuple
 
+LOG_METHODS = {"append", "add", "extend"}  # a list that code only adds to is a log, and no input
+
 
 class CodeFacts(NamedTuple):
-    """What a code object and those nested in it hold."""
+    """A summary of a code object and of those nested in it: their names, strings and loops."""
 
     text: str  # for hashing; it leaves out file names and line numbers
     dotted_names: tuple[tuple[str, ...], ...]  # outer names with their attributes, sorted
@@ -19,9 +21,9 @@ class CodeFacts(NamedTuple):
     has_loop: bool
 
 
-@functools.lru_cache(maxsize=4096)
-def read(code: CodeType) -> CodeFacts:
-    """The facts of a code object."""
+@functools.lru_cache(maxsize=4096)  # bounded, since each edit in a notebook makes new code objects
+def code_facts(code: CodeType) -> CodeFacts:
+    """Summarize a code object without running it."""
     chains: list[list[str]] = []
     global_names, attributes, assigned, strings = (set[str]() for _ in range(4))
     has_loop = chaining = False
@@ -45,7 +47,7 @@ def read(code: CodeType) -> CodeFacts:
     dotted = {tuple(chain) for chain in chains}
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            inner = read(constant)
+            inner = code_facts(constant)
             text.append(inner.text)
             dotted.update(inner.dotted_names)
             global_names |= inner.global_names
@@ -78,7 +80,7 @@ def closure(function: FunctionType) -> dict[str, Any]:
 def outer_values(function: FunctionType) -> Iterator[tuple[str, Any, list[str]]]:
     """Each outer name that the function reads, its value now, and the attributes read from it."""
     code, enclosed = function.__code__, closure(function)
-    for name, *attributes in read(code).dotted_names:
+    for name, *attributes in code_facts(code).dotted_names:
         scope = enclosed if name in code.co_freevars else function.__globals__
         if name in scope:
             yield name, scope[name], attributes

@@ -1,6 +1,6 @@
 """Keeps compiled kernels on disk: one generated module each, named by its hash.
 
-numba stores the machine code, but loads it unchecked. So a seal holds the checksum of its files,
+numba stores the machine code, but loads it unchecked. So a `.seal` file holds its checksum,
 and files that do not match it are thrown away. Where the cache cannot be used, the kernel is
 compiled in memory. The seal's time of modification is that of the kernel's last use.
 """
@@ -44,7 +44,7 @@ def load_kernel(
     limit = size_limit()
     module = sys.modules[f"sisframe_{name}"] = ModuleType(f"sisframe_{name}")
     path = cache_folder().absolute() / f"{name}.py"
-    cacheable = cacheable and _publish(path, source)
+    cacheable = cacheable and _write_source(path, source)
     filename = str(path) if cacheable else f"<{name}>"
     linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
     vars(module).update(names)
@@ -70,7 +70,7 @@ def _compile(kernel: Any, signature: tuple[Any, ...]) -> Any:
     return kernel
 
 
-def _publish(path: Path, source: str) -> bool:
+def _write_source(path: Path, source: str) -> bool:
     try:
         if not path.is_file() or path.read_bytes() != source.encode():
             path.parent.mkdir(parents=True, exist_ok=True)

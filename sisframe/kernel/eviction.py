@@ -68,6 +68,6 @@ def _matching(folder: Path, pattern: re.Pattern[str]) -> Iterator[tuple[str, Pat
 
 
 def _last_use(files: Files) -> float:
-    """Loading a kernel touches its seal. One still being compiled has only its module."""
+    """When the kernel was last loaded, which touches its seal, or else when its module was made."""
     times = [status.st_mtime for path, status in files.items() if path.suffix != ".py"]
     return max(times or [status.st_ctime for status in files.values()])

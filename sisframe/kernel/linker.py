@@ -1,17 +1,17 @@
-"""Finds all that a set of functions reaches, fingerprints it, and prepares it for compiling.
+"""Finds all that a set of functions reaches, hashes it, and prepares it for compiling.
 
 numba's own cache misses an edited callee (numba issue 1833) and can confuse functions of one name
 from different processes (10486). So each function reached is copied, with the helpers and constants
 that it names bound as they are now, and all are named by a hash of the whole. The hash is of
 bytecode, which is what runs and which exists in notebooks too.
 
-Other things made with numba, such as cfuncs and overloads, enter the hash as a `Fingerprint` and
-the kernel through a `Rebuilder`. Such a kernel lasts only for this process.
+Other things made with numba, such as cfuncs and overloads, enter the hash by their `Dependencies`
+and the kernel through a `Rebuilder`. Such a kernel lasts only for this process.
 """
 
 import enum
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Set
 from types import CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -21,13 +21,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.np.ufunc.dufunc import DUFunc
 
 from sisframe.errors import HookError
-from sisframe.kernel.bytecode import line_of, outer_values, read
-from sisframe.kernel.fingerprints import Fingerprint
-from sisframe.kernel.numba_objects import is_registered, library_extensions, recognise
-from sisframe.kernel.pipeline import LinkOnly
-from sisframe.kernel.rebuild import Rebuilder
-from sisframe.kernel.toolchain import describe_toolchain, require_jit
-from sisframe.kernel.values import (
+from sisframe.kernel.bytecode import code_facts, line_of, outer_values
+from sisframe.kernel.classify import (
     LIBRARIES,
     LITERALS,
     describe_c_function,
@@ -36,6 +31,11 @@ from sisframe.kernel.values import (
     package_of,
     with_items,
 )
+from sisframe.kernel.dependencies import Dependencies
+from sisframe.kernel.numba_objects import is_registered, library_extensions, recognise
+from sisframe.kernel.pipeline import LinkOnly
+from sisframe.kernel.rebuild import Rebuilder
+from sisframe.kernel.toolchain import describe_toolchain, require_jit
 
 _LARGEST_CACHED_ARRAY = 10**6  # bytes; numba embeds the address of a larger one
 # Values whose attributes numba looks up itself.
@@ -45,14 +45,14 @@ _UNSEEDED = (
     "use world.uniform(), world.exponential(), world.normal() or world.below(n)"
 )
 
-# The fingerprints behind the compiled keys. They keep alive each object whose id or address
+# The dependencies behind the compiled keys. They keep alive each object whose id or address
 # is in a key, which a new object could otherwise inherit together with the old kernel.
-_KEPT_ALIVE: dict[str, list[Fingerprint]] = {}
+_KEPT_ALIVE: dict[str, list[Dependencies]] = {}
 
 
 def attributes_used(function: FunctionType) -> frozenset[str]:
     """Every name that follows a dot in the function."""
-    return read(function.__code__).attributes
+    return code_facts(function.__code__).attributes
 
 
 def python_function(value: Any) -> FunctionType | None:
@@ -62,7 +62,7 @@ def python_function(value: Any) -> FunctionType | None:
 
 
 class _Copy:
-    """A function that was reached, and the defaults and outer names that it needs."""
+    """A function to be copied into the kernel, with the defaults and outer names that it needs."""
 
     def __init__(self, function: FunctionType, options: dict[str, Any], index: int) -> None:
         self.function, self.options, self.index = function, options, index
@@ -109,15 +109,14 @@ class _ToRebuild(NamedTuple):
 
 
 class Linker:
-    """Add functions, read `key`, then `bind` them."""
+    """The functions of one kernel, with all that they reach. `add` them, then `bind` each."""
 
     def __init__(self) -> None:
         self._digest = hashlib.sha256(describe_toolchain().encode())
-        self._extensions = library_extensions()
         self._copies: dict[Any, _Copy] = {}
         self._modules: dict[ModuleType, _Module] = {}
         self._attributes: set[str] = set()  # the names that the user's code might read from those
-        self._fingerprints: list[Fingerprint] = []
+        self._dependencies: list[Dependencies] = []
         self._bound: dict[tuple[int, bool], Dispatcher] = {}
         self._rebuilder: Rebuilder | None = None
         self.cacheable = True
@@ -144,7 +143,7 @@ class Linker:
             self.note("again", self._copies[value].index)
             return self._copies[value]
         function = value.py_func if isinstance(value, Dispatcher) else value
-        code, is_users = read(function.__code__), package_of(function) != "sisframe"
+        code, is_users = code_facts(function.__code__), package_of(function) != "sisframe"
         # Users' code is checked for indices out of bounds; without that a slip corrupts memory.
         options = {"boundscheck": is_users, "forceinline": not code.has_loop}
         if isinstance(value, Dispatcher):
@@ -163,18 +162,18 @@ class Linker:
         return copy
 
     def _follow(
-        self, names: dict[str, Any], name: str, value: Any, rest: list[str], user: FunctionType
+        self, names: dict[str, Any], name: str, value: Any, rest: list[str], reader: FunctionType
     ) -> None:
         if isinstance(value, ModuleType) and _draws_unseeded(value, rest):
-            line = line_of(user.__code__, "random", name)
+            line = line_of(reader.__code__, "random", name)
             raise HookError(
-                f"{user.__qualname__} ({user.__code__.co_filename}, line {line}) {_UNSEEDED}"
+                f"{reader.__qualname__} ({reader.__code__.co_filename}, line {line}) {_UNSEEDED}"
             )
         is_namespace = rest and not isinstance(value, _WHOLE_VALUES)
         if is_namespace and package_of(value) not in LIBRARIES and hasattr(value, rest[0]):
             inner = names.setdefault(name, _Namespace())
             if isinstance(inner, _Namespace):
-                self._follow(inner, rest[0], getattr(value, rest[0]), rest[1:], user)
+                self._follow(inner, rest[0], getattr(value, rest[0]), rest[1:], reader)
                 return
         names[name] = self._reach(value)
 
@@ -193,9 +192,9 @@ class Linker:
                 self.cacheable &= value.nbytes <= _LARGEST_CACHED_ARRAY and value.flags.c_contiguous
         elif (name := library_name(value)) and not (recognise(value) or describe_c_function(value)):
             self.note(package_of(value), name)
-            self._reach_extensions([name])
+            self._reach_extensions({name})
         else:
-            return self._reach_by_fingerprint(value)
+            return self._reach_numba_object(value)
         return value
 
     def _reach_held(self, value: Any) -> Any:
@@ -206,24 +205,23 @@ class Linker:
         reached = self._reach(value)
         if not isinstance(reached, _Copy):
             return reached
-        return self._reach_by_fingerprint(value) if isinstance(value, Dispatcher) else value
+        return self._reach_numba_object(value) if isinstance(value, Dispatcher) else value
 
-    def _reach_by_fingerprint(self, value: Any) -> _ToRebuild:
-        fingerprint = Fingerprint(value)
-        fingerprint.refuse_stale_objects()
+    def _reach_numba_object(self, value: Any) -> _ToRebuild:
+        dependencies = Dependencies(value)
+        dependencies.refuse_stale_objects()
         self.cacheable = False
-        self._fingerprints.append(fingerprint)
-        self.note(fingerprint.facts)
+        self._dependencies.append(dependencies)
+        self.note(dependencies.facts)
         # A module may be handed to such an object, or come out of it.
-        self._attributes |= fingerprint.attributes
-        for module in fingerprint.modules:
+        self._attributes |= dependencies.attributes
+        for module in dependencies.modules:
             self._modules.setdefault(module, _Module(module, len(self._modules)))
         return _ToRebuild(value)
 
-    def _reach_extensions(self, names: Iterable[str]) -> None:
-        for name in sorted(self._extensions.keys() & names) if self._extensions else ():
-            for template in self._extensions[name]:
-                self._reach_by_fingerprint(template)
+    def _reach_extensions(self, names: Set[str]) -> None:
+        for _, template in library_extensions(names):
+            self._reach_numba_object(template)
 
     def _reach_module(self, module: ModuleType) -> Any:
         if _draws_unseeded(module, []):
@@ -296,7 +294,7 @@ class Linker:
         if isinstance(value, _ToRebuild):
             if self._rebuilder is None:
                 self._rebuilder = Rebuilder(self.key)
-                _KEPT_ALIVE.setdefault(self.key, self._fingerprints)
+                _KEPT_ALIVE.setdefault(self.key, self._dependencies)
             return self._rebuilder(value.value)
         return value
 

@@ -4,7 +4,7 @@ import builtins
 import enum
 import functools
 import gc
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence, Set
 from types import FunctionType
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -18,12 +18,12 @@ from numba.experimental.jitclass.base import JitClassType
 from numba.np.ufunc.dufunc import DUFunc
 from numba.np.ufunc.gufunc import GUFunc
 
-from sisframe.kernel.bytecode import closure, read
-from sisframe.kernel.values import LIBRARIES, LITERALS, is_installed, package_of
+from sisframe.kernel.bytecode import closure, code_facts
+from sisframe.kernel.classify import LIBRARIES, LITERALS, is_installed, package_of
 
 
-class Kind(enum.Enum):
-    """What made an object, in the words of an error message."""
+class NumbaKind(enum.Enum):
+    """The kinds of object that numba's decorators make, in the words of an error message."""
 
     JITTED = "jitted function"
     CFUNC = "cfunc"
@@ -39,7 +39,7 @@ class NumbaObject(NamedTuple):
     """A value that numba compiles once and then remembers, with the constants that it read."""
 
     value: Any
-    kind: Kind
+    kind: NumbaKind
     can_rebuild: bool
     bodies: Sequence[FunctionType] = ()  # the functions that numba compiles
     generators: Sequence[FunctionType] = ()  # those that it runs as Python, to get code
@@ -56,25 +56,25 @@ def recognise(value: Any) -> NumbaObject | None:
     """The value as a NumbaObject, or None if it is none or belongs to numba itself."""
     if isinstance(value, JitClassType):
         bodies = [method.py_func for method in jitted_methods(value)]
-        return NumbaObject(value, Kind.JITCLASS, False, bodies)
+        return NumbaObject(value, NumbaKind.JITCLASS, False, bodies)
     if isinstance(value, CFunc):
         options = (value._compiler.targetoptions, value._compiler.locals)
-        return _compiled_function(value, Kind.CFUNC, value._pyfunc, options)
+        return _compiled_function(value, NumbaKind.CFUNC, value._pyfunc, options)
     if isinstance(value, type) and issubclass(value, FunctionTemplate | AttributeTemplate):
         template: Any = value
-        return NumbaObject(value, Kind.EXTENSION, False, generators=[template._overload_func])
+        return NumbaObject(value, NumbaKind.EXTENSION, False, generators=[template._overload_func])
     if package_of(value) in LIBRARIES:
         return None
     if isinstance(value, Dispatcher):
         options = (value.targetoptions, value.locals)
-        return _compiled_function(value, Kind.JITTED, value.py_func, options)
+        return _compiled_function(value, NumbaKind.JITTED, value.py_func, options)
     if isinstance(value, DUFunc):
         options = (value.targetoptions, value.identity)
-        return _compiled_function(value, Kind.VECTORIZED, value._dispatcher.py_func, options)
+        return _compiled_function(value, NumbaKind.VECTORIZED, value._dispatcher.py_func, options)
     if isinstance(value, GUFunc):
-        return NumbaObject(value, Kind.GUVECTORIZED, False, [value.gufunc_builder.py_func])
+        return NumbaObject(value, NumbaKind.GUVECTORIZED, False, [value.gufunc_builder.py_func])
     if isinstance(value, _Intrinsic):
-        return NumbaObject(value, Kind.INTRINSIC, False, generators=[value._defn])
+        return NumbaObject(value, NumbaKind.INTRINSIC, False, generators=[value._defn])
     return _registered(value) if is_registered(value) else None
 
 
@@ -121,9 +121,10 @@ def overloads_of(function: FunctionType) -> list[Any]:
     return [*reversed(templates[count:]), *templates[:count]]
 
 
-def library_extensions() -> Mapping[str, list[Any]]:
-    """The user's overloads of libraries' functions and of types' members, as templates by name."""
-    return _library_extensions(len(builtin_registry.functions), len(builtin_registry.attributes))
+def library_extensions(names: Set[str]) -> list[tuple[str, Any]]:
+    """The user's overloads of library functions and type members so named, as (name, template)."""
+    found = _library_extensions(len(builtin_registry.functions), len(builtin_registry.attributes))
+    return [(name, template) for name in sorted(found.keys() & names) for template in found[name]]
 
 
 def extension_identity(template: Any) -> tuple[Any, ...]:
@@ -132,12 +133,13 @@ def extension_identity(template: Any) -> tuple[Any, ...]:
     return template.key, getattr(template, "_attr", ""), function.__module__, function.__qualname__
 
 
-def _compiled_function(value: Any, kind: Kind, body: FunctionType, options: Any) -> NumbaObject:
+def _compiled_function(
+    value: Any, kind: NumbaKind, body: FunctionType, options: Any
+) -> NumbaObject:
     signatures = fixed_signatures(value)
     # Its machine code alone knows a global since deleted, or a loop's variable as it then was.
-    known = (body.__globals__, vars(builtins))
-    complete = all(any(n in scope for scope in known) for n in read(body.__code__).global_names)
-    can_rebuild = complete and not (signatures and _is_repeated(body))
+    unknown = code_facts(body.__code__).global_names.difference(body.__globals__, vars(builtins))
+    can_rebuild = not unknown and not (signatures and _is_repeated(body))
     return NumbaObject(value, kind, can_rebuild, [body], options=(options, signatures))
 
 
@@ -162,10 +164,10 @@ def _registered(value: Any) -> NumbaObject:
         bodies = [closure(function)["fn"] for function in jitable]
         generators = [function for function in overloads if function not in jitable]
         options = [(t._jit_options, t._inline.value, t.prefer_literal) for t in templates]
-        return NumbaObject(value, Kind.OVERLOADED, True, bodies, generators, options)
+        return NumbaObject(value, NumbaKind.OVERLOADED, True, bodies, generators, options)
     generators = [t._overload_func for t in templates if hasattr(t, "_overload_func")]
     generators += [lower for lower, key, _ in imputils.builtin_registry.functions if key is value]
-    return NumbaObject(value, Kind.EXTENSION, False, generators=generators)
+    return NumbaObject(value, NumbaKind.EXTENSION, False, generators=generators)
 
 
 # numba's registries only grow and keep what they hold alive, so a length tells the content.

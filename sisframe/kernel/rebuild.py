@@ -16,18 +16,18 @@ from numba.np.ufunc.dufunc import DUFunc
 
 from sisframe.errors import HookError
 from sisframe.kernel.bytecode import outer_values
+from sisframe.kernel.classify import LIBRARIES, package_of, with_items
 from sisframe.kernel.numba_objects import (
-    Kind,
+    NumbaKind,
     NumbaObject,
     fixed_signatures,
     overloads_of,
     recognise,
 )
-from sisframe.kernel.values import LIBRARIES, package_of, with_items
 
 
 class Rebuilder:
-    """Call it with any value to have the numba objects in it, and all that they call, rebuilt.
+    """A callable that rebuilds the numba objects in a value, and all that they call.
 
     `suffix` sets the names of the new functions apart from all others.
     """
@@ -52,7 +52,7 @@ class Rebuilder:
                 self._rebuilt[id(value)] = value, _RebuiltModule(value, self)
             elif not (found := recognise(value)) or not found.can_rebuild:
                 return value
-            elif found.kind is Kind.OVERLOADED:
+            elif found.kind is NumbaKind.OVERLOADED:
                 self._rebuild_overloaded(value)
             else:
                 self._rebuild_compiled(found)
@@ -60,13 +60,13 @@ class Rebuilder:
 
     def _rebuild_compiled(self, found: NumbaObject) -> None:
         old, body = found.value, self._copy(found.bodies[0])
-        if found.kind is Kind.VECTORIZED:
+        if found.kind is NumbaKind.VECTORIZED:
             identity = "reorderable" if old.identity is None and old.reorderable else old.identity
             new = DUFunc(body, identity, targetoptions=dict(old.targetoptions))
         else:
             compiler = old._compiler
             settings = (compiler.locals, dict(compiler.targetoptions), compiler.pipeline_class)
-            if found.kind is Kind.CFUNC:
+            if found.kind is NumbaKind.CFUNC:
                 new = CFunc(body, (old._sig.args, old._sig.return_type), *settings)
             else:
                 new = type(old)(body, *settings)
@@ -136,11 +136,11 @@ class Rebuilder:
         pending, self._uncompiled = self._uncompiled, []
         for found, new in pending:
             try:
-                if found.kind is Kind.CFUNC:
+                if found.kind is NumbaKind.CFUNC:
                     new.compile()
                     continue
                 for signature in fixed_signatures(found.value):
-                    (new.add if found.kind is Kind.VECTORIZED else new.compile)(signature)
+                    (new.add if found.kind is NumbaKind.VECTORIZED else new.compile)(signature)
                 new.disable_compile()
             except Exception as error:
                 raise HookError(

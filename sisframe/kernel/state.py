@@ -36,7 +36,7 @@ class Unchecked:
 
 
 class Field(NamedTuple):
-    """Where and how a named value is kept. This is all that compiled code knows of it."""
+    """The place and type of one value in the state, which is all that compiled code knows of it."""
 
     kind: str  # "constant", "scalar", "array", "unchecked" or "tally"
     offset: int

@@ -4,13 +4,13 @@ from collections.abc import Container, Iterable, Iterator
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from sisframe.kernel.bytecode import outer_values, read
+from sisframe.kernel.bytecode import code_facts, outer_values
+from sisframe.kernel.classify import LIBRARIES, package_of
 from sisframe.kernel.linker import python_function
-from sisframe.kernel.values import LIBRARIES, package_of
 
 
 class Usage(NamedTuple):
-    """What some methods do, together with the methods and plain functions that they call."""
+    """The names that some methods use, with those of the methods and functions that they call."""
 
     functions: frozenset[FunctionType]
     attributes: frozenset[str]  # every name that follows a dot
@@ -30,7 +30,7 @@ def usage(owner: type, methods: Iterable[str], short_of: Container[Any] = ()) ->
         functions.add(function)
         if function in short_of:
             continue
-        code = read(function.__code__)
+        code = code_facts(function.__code__)
         pending += [getattr(owner, name, None) for name in code.attributes - attributes]
         pending += _helpers(function)
         attributes |= code.attributes

@@ -1,4 +1,4 @@
-"""Tells apart the values that compiled code can name: constants, libraries and the user's own."""
+"""Classifies the values that compiled code names: constants, libraries and the user's code."""
 
 import ctypes
 import enum

@@ -5,9 +5,17 @@ from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 from sisframe.errors import HookError
-from sisframe.kernel.bytecode import outer_values, read
+from sisframe.kernel.bytecode import LOG_METHODS, code_facts, outer_values
+from sisframe.kernel.classify import (
+    LIBRARIES,
+    describe_c_function,
+    describe_constant,
+    is_installed,
+    library_name,
+    package_of,
+)
 from sisframe.kernel.numba_objects import (
-    Kind,
+    NumbaKind,
     NumbaObject,
     compiled_literals,
     extension_identity,
@@ -16,26 +24,16 @@ from sisframe.kernel.numba_objects import (
     library_extensions,
     recognise,
 )
-from sisframe.kernel.values import (
-    LIBRARIES,
-    describe_c_function,
-    describe_constant,
-    is_installed,
-    library_name,
-    package_of,
-)
 
-_LOG_METHODS = {"append", "add", "extend"}  # a list that code only adds to is no input
-
-# What each object that cannot be rebuilt read when first reached. A fingerprint keeps its objects
-# alive, so their ids stay their own.
-_FIRST_SEEN: dict[Any, "Fingerprint"] = {}
+# What each object that cannot be rebuilt read when first reached. An entry keeps its objects
+# alive, so that no other object gets their ids.
+_FIRST_SEEN: dict[Any, "Dependencies"] = {}
 
 
-class Fingerprint:
-    """All that a value reads at this moment, as `facts` that mean something in this process only.
+class Dependencies:
+    """A record of the code and the constants that a value reads at this moment.
 
-    Each fact pairs the name that led to it with a text.
+    Each of its `facts` is a name and a text for its value, comparable only within this process.
     """
 
     def __init__(self, value: Any) -> None:
@@ -45,51 +43,51 @@ class Fingerprint:
         self._objects: list[NumbaObject] = []  # each after those that it calls
         self._seen: dict[int, tuple[int, Any]] = {}
         self._package = package_of(value)
-        self._take(value, "its code", False)
-        self._take_module_members()
+        self._record(value, "its code", False)
+        self._record_module_members()
 
     def refuse_stale_objects(self) -> None:
         """Raise HookError if numba holds, for good, code that has since been edited."""
         for frozen in self._objects:
             if not frozen.can_rebuild:
                 # numba uses all that such an object calls as it is, too.
-                for part in Fingerprint(frozen.value)._objects:
+                for part in Dependencies(frozen.value)._objects:
                     if name := _edited_name(part):
                         raise HookError(_explain(frozen, part, name))
 
     def _note(self, name: str, *facts: object) -> None:
         self.facts.append((name, repr(facts)))
 
-    def _take(self, value: Any, name: str, in_python: bool) -> None:
+    def _record(self, value: Any, name: str, in_python: bool) -> None:
         """`in_python` says that the value is read by code that numba runs and does not compile."""
         if facts := describe_constant(value):
             self._note(name, *facts)
         elif isinstance(value, tuple):
             self._note(name, getattr(value, "_fields", len(value)))
             for item in value:
-                self._take(item, name, in_python)
+                self._record(item, name, in_python)
         elif id(value) in self._seen:
             self._note(name, "again", self._seen[id(value)][0])
         else:
             self._seen[id(value)] = len(self._seen), value
-            self._take_object(value, name, in_python)
+            self._record_object(value, name, in_python)
 
-    def _take_object(self, value: Any, name: str, in_python: bool) -> None:
+    def _record_object(self, value: Any, name: str, in_python: bool) -> None:
         if facts := describe_c_function(value):
             self._note(name, *facts)
         elif found := recognise(value):
             is_known_by_id = not found.can_rebuild and not _is_template(found)
             self._note(name, found.kind, found.options, is_known_by_id and id(value))
             for function in found.bodies:
-                self._take_function(function, name, False)
+                self._record_function(function, name, False)
             for function in found.generators:
-                self._take_function(function, name, True)
+                self._record_function(function, name, True)
             self._objects.append(found)
         elif isinstance(value, MethodType):
-            self._take(value.__func__, name, in_python)
+            self._record(value.__func__, name, in_python)
         elif known := library_name(value):
             self._note(name, package_of(value), known)
-            self._take_extensions({known})
+            self._record_extensions({known})
         elif isinstance(value, ModuleType):
             self._note(name, value.__name__)
             self.modules.append(value)
@@ -97,40 +95,38 @@ class Fingerprint:
             self._note(name, value.__module__, value.__qualname__)
             # Compiled code can call a plain function only through `objmode`, which freezes nothing.
             if in_python and (package_of(value) == self._package or not is_installed(value)):
-                self._take_function(value, name, True)
+                self._record_function(value, name, True)
         elif isinstance(value, list | dict | set | frozenset):
             if in_python:
                 items = value.items() if isinstance(value, dict) else value
-                self._take(tuple(items), name, True)
+                self._record(tuple(items), name, True)
         else:
             # numba can be taught to take any object for a constant.
             state = getattr(value, "__dict__", {}).items()
             constants = [(key, describe_constant(item)) for key, item in state]
             self._note(name, type(value), callable(value) and id(value), constants)
 
-    def _take_function(self, function: FunctionType, name: str, in_python: bool) -> None:
-        code = read(function.__code__)
+    def _record_function(self, function: FunctionType, name: str, in_python: bool) -> None:
+        code = code_facts(function.__code__)
         self._note(name, code.text)
         self.attributes |= code.attributes | code.strings
         defaults = (function.__defaults__, tuple((function.__kwdefaults__ or {}).items()))
-        self._take(defaults, f"a default of {function.__name__}", in_python)
+        self._record(defaults, f"a default of {function.__name__}", in_python)
         for outer, value, attributes in outer_values(function):
-            if isinstance(value, list | set) and _LOG_METHODS.intersection(attributes):
+            if isinstance(value, list | set) and LOG_METHODS.intersection(attributes):
                 continue
             for attribute in attributes:
                 if not _is_namespace(value) or not hasattr(value, attribute):
                     break
                 outer, value = f"{outer}.{attribute}", getattr(value, attribute)
-            self._take(value, outer, in_python)
-        self._take_extensions(code.attributes)
+            self._record(value, outer, in_python)
+        self._record_extensions(code.attributes)
 
-    def _take_extensions(self, names: set[str] | frozenset[str]) -> None:
-        extensions = library_extensions()
-        for name in sorted(extensions.keys() & names):
-            for template in extensions[name]:
-                self._take(template, name, False)
+    def _record_extensions(self, names: set[str] | frozenset[str]) -> None:
+        for name, template in library_extensions(names):
+            self._record(template, name, False)
 
-    def _take_module_members(self) -> None:
+    def _record_module_members(self) -> None:
         taken: set[tuple[int, str]] = set()
         while pending := sorted(
             {(k, name) for k in range(len(self.modules)) for name in self.attributes} - taken
@@ -139,7 +135,7 @@ class Fingerprint:
             for k, name in pending:
                 with contextlib.suppress(AttributeError, ImportError):
                     module = self.modules[k]
-                    self._take(getattr(module, name), f"{module.__name__}.{name}", False)
+                    self._record(getattr(module, name), f"{module.__name__}.{name}", False)
 
 
 def _is_namespace(value: Any) -> bool:
@@ -149,14 +145,14 @@ def _is_namespace(value: Any) -> bool:
 
 
 def _is_template(found: NumbaObject) -> bool:
-    return found.kind is Kind.EXTENSION and hasattr(found.value, "_overload_func")
+    return found.kind is NumbaKind.EXTENSION and hasattr(found.value, "_overload_func")
 
 
 def _edited_name(found: NumbaObject) -> str | None:
     """A name that has changed since numba compiled the object, if there is one."""
     if name := _edited_before_first_seen(found):
         return name
-    now = Fingerprint(found.value)
+    now = Dependencies(found.value)
     identity = extension_identity(found.value) if _is_template(found) else id(found.value)
     first = _FIRST_SEEN.setdefault(identity, now)
     if first.facts == now.facts:
@@ -167,9 +163,11 @@ def _edited_name(found: NumbaObject) -> str | None:
 
 def _edited_before_first_seen(found: NumbaObject) -> str | None:
     """Compares the numbers in what numba has compiled already with those of the same name now."""
-    if found.kind is Kind.JITCLASS:
+    if found.kind is NumbaKind.JITCLASS:
         jitted = jitted_methods(found.value)
-    elif found.kind is Kind.JITTED and (found.can_rebuild or not fixed_signatures(found.value)):
+    elif found.kind is NumbaKind.JITTED and (
+        found.can_rebuild or not fixed_signatures(found.value)
+    ):
         jitted = [found.value]
     else:
         return None
