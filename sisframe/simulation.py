@@ -209,7 +209,7 @@ class Simulation:
                 results = run_coupled(grid, coordinator.perform)
                 coordinator.keep(grid.tasks, results, grid.places())
             else:
-                results = coordinator.attempt(grid.tasks, places=grid.places())
+                results = coordinator.perform(grid.tasks, places=grid.places(), return_errors=True)
             if network := coordinator.built(base):
                 vars(self)["network"] = network
         outcomes = dataset.without_failures(grid.axes, results)

@@ -58,8 +58,8 @@ class Running(NamedTuple):
 
     def discard_earlier(self, out: Path, used: Path) -> None:
         """Once the results are written, put the store that made them in place of any other."""
+        from sisframe.execution.store.locks import StoreInUseError
         from sisframe.execution.store.replacement import complete_replacement
-        from sisframe.execution.store.users import StoreInUseError
 
         if not self.overwrite:
             return

@@ -131,7 +131,7 @@ class ToyRunner:
     def network(self, task):
         return self.toy.network
 
-    def patiently(self, function):
+    def interruptibly(self, function):
         return function()
 
     def perform(self, tasks, costs, deadline):

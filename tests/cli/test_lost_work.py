@@ -12,7 +12,7 @@ import sisframe as sf
 from sisframe.cli import output, results
 from sisframe.execution.runs.task import Task
 from sisframe.execution.store.folder import Store
-from sisframe.execution.store.users import shared_use
+from sisframe.execution.store.locks import shared_use
 
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 
@@ -163,7 +163,7 @@ def test_a_replacement_with_a_failed_point_keeps_the_earlier_store(out, sisframe
 @pytest.mark.parametrize("locks", [True, False])
 def test_a_store_in_use_is_refused_before_any_run(locks, out, sisframe, runs, monkeypatch):
     if not locks:
-        monkeypatch.setattr("sisframe.execution.store.users.lock", lambda file, **_: None)
+        monkeypatch.setattr("sisframe.execution.store.locks.lock", lambda file, **_: None)
     before = contents(out)
     runs.clear()
     with shared_use(out / "store"):

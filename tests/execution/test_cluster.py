@@ -187,7 +187,7 @@ class Placed(sf.theories.Theory):
 
 
 def test_points_are_spread_over_workers_that_each_hold_only_one(connect, log, monkeypatch):
-    monkeypatch.setattr(memory, "SMALL", 0)
+    monkeypatch.setattr(memory, "SMALL_BYTES", 0)
     monkeypatch.setattr(memory, "workers_that_fit", lambda *_: 1)
     _, client = connect(n_workers=2, threads_per_worker=4, processes=False)
     job = simulation(graph=large_network(), sampler=BRIEF, theories=[Placed()])

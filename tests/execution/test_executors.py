@@ -182,8 +182,8 @@ def test_an_executor_that_shares_no_files_gets_the_network_with_a_job(
     monkeypatch.setattr(
         executor,
         "submit",
-        lambda work, sent, ticket, *rest: submit(
-            work, sent, ticket and f"{ticket}/not on this machine", *rest
+        lambda work, sent, file, *rest: submit(
+            work, sent, file and f"{file}/not on this machine", *rest
         ),
     )
     assert_identical(job.sweep(replicas=3, executor=executor), job.sweep(replicas=3))

@@ -17,7 +17,7 @@ from execution.experiments import RATES, trail, wait_for, watched
 from numpy.testing import assert_equal
 
 import sisframe as sf
-from sisframe.execution.store import users
+from sisframe.execution.store import locks
 from sisframe.execution.store.archive import read_archive, write_archive
 from sisframe.execution.store.folder import MANIFEST, Store, clear_store
 from sisframe.support.atomic import replacing
@@ -30,15 +30,14 @@ def _no_pauses(monkeypatch):
 
 @pytest.fixture
 def no_locks(monkeypatch):
-    for module in ("store", "users"):
-        monkeypatch.setattr(f"sisframe.execution.{module}.lock", lambda file, **_: None)
+    monkeypatch.setattr("sisframe.execution.store.locks.lock", lambda file, **_: None)
 
 
 def leave_marker(store, machine=None, pid=None, age=0):
     """A store with the marker of a call that has said nothing for `age` seconds."""
     with Store.open(store, {"seed": 1}, {}):
         pass
-    name = f".shared-{machine or users._this_machine()}-{pid or os.getpid()}-0"
+    name = f".shared-{machine or locks._this_machine()}-{pid or os.getpid()}-0"
     (marker := store / "running" / name).touch()
     os.utime(marker, (time.time() - age,) * 2)
     return marker
@@ -67,16 +66,16 @@ def test_a_process_killed_on_this_machine_bars_nothing(store, no_locks):
 
 
 def test_a_call_on_another_machine_counts_until_it_falls_silent(store):
-    marker = leave_marker(store, machine="abc", age=users.SILENCE_SECONDS / 2)
+    marker = leave_marker(store, machine="abc", age=locks.SILENCE_SECONDS / 2)
     with pytest.raises(sf.InputError, match=f"wait 10 minutes, or delete .*{marker.name}"):
         clear_store(store)
-    leave_marker(store, machine="abc", age=2 * users.SILENCE_SECONDS)
+    leave_marker(store, machine="abc", age=2 * locks.SILENCE_SECONDS)
     clear_store(store)
     assert os.listdir(store) == []
 
 
 def test_a_suspended_process_counts_and_one_that_reuses_its_number_does_not(store, monkeypatch):
-    monkeypatch.setattr(users, "SILENCE_SECONDS", 0)
+    monkeypatch.setattr(locks, "SILENCE_SECONDS", 0)
     leave_marker(store, age=-5).touch()
     with pytest.raises(sf.InputError, match="is in use"):
         clear_store(store)
@@ -86,8 +85,8 @@ def test_a_suspended_process_counts_and_one_that_reuses_its_number_does_not(stor
 
 
 def test_a_running_call_keeps_its_marker_recent(store, no_locks, monkeypatch):
-    monkeypatch.setattr(users, "TOUCH_SECONDS", 0.01)
-    with users.shared_use(store):
+    monkeypatch.setattr(locks, "TOUCH_SECONDS", 0.01)
+    with locks.shared_use(store):
         (marker,) = store.glob("running/.shared-*")
         os.utime(marker, (0, 0))
         wait_for(lambda: marker.stat().st_mtime > 0)
@@ -98,10 +97,10 @@ def test_without_locks_a_call_waits_while_the_store_is_cleared(store, no_locks):
     order = []
 
     def use():
-        with users.shared_use(store):
+        with locks.shared_use(store):
             order.append("used")
 
-    with users.sole_use(store):
+    with locks.sole_use(store):
         (thread := threading.Thread(target=use)).start()
         wait_for(lambda: order or any(store.glob("running/.shared-*")))
         order.append("cleared")

@@ -61,7 +61,7 @@ def test_the_results_of_all_points_count(room, no_compiling):
 def test_the_estimate_is_near_what_a_run_allocates():
     job = simulation(graph=sf.graphs.RandomRegular(10**6, 4), sampler=QS(0.05, 0.05, stored=4))
     attrs.evolve(job, graph=sf.graphs.RandomRegular(100, 4)).run()  # compiling takes memory too
-    need = sum(memory.estimate(job._task(), memory.size_of(job.graph)))
+    need = sum(memory.expected_need(job._task(), memory.size_of(job.graph)))
     tracemalloc.start()
     job.run()
     peak = tracemalloc.get_traced_memory()[1]
@@ -98,7 +98,7 @@ def test_runs_whose_size_was_unknown_wait_for_room(room, log, monkeypatch):
 
 
 def test_threads_share_a_network_and_processes_do_not():
-    needs = [memory.Need(network=3e9, layout=1e9, state=1e9, stored=0, batches=0, result=0)]
+    needs = [memory.MemoryNeed(network=3e9, layout=1e9, state=1e9, stored=0, batches=0, result=0)]
     assert memory.workers_that_fit(needs, 1, 64, 11e9) == 7
     assert memory.workers_that_fit(needs, 5, 64, 11e9) == 2
     assert memory.workers_that_fit(needs, 1, 64, 11e9, processes=True) == 2

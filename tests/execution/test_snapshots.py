@@ -7,7 +7,12 @@ import pytest
 import sisframe as sf
 from sisframe.execution.runs import run as run_module
 from sisframe.execution.runs.task import Task
-from sisframe.execution.store.archive import pack, read_archive, unpack, write_archive
+from sisframe.execution.store.archive import (
+    decode_outcome,
+    encode_outcome,
+    read_archive,
+    write_archive,
+)
 
 d, o, s = sf.dynamics, sf.observers, sf.samplers
 COUNTS = (o.Prevalence(), o.Susceptibility())
@@ -91,5 +96,5 @@ def test_a_restored_run_gives_the_very_numbers_of_an_unbroken_one(case, tmp_path
     found = run.outcome()
     assert_same(found, expected)
 
-    write_archive(path, *pack(found))
-    assert_same(unpack(*read_archive(path)), expected)
+    write_archive(path, *encode_outcome(found))
+    assert_same(decode_outcome(*read_archive(path)), expected)

@@ -262,8 +262,7 @@ def test_two_processes_share_a_store_and_its_work(store, tmp_path, unbroken, log
 
 
 def test_a_store_without_locks_is_still_shared_safely(store, unbroken, monkeypatch):
-    for module in ("store", "users"):
-        monkeypatch.setattr(f"sisframe.execution.{module}.lock", lambda file, **_: None)
+    monkeypatch.setattr("sisframe.execution.store.locks.lock", lambda file, **_: None)
     monkeypatch.setenv("SISFRAME_CHECKPOINT_SECONDS", "0.001")
     found = []
     threads = [threading.Thread(target=lambda: found.append(sweep(store))) for _ in range(2)]

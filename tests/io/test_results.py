@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import sisframe as sf
 from sisframe.execution.runs.dataset import gather
 from sisframe.execution.runs.run import Outcome
-from sisframe.execution.store.archive import pack, unpack
+from sisframe.execution.store.archive import decode_outcome, encode_outcome
 from sisframe.network.labels import as_labels
 from sisframe.support import literals
 
@@ -68,7 +68,9 @@ def test_a_sweep_comes_back_whole(tmp_path):
     ],
 )
 def test_any_labels_come_back_from_a_file_and_from_a_store(labels, tmp_path):
-    result = gather({"replica": [0, 1]}, [by_node(labels), unpack(*pack(by_node(labels)))])
+    result = gather(
+        {"replica": [0, 1]}, [by_node(labels), decode_outcome(*encode_outcome(by_node(labels)))]
+    )
     assert result.sizes["node"] == len(labels)
     found = round_trip(result, tmp_path)
     assert found.indexes["node"].tolist() == labels

@@ -135,7 +135,7 @@ def search_with(
     work = Work(coordinator, meter, deadline_after(options.budget))
     base = Task(graph, MarkovSIS(0.0), Quasistationary(), (), (), options.seed, sample)
     given = coordinator.network(base)
-    subject = coordinator.patiently(lambda: NetworkFacts.of(given))
+    subject = coordinator.interruptibly(lambda: NetworkFacts.of(given))
     if subject.network is not subject.given:
         base = attrs.evolve(base, graph=subject.network)
     max_events = options.max_events or _default_events(subject.network, options.precision)

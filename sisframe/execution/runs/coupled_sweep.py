@@ -1,4 +1,4 @@
-"""Turns a grid into coupled passes, and what these leave over into further rounds."""
+"""Runs a sweep's infection rates together in coupled passes, and reruns those that need it."""
 
 import itertools
 import math
@@ -25,12 +25,13 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
     `perform` runs tasks and gives their outcomes, and may be called several times. Where it gives
     None, so does this. Each outcome gains `coupled_pass`, which numbers the pass that it is from.
     """
-    tasks, (groups, first_alike) = grid.tasks, _families(grid)
+    tasks, (groups, first_alike) = grid.tasks, _group_by_pass(grid)
     outcomes: dict[int, Outcome] = {}
     notes: list[str] = []
     passes = itertools.count()
     while groups:
-        results = perform([_task([tasks[k] for k in group]) for group in groups])
+        members = [[tasks[k] for k in group] for group in groups]
+        results = perform([Pass.of(each) if len(each) > 1 else each[0] for each in members])
         done = [(g, r) for g, r in zip(groups, results, strict=True) if r is not None]
         groups = []
         for group, result in done:
@@ -55,7 +56,7 @@ def run_coupled(grid: Grid, perform: Callable[[list[Task]], list[Any]]) -> list[
     return [outcomes.get(first) for first in first_alike]
 
 
-def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
+def _group_by_pass(grid: Grid) -> tuple[list[list[int]], list[int]]:
     """The tasks that share a pass, by rising rate, and for each task the first with its rate."""
     axis = grid.swept().get("dynamics__infection_rate")
     if axis is None:
@@ -64,8 +65,8 @@ def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
             "give infection_rate=[…], or drop coupled=True"
         )
     rates, tasks = grid.axes[axis], grid.tasks
-    places = np.arange(len(tasks)).reshape([len(values) for values in grid.axes.values()])
-    lines = np.moveaxis(places, list(grid.axes).index(axis), -1).reshape(-1, len(rates)).tolist()
+    indices = np.arange(len(tasks)).reshape([len(values) for values in grid.axes.values()])
+    lines = np.moveaxis(indices, list(grid.axes).index(axis), -1).reshape(-1, len(rates)).tolist()
     groups, first_alike = [], list(range(len(tasks)))
     for line in lines:
         one = tasks[line[0]]
@@ -77,7 +78,3 @@ def _families(grid: Grid) -> tuple[list[list[int]], list[int]]:
         pieces = np.array_split(rising, math.ceil(len(rising) / MOST_RATES))
         groups += [piece.tolist() for piece in pieces]
     return groups, first_alike
-
-
-def _task(members: list[Task]) -> Task:
-    return Pass.of(members) if len(members) > 1 else members[0]

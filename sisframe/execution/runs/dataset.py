@@ -18,6 +18,8 @@ from sisframe.execution.runs.run import Outcome
 from sisframe.execution.runs.task import Task
 from sisframe.fields import whole
 
+_LONGEST_ATTRIBUTE = 2000  # characters; attributes are for reading, and `provenance` has the rest
+
 
 def gather(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> xr.Dataset:
     """One Dataset over the grid's axes. What a point lacks is NaN, or empty text."""
@@ -90,7 +92,7 @@ def _stack(column: Sequence[Variable | None], part: str, indexes: list[pd.Index]
 
 
 def absent(reason: str) -> Outcome:
-    """Stands in for a point that has no estimates."""
+    """The outcome of a point that has no estimates, with the reason as its doubt."""
     return Outcome({}, [reason], [])
 
 
@@ -130,7 +132,7 @@ def with_record(
 
 
 def _brief(text: str) -> str:
-    return text if len(text) <= 2000 else text[:2000] + "…"
+    return text if len(text) <= _LONGEST_ATTRIBUTE else text[:_LONGEST_ATTRIBUTE] + "…"
 
 
 def warn_of_doubts(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> None:

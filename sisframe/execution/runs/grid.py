@@ -17,7 +17,7 @@ from sisframe.support import literals
 from sisframe.support.machine import available_memory
 from sisframe.support.spelling import closest
 
-Path = tuple[str | int, ...]
+FieldPath = tuple[str | int, ...]
 
 _ROLES = ("graph", "dynamics", "sampler", "observers", "theories")
 
@@ -31,40 +31,41 @@ _FEW_POINTS = 10**4  # fit anywhere, so the free memory is not looked up
 
 @attrs.frozen(eq=False)
 class Grid:
-    """`tasks` in row-major order over `axes`, which map each dimension to its coordinates.
+    """The points of a sweep: one task for each, in row-major order over `axes`.
 
-    `paths` lead from a task to each dimension's field, and `values` are what that field was given.
+    For each dimension, `axes` has its coordinates, `paths` the way from a task to the swept field,
+    and `values` what that field was given.
     """
 
     axes: Mapping[str, list[Any]]
     tasks: list[Task]
-    paths: Mapping[str, Path] = attrs.field(factory=dict)
+    paths: Mapping[str, FieldPath] = attrs.field(factory=dict)
     values: Mapping[str, list[Any]] = attrs.field(factory=dict)
 
     def swept(self) -> dict[str, str]:
         """The dimensions that are components' fields, by each field's full name."""
-        return {_spelled(path): axis for axis, path in self.paths.items() if len(path) > 1}
+        return {_full_name(path): axis for axis, path in self.paths.items() if len(path) > 1}
 
     def places(self) -> list[dict[str, Any]]:
         """For each task, its position and coordinate along every dimension, as JSON data."""
-        names = [_spelled(self.paths[axis]) for axis in self.axes]
+        names = [_full_name(self.paths[axis]) for axis in self.axes]
         steps = [[literals.encode(at) for at in enumerate(self.axes[axis])] for axis in self.axes]
         return [dict(zip(names, place, strict=True)) for place in itertools.product(*steps)]
 
     def masked(self, base: Task, mask: Any) -> Task:
         """`base` with `mask` in each swept field, unvalidated: what all the tasks share."""
         for path in sorted(self.paths.values(), key=len, reverse=True):
-            base = _forced(base, path, mask) if len(path) > 1 else base
+            base = _unchecked(base, path, mask) if len(path) > 1 else base
         return base
 
 
-def _forced(owner: Any, path: Path, value: Any) -> Any:
+def _unchecked(owner: Any, path: FieldPath, value: Any) -> Any:
     if not path:
         return value
     if isinstance(step := path[0], int):
-        return (*owner[:step], _forced(owner[step], path[1:], value), *owner[step + 1 :])
+        return (*owner[:step], _unchecked(owner[step], path[1:], value), *owner[step + 1 :])
     owner = copy.copy(owner)
-    object.__setattr__(owner, step, _forced(getattr(owner, step), path[1:], value))
+    object.__setattr__(owner, step, _unchecked(getattr(owner, step), path[1:], value))
     return owner
 
 
@@ -79,7 +80,7 @@ def make_grid(
     repeats = {}
     for axis, field, count in (("network", "sample", networks), ("replica", "replica", replicas)):
         if count is not None and axis in paths:
-            spelling = _spelled(paths[axis])
+            spelling = _full_name(paths[axis])
             raise InputError(f"sweep: {axis}s makes the axis {axis}; write the field as {spelling}")
         if count is not None:
             paths[axis], repeats[axis] = (field,), range(positive_count(f"{axis}s", count))
@@ -133,7 +134,7 @@ def _is_component(value: Any) -> bool:
     return attrs.has(type(value)) and not isinstance(value, Network)
 
 
-def _fields(value: Any, path: Path) -> Iterator[Path]:
+def _fields(value: Any, path: FieldPath) -> Iterator[FieldPath]:
     if _is_component(value):
         for field in attrs.fields(type(value)):
             if field.init:
@@ -144,20 +145,20 @@ def _fields(value: Any, path: Path) -> Iterator[Path]:
             yield from _fields(item, (*path, k))
 
 
-def _spelled(path: Path) -> str:
+def _full_name(path: FieldPath) -> str:
     return "__".join(map(str, path))
 
 
-def _locate(base: Task, keyword: str) -> Path:
+def _locate(base: Task, keyword: str) -> FieldPath:
     known = [path for role in _ROLES for path in _fields(getattr(base, role), (role,))]
-    matches = [path for path in known if keyword in (path[-1], _spelled(path))]
+    matches = [path for path in known if keyword in (path[-1], _full_name(path))]
     if len(matches) > 1:
         raise InputError(
             f"sweep: {keyword} is a field of several components; "
-            f"write {' or '.join(map(_spelled, matches))}"
+            f"write {' or '.join(map(_full_name, matches))}"
         )
     if not matches:
-        names = sorted({_spelled(path if "__" in keyword else path[-1:]) for path in known})
+        names = sorted({_full_name(path if "__" in keyword else path[-1:]) for path in known})
         meant = closest(keyword, names)
         advice = f"did you mean {meant}?" if meant else f"choose from {', '.join(names)}"
         raise InputError(f"sweep: no component has a field {keyword!r}; {advice}")
@@ -203,7 +204,7 @@ def _coordinates(values: list[Any]) -> list[Any]:
     return list(names)
 
 
-def _changed(owner: Any, changes: Mapping[Path, Any]) -> Any:
+def _changed(owner: Any, changes: Mapping[FieldPath, Any]) -> Any:
     """A copy with all changes made at once, since fields may be valid only together."""
     new = {}
     for step in {path[0] for path in changes}:

@@ -18,20 +18,20 @@ from sisframe.kernel.state import Tally, tallies, variables
 from sisframe.network import Network
 from sisframe.support.machine import available_memory
 
-SMALL = 2**25  # bytes that are taken to fit anywhere
-_PROBED = 10**5  # nodes from which components are sized before their network is built
-_PROCESS = 3 * 10**8  # a worker process, with its libraries and the compiler
+SMALL_BYTES = 2**25  # bytes that are taken to fit anywhere
+_EXTRAPOLATED_NODES = 10**5  # from this size, components' arrays are estimated before the build
+_PROCESS_BYTES = 3 * 10**8  # a worker process, with its libraries and the compiler
 
 
-class Need(NamedTuple):
-    """The bytes that one task needs. Runs in one process share the `network` and its `layout`."""
+class MemoryNeed(NamedTuple):
+    """The bytes that one task needs, by what they are for."""
 
-    network: float
-    layout: float
-    state: float
-    stored: float
-    batches: float
-    result: float
+    network: float = 0  # shared by the runs in one process
+    layout: float = 0  # the engine's rearranged copy of the network, shared likewise
+    state: float = 0
+    stored: float = 0  # the sampler's stored configurations
+    batches: float = 0  # the observers' sums, batch by batch
+    result: float = 0
 
     @property
     def run(self) -> float:
@@ -51,12 +51,12 @@ def network_bytes(size: Size) -> int:
     return 8 * size.nodes + (12 if size.weighted else 4) * size.stubs
 
 
-def estimate(task: Task, size: Size) -> Need:
+def expected_need(task: Task, size: Size) -> MemoryNeed:
     """What the task will need, before anything is built."""
     n, (layout, state) = size.nodes, task.expected_engine().memory(task.dynamics, size)
-    arrays, sums = _probe(task, size) if n >= _PROBED else (0.0, [])
+    arrays, sums = _extrapolate(task, size) if n >= _EXTRAPOLATED_NODES else (0.0, [])
     rows = math.prod(map(len, task.sampler.axes().values()))
-    return Need(
+    return MemoryNeed(
         network=network_bytes(size),
         layout=layout,
         state=state + arrays,
@@ -81,7 +81,7 @@ def _ring(nodes: int, reach: int) -> Network:
     return Network(np.arange(nodes + 1) * len(steps), rows.ravel().astype(np.int32))
 
 
-def _probe(task: Task, size: Size) -> tuple[float, list[float]]:
+def _extrapolate(task: Task, size: Size) -> tuple[float, list[float]]:
     """The bytes of the components' arrays, and each one's count of sums.
 
     They are extrapolated from three small rings, so that users' components need declare nothing.
@@ -111,19 +111,23 @@ def _sizes(values: Iterable[Any]) -> tuple[int, int]:
     )
 
 
-def measured(task: Task, run: Run, network: Network) -> Need:
-    """What a run that is set up will come to take. Its large arrays are still untouched."""
+def measured_need(task: Task, run: Run, network: Network) -> MemoryNeed:
+    """What a run that is set up will need, once it has written to its large arrays."""
     arrays = batches = 0
     for role, state in run.states.items():
         sums = tallies(state)
         batches += _batch_bytes(sum(array.size for array in sums.values()))
         own = {} if role in ("world", "engine") else variables(state)  # theirs are in use already
         arrays += sum(array.nbytes for name, array in own.items() if name not in sums)
-    return Need(0, 0, arrays, _stored_bytes(task, network.n_nodes), batches, 0)
+    return MemoryNeed(state=arrays, stored=_stored_bytes(task, network.n_nodes), batches=batches)
 
 
 def workers_that_fit(
-    needs: Sequence[Need], networks: int, wanted: int, available: float, processes: bool = False
+    needs: Sequence[MemoryNeed],
+    networks: int,
+    wanted: int,
+    available: float,
+    processes: bool = False,
 ) -> int:
     """How many of these tasks may run at once, up to `wanted`. Refuses them if not even one fits.
 
@@ -134,26 +138,26 @@ def workers_that_fit(
 
     def total(workers: int) -> float:
         copies = workers if processes else min(workers, networks)
-        return copies * shared + workers * (worst.run + processes * _PROCESS) + results
+        return copies * shared + workers * (worst.run + processes * _PROCESS_BYTES) + results
 
     if total(1) > available:
         raise _refusal(worst._replace(result=results), total(1), available)
     return next(workers for workers in range(wanted, 0, -1) if total(workers) <= available)
 
 
-def check_room(need: Need) -> None:
+def check_room(need: MemoryNeed) -> None:
     """Refuse what would not fit in this process just now."""
-    if sum(need) > SMALL:
+    if sum(need) > SMALL_BYTES:
         workers_that_fit([need], 1, 1, available_memory())
 
 
-def to_build(graph: Any) -> Need:
+def to_build(graph: Any) -> MemoryNeed:
     """What it takes only to build the graph's network."""
     size = None if isinstance(graph, Network) else size_of(graph)
-    return Need(1.5 * network_bytes(size) if size else 0, 0, 0, 0, 0, 0)
+    return MemoryNeed(network=1.5 * network_bytes(size) if size else 0)
 
 
-def _refusal(need: Need, total: float, available: float) -> InputError:
+def _refusal(need: MemoryNeed, total: float, available: float) -> InputError:
     parts = [
         (need.network + need.layout, "the network", "make the network smaller"),
         (need.state, "the run's state", "make the network, runs or limit smaller"),
@@ -173,17 +177,17 @@ def _gb(size: float) -> str:
     return f"{size / 1e9:,.{1 if size >= 1e9 else 2}f} GB"
 
 
-class Gate:
-    """A queue that holds a run back until those before it in this process leave it room."""
+class MemoryQueue:
+    """A queue that holds a run back until those before it in this process leave it memory."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._room = self._promised = 0
 
     @contextlib.contextmanager
-    def admitting(self, need: Need, stopped: Callable[[], bool]) -> Iterator[None]:
+    def admitting(self, need: MemoryNeed, stopped: Callable[[], bool]) -> Iterator[None]:
         """Wait for room, or until `stopped`. Refuses a run that would not fit even alone."""
-        size = int(need.run) if need.run > SMALL else 0
+        size = int(need.run) if need.run > SMALL_BYTES else 0
         with self._changed:
             while size and self._promised and self._promised + size > self._room and not stopped():
                 self._changed.wait(0.1)

@@ -1,5 +1,6 @@
 """The file that a store is made of: a zip of a JSON header and .npy arrays, with no pickles."""
 
+import functools
 import json
 import zipfile
 from collections.abc import Callable, Mapping
@@ -52,20 +53,13 @@ def _read_once(path: Path) -> tuple[dict[str, Any], Arrays] | None:
 
 
 class _WatchedFile:
-    """An open file that remembers a stale handle, which `zipfile` would report as a bad zip."""
+    """An open file that remembers a stale NFS handle, which `zipfile` would report as a bad zip."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
         self.stale: OSError | None = None
-
-    def read(self, size: int = -1) -> bytes:
-        return self._watching(self._file.read, size)
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        return self._watching(self._file.seek, offset, whence)
-
-    def tell(self) -> int:
-        return self._watching(self._file.tell)
+        self.read = functools.partial(self._watching, file.read)
+        self.seek = functools.partial(self._watching, file.seek)
+        self.tell = functools.partial(self._watching, file.tell)
 
     def seekable(self) -> bool:
         return True
@@ -90,11 +84,11 @@ def _contents(archive: zipfile.ZipFile) -> tuple[dict[str, Any], Arrays] | None:
     return header, arrays
 
 
-def pack(outcome: Outcome) -> tuple[dict[str, Any], Arrays]:
-    """The outcome as JSON data, and the arrays that this names."""
+def encode_outcome(outcome: Outcome) -> tuple[dict[str, Any], Arrays]:
+    """The outcome as JSON data, and the arrays that the data refers to by name."""
     arrays: Arrays = {}
 
-    def packed(value: Any) -> dict[str, Any]:
+    def encoded(value: Any) -> dict[str, Any]:
         if isinstance(value, range):
             return {"range": [value.start, value.stop, value.step]}
         if type(value) in (type(None), bool, int, float, str, list, tuple):
@@ -107,9 +101,9 @@ def pack(outcome: Outcome) -> tuple[dict[str, Any], Arrays]:
 
     variables = {
         name: {
-            "value": packed(variable.value),
-            "error": packed(variable.error),
-            "axes": {axis: packed(values) for axis, values in variable.axes.items()},
+            "value": encoded(variable.value),
+            "error": encoded(variable.error),
+            "axes": {axis: encoded(values) for axis, values in variable.axes.items()},
             "description": variable.description,
         }
         for name, variable in outcome.variables.items()
@@ -117,10 +111,10 @@ def pack(outcome: Outcome) -> tuple[dict[str, Any], Arrays]:
     return {"variables": variables, "doubts": outcome.doubts, "notes": outcome.notes}, arrays
 
 
-def unpack(data: Mapping[str, Any], arrays: Arrays) -> Outcome:
-    """The outcome that `pack` was given."""
+def decode_outcome(data: Mapping[str, Any], arrays: Arrays) -> Outcome:
+    """The outcome that `encode_outcome` was given."""
 
-    def unpacked(item: Mapping[str, Any]) -> Any:
+    def decoded(item: Mapping[str, Any]) -> Any:
         if "range" in item:
             return range(*item["range"])
         if "objects" in item:
@@ -129,9 +123,9 @@ def unpack(data: Mapping[str, Any], arrays: Arrays) -> Outcome:
 
     variables = {
         name: Variable(
-            unpacked(item["value"]),
-            unpacked(item["error"]),
-            axes={axis: unpacked(values) for axis, values in item["axes"].items()},
+            decoded(item["value"]),
+            decoded(item["error"]),
+            axes={axis: decoded(values) for axis, values in item["axes"].items()},
             description=item["description"],
         )
         for name, item in data["variables"].items()

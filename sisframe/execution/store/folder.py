@@ -20,10 +20,8 @@ import attrs
 from sisframe.core.provenance import digest, versions
 from sisframe.errors import InputError, SisframeError
 from sisframe.execution.runs.run import Outcome
-from sisframe.execution.store.archive import Arrays, pack, read_archive, unpack, write_archive
+from sisframe.execution.store import archive, locks
 from sisframe.execution.store.identity import CODE, differences
-from sisframe.execution.store.locks import lock, lock_file
-from sisframe.execution.store.users import LOCK_NAME, StoreInUseError, shared_use, sole_use
 from sisframe.network import Network
 from sisframe.support import literals
 from sisframe.support.atomic import ABANDONED_SECONDS, remedy, replacing
@@ -51,7 +49,7 @@ class StoreWriteError(SisframeError, OSError):
 
 
 class StoredPoint(NamedTuple):
-    """A finished task. `place` is where its sweep shows it, and `release` is what made it."""
+    """A stored outcome, with its place in the sweep's grid and the release that made it."""
 
     outcome: Outcome
     place: dict[str, Any] | None
@@ -118,20 +116,20 @@ def delete_files(folder: Path) -> None:
 def clear_store(path: StorePath) -> None:
     """Delete a store's own files, and nothing else in its folder. One in use is refused."""
     folder = _folder(path)
-    with sole_use(folder):
+    with locks.sole_use(folder):
         delete_files(folder)
     with contextlib.suppress(OSError):  # Windows refuses if another call has just opened it
-        (folder / "running" / LOCK_NAME).unlink()
+        (folder / "running" / locks.LOCK_NAME).unlink()
     for name in _FOLDERS:
         with contextlib.suppress(OSError):
             (folder / name).rmdir()
 
 
-def _release_if_empty(folder: Path) -> None:
-    """A call that left no work behind does not bar the folder to its correction."""
+def _reset_if_empty(folder: Path) -> None:
+    """Forget an experiment that left no work, so that the corrected call can use the folder."""
     if holds_work(folder):
         return
-    with contextlib.suppress(StoreInUseError), sole_use(folder):
+    with contextlib.suppress(locks.StoreInUseError), locks.sole_use(folder):
         if not holds_work(folder):
             read_manifest(folder)  # refuses a later format
             delete_files(folder)
@@ -139,7 +137,7 @@ def _release_if_empty(folder: Path) -> None:
 
 @attrs.frozen
 class Store:
-    """The store in `folder`, of the experiment whose identity has the hash `experiment`."""
+    """A folder of one experiment's results. `experiment` is the hash of its identity."""
 
     folder: Path
     experiment: str
@@ -151,9 +149,9 @@ class Store:
         folder = _folder(path)
         with contextlib.ExitStack() as held:
             with contextlib.suppress(OSError):  # a finished store may be read-only
-                _release_if_empty(folder)
+                _reset_if_empty(folder)
             with contextlib.suppress(OSError):
-                held.enter_context(shared_use(folder))
+                held.enter_context(locks.shared_use(folder))
             yield cls._checked(folder, experiment, about)
 
     @classmethod
@@ -183,12 +181,12 @@ class Store:
         with self._writing(self.folder / MANIFEST):
             for name in _FOLDERS:
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
-            with lock_file(self.folder / "running" / ".making") as file:
-                lock(file, wait=True)
+            with locks.lock_file(self.folder / "running" / ".making") as file:
+                locks.lock(file, wait=True)
                 if read_manifest(self.folder) is not None:
                     return
                 for path in self.point_files():
-                    found = read_archive(path)
+                    found = archive.read_archive(path)
                     if found and found[0].get("experiment") != self.experiment:
                         raise ForeignStoreError(
                             f"the store {self.folder} has lost its {MANIFEST}, and its points are "
@@ -219,21 +217,20 @@ class Store:
         header, arrays = found
         _check_version(path, header["format"])
         try:
-            return StoredPoint(
-                unpack(header["outcome"], arrays), header["place"], header["release"]
-            )
+            outcome = archive.decode_outcome(header["outcome"], arrays)
+            return StoredPoint(outcome, header["place"], header["release"])
         except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError):
             return None
 
     def write_point(self, key: str, outcome: Outcome, place: Mapping[str, Any] | None) -> None:
         """Keep a finished point, and drop its checkpoint."""
-        data, arrays = pack(outcome)
+        data, arrays = archive.encode_outcome(outcome)
         header = {"outcome": data, "place": place, "release": versions()["sisframe"]}
         self._write(self.folder / "points" / f"{key}.npz", key, header, arrays)
         shutil.rmtree(self.folder / "running" / key, ignore_errors=True)
 
-    def read_checkpoint(self, key: str, stamp: str) -> Arrays | None:
-        """The snapshot, unless it is absent, damaged, or from code other than `stamp`'s."""
+    def read_checkpoint(self, key: str, stamp: str) -> archive.Arrays | None:
+        """The snapshot, unless it is absent, damaged, or has another `stamp` (a hash of code)."""
         found = self._read(self.folder / "running" / key / "checkpoint.npz", key)
         return found[1] if found and found[0].get("stamp") == stamp else None
 
@@ -248,7 +245,7 @@ class Store:
                 raise
 
     def check_network(self, key: str, fingerprint: str) -> None:
-        """Refuse to mix points from two networks that one recipe gave at different times."""
+        """Refuse to go on if the same graph and seed now give another network than before."""
         path = self.folder / "networks" / f"{key}.npz"
         if (found := self._read(path, key)) is None:
             self._write(path, key, {"fingerprint": fingerprint}, {})
@@ -261,13 +258,14 @@ class Store:
 
     @contextlib.contextmanager
     def claim(self, key: str) -> Iterator[bool]:
-        """Whether the task is ours. The system frees the claim of a process that is killed."""
+        """Lock the task, or give False if another process has it. Being killed frees the lock."""
         folder = self.folder / "running" / key
         with contextlib.ExitStack() as held:
             with self._writing(folder / "lock"):
                 try:
                     fresh(lambda path: path.mkdir(parents=True, exist_ok=True), folder)
-                    locked = lock(held.enter_context(lock_file(folder / "lock")), wait=False)
+                    file = held.enter_context(locks.lock_file(folder / "lock"))
+                    locked = locks.lock(file, wait=False)
                 except (FileNotFoundError, FileExistsError):  # its owner is just clearing it away
                     locked = False
             for scratch in matching(folder, _PARTIAL) if locked else ():
@@ -278,17 +276,17 @@ class Store:
                 if locked and not exists(folder / "checkpoint.npz"):
                     shutil.rmtree(folder, ignore_errors=True)
 
-    def _read(self, path: Path, key: str) -> tuple[dict[str, Any], Arrays] | None:
-        found = read_archive(path)
+    def _read(self, path: Path, key: str) -> tuple[dict[str, Any], archive.Arrays] | None:
+        found = archive.read_archive(path)
         if found and found[0].get("key") == key and found[0].get("experiment") == self.experiment:
             return found
         return None
 
     def _write(self, path: Path, key: str, header: Mapping[str, Any], arrays: Any) -> None:
-        stamps = {"format": FORMAT_VERSION, "experiment": self.experiment, "key": key}
+        common = {"format": FORMAT_VERSION, "experiment": self.experiment, "key": key}
         with self._writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_archive(path, {**stamps, **header}, arrays)
+            archive.write_archive(path, {**common, **header}, arrays)
 
     @contextlib.contextmanager
     def _writing(self, path: Path) -> Iterator[None]:

@@ -17,13 +17,14 @@ import importlib.util
 import json
 import sys
 from collections.abc import Iterator, Mapping
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import attrs
 import numpy as np
 
 from sisframe.core.provenance import digest
+from sisframe.kernel.bytecode import LOG_METHODS, closure
 from sisframe.network import Network
 from sisframe.support.stable_names import stable_field_name, stable_name
 
@@ -31,16 +32,17 @@ CODE, USES = "(code)", "(uses)"
 SWEPT = "(swept)"
 
 _LONGEST = 2000  # characters of JSON; a longer value is known by its digest
-_WRITES = {"append", "add", "extend"}  # a list that code only adds to is a log, and no input
+_MOST_ITEMS = 32  # a list or dict of up to so many stays whole, so that a refusal can name the item
+# Objects of these packages (locks, files, queues) count by name, since their state is no input.
 _HANDLES = {"threading", "_thread", "queue", "_queue", "io", "_io", "logging", "multiprocessing"}
 _GENERATED = ("init", "repr", "eq", "ne", "lt", "le", "gt", "ge", "hash", "setattr", "delattr")
 _BOILERPLATE = {f"__{name}__" for name in (*_GENERATED, "getstate", "setstate", "replace")}
 
 
 class Identifier:
-    """Call it for a value's identity, as JSON data. It takes each object as it first saw it.
+    """A callable that describes a value as JSON data, which is equal for equal experiments.
 
-    `modules` collects the names of the user's modules that were reached.
+    It describes each object only once. `modules` collects the user's modules that were reached.
     """
 
     def __init__(self) -> None:
@@ -81,10 +83,10 @@ class Identifier:
             return self(value.tolist())
         if type(value) in (list, tuple):
             items = [self(item) for item in value]
-            return items if len(items) <= 32 else _shrunk(items)
+            return items if len(items) <= _MOST_ITEMS else _shrunk(items)
         if type(value) in (set, frozenset):
             return _shrunk(sorted(map(self, value), key=json.dumps))
-        if type(value) is dict and all(type(key) is str for key in value) and len(value) <= 32:
+        if type(value) is dict and len(value) <= _MOST_ITEMS and all(type(k) is str for k in value):
             return {key: self(item) for key, item in value.items()}
         if isinstance(value, Mapping) and self._is_library(type(value).__module__):
             return _shrunk([[self(key), self(item)] for key, item in value.items()])
@@ -95,7 +97,7 @@ class Identifier:
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, ModuleType):
-            return self._module(value, frozenset(vars(value)))
+            return self._module(value, set(vars(value)))
         return _shrunk(self._other(value))
 
     def _component(self, value: Any) -> dict[str, Any]:
@@ -109,7 +111,8 @@ class Identifier:
         found = dict(self(kind))
         for field in attrs.fields(kind):
             item = self(getattr(value, field.name, None))
-            if not _has_plain_default(field) or item != self(field.default):
+            has_default = field.default is not attrs.NOTHING
+            if not has_default or hasattr(field.default, "factory") or item != self(field.default):
                 found[stable_field_name(kind, field.name)] = item
         for name, item in getattr(value, "__dict__", {}).items():
             cached = isinstance(getattr(kind, name, None), functools.cached_property)
@@ -135,16 +138,13 @@ class Identifier:
         return {**found, CODE: code}
 
     def _function(self, function: FunctionType) -> dict[str, Any]:
-        code = function.__code__
-        cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-        outer = {name: cell.cell_contents for name, cell in cells if cell != CellType()}
+        code, outer = function.__code__, closure(function)
         outer.pop("__class__", None)
-        uses: dict[str, Any] = {"its defaults": (function.__defaults__, function.__kwdefaults__)}
         if self._is_library(function.__globals__.get("__name__")):
             return {"function": stable_name(function), USES: _shrunk(self(outer))}
-        text, read, names, imported = _read(code)
-        if not (function.__defaults__ or function.__kwdefaults__):
-            uses.clear()
+        text, read, names, imported = _disassemble(code)
+        defaults = (function.__defaults__, function.__kwdefaults__)
+        uses: dict[str, Any] = {"its defaults": defaults} if any(defaults) else {}
         for spelling in sorted(read):
             name = spelling.rstrip(".")
             scope = outer if name in code.co_freevars else function.__globals__
@@ -161,7 +161,7 @@ class Identifier:
         }
         return {"function": code.co_name, CODE: digest(text)[:16], USES: used}
 
-    def _module(self, module: ModuleType, names: frozenset[str]) -> Any:
+    def _module(self, module: ModuleType, names: set[str]) -> Any:
         """Those of the module's members that the code names."""
         if self._is_library(module.__name__):
             return module.__name__
@@ -232,10 +232,6 @@ def _is_installed(package: str) -> bool:
     return standard or "site-packages" in place or "dist-packages" in place
 
 
-def _has_plain_default(field: Any) -> bool:
-    return field.default is not attrs.NOTHING and not hasattr(field.default, "factory")
-
-
 def _is_behaviour(name: str, member: Any, declared: bool) -> bool:
     if name.startswith("__") and name.endswith("__"):
         return isinstance(member, FunctionType) and not (declared and name in _BOILERPLATE)
@@ -249,7 +245,7 @@ def _shrunk(data: Any) -> Any:
     return f"a long value with the hash {digest(data)[:32]}"
 
 
-def _read(code: CodeType) -> tuple[list[Any], frozenset[str], frozenset[str], frozenset[str]]:
+def _disassemble(code: CodeType) -> tuple[list[Any], set[str], set[str], set[str]]:
     """The instructions, the outer names read, all names, and the modules imported.
 
     A name ends in a dot where it is read only to be added to. One that is assigned is left out.
@@ -261,7 +257,7 @@ def _read(code: CodeType) -> tuple[list[Any], frozenset[str], frozenset[str], fr
     for op, following in zip(ops, [*ops[1:], ops[-1]], strict=True):
         argument = op.argval
         if isinstance(argument, CodeType):
-            argument, *inner = _read(argument)
+            argument, *inner = _disassemble(argument)
             for known, more in zip((read, names, imported), inner, strict=True):
                 known |= more
         elif op.opcode in dis.hasjrel:
@@ -270,7 +266,7 @@ def _read(code: CodeType) -> tuple[list[Any], frozenset[str], frozenset[str], fr
             argument = sorted(map(repr, argument))
         if op.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_NAME"):
             is_method = following.opname in ("LOAD_ATTR", "LOAD_METHOD")
-            logged = is_method and following.argval in _WRITES
+            logged = is_method and following.argval in LOG_METHODS
             read.add(f"{argument}." if logged else argument)
         elif op.opname in ("STORE_GLOBAL", "STORE_DEREF"):
             written.add(argument)
@@ -279,7 +275,7 @@ def _read(code: CodeType) -> tuple[list[Any], frozenset[str], frozenset[str], fr
         # Whether a name was imported in the same cell decides how its function is called.
         if op.opname != "PUSH_NULL":
             text.append([op.opname.replace("LOAD_METHOD", "LOAD_ATTR"), repr(argument)])
-    return text, frozenset(read - written), frozenset(names), frozenset(imported)
+    return text, read - written, names, imported
 
 
 def differences(stored: Any, present: Any, path: tuple[str, ...] = ()) -> Iterator[str]:

@@ -16,7 +16,7 @@ from sisframe.fields import is_number
 from sisframe.support import literals
 from sisframe.support.stale_reads import exists, modified
 
-_COUNTED = {"sample": "network", "replica": "replica"}
+_REPEAT_AXES = {"sample": "network", "replica": "replica"}  # by the field of `Task` that counts
 
 
 def load_store(folder: Path) -> xr.Dataset:
@@ -47,10 +47,10 @@ def load_store(folder: Path) -> xr.Dataset:
 
 
 def _on_grid(points: Sequence[StoredPoint], about: Mapping[str, Any]) -> xr.Dataset:
-    """A place maps each swept field to the point's position in its sweep and its coordinate."""
+    """A sweep's points. The place of each maps the swept fields to (position, coordinate)."""
     places: list[Any] = [point.place for point in points]
     names = dict(about["axes"])
-    names |= {field: axis for field, axis in _COUNTED.items() if any(field in p for p in places)}
+    names |= {name: axis for name, axis in _REPEAT_AXES.items() if any(name in p for p in places)}
     axes, columns = {}, []
     for field, axis in names.items():
         column = [literals.decode(place.get(field, [0, 0])) for place in places]

@@ -18,7 +18,7 @@ from sisframe.execution.store.folder import (
     holds_work,
     own_files,
 )
-from sisframe.execution.store.users import StoreInUseError, sole_use
+from sisframe.execution.store.locks import StoreInUseError, sole_use
 from sisframe.support.atomic import rename
 from sisframe.support.stale_reads import exists, matching
 

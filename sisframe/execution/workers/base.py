@@ -6,37 +6,37 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from sisframe.execution.runs.memory import Need
-from sisframe.execution.workers.job import Job, Reply
+from sisframe.execution.runs.memory import MemoryNeed
+from sisframe.execution.workers.job import Job, JobResult
 
 
 class Workers(ABC):
-    """Starts jobs and stops them. `shares` has the progress of each, by key."""
+    """The place where jobs run. `progress` has the fraction of each job that is done, by key."""
 
     def __init__(self) -> None:
-        self.shares: dict[str, float] = {}
+        self.progress: dict[str, float] = {}
 
     @abstractmethod
     def capacity(self) -> int:
         """How many jobs may be submitted and unfinished at once, just now."""
 
     @abstractmethod
-    def that_fit(self, needs: Sequence[Need], networks: int, wanted: int) -> int:
+    def how_many_fit(self, needs: Sequence[MemoryNeed], networks: int, wanted: int) -> int:
         """How many of `wanted` jobs at once fit in memory. Refuses the jobs if none does."""
 
     @abstractmethod
     def submit(self, job: Job) -> Any:
         """Start the job, and give its future."""
 
-    def reply(self, job: Job, future: Any) -> Reply:
+    def result_of(self, job: Job, future: Any) -> JobResult:
         """How the job ended, once its future is done."""
         return future.result()
 
     def begin(self, jobs: Sequence[Job]) -> None:  # noqa: B027
-        """A round of these jobs follows."""
+        """Prepare for a round in which these jobs will be submitted."""
 
-    def listen(self) -> None:  # noqa: B027
-        """Bring `shares` up to date. Raises if the jobs under way can never end."""
+    def poll(self) -> None:  # noqa: B027
+        """Bring `progress` up to date. Raises if the jobs under way can never end."""
 
     @abstractmethod
     def stop(self) -> None:
@@ -47,7 +47,7 @@ class Workers(ABC):
 
 
 def in_background(function: Callable[..., Any], *args: Any) -> Future[Any]:
-    """Call it on a thread that does not keep the process alive."""
+    """Call `function` on a thread that does not keep the process alive."""
     future: Future[Any] = Future()
     future.set_running_or_notify_cancel()
 

@@ -22,7 +22,7 @@ from sisframe.errors import InputError, SisframeError
 from sisframe.execution.runs import memory
 from sisframe.execution.store.identity import Identifier
 from sisframe.execution.workers.base import in_background
-from sisframe.execution.workers.job import Job, Reply
+from sisframe.execution.workers.job import Job, JobResult
 from sisframe.execution.workers.remote import (
     LARGE_BYTES,
     Remote,
@@ -30,6 +30,7 @@ from sisframe.execution.workers.remote import (
     forget,
     forget_when,
     how_to_resume,
+    pickled,
     run_serialized,
 )
 
@@ -43,11 +44,11 @@ _STRANDED = "its worker is paused or gone"  # why a task that is to be sent agai
 
 
 class _Submission(NamedTuple):
-    """A job that Dask has: the progress that it had made before, and any worker chosen for it."""
+    """A job submitted to Dask, with the fraction done before and any worker chosen for it."""
 
     job: Job
     future: Any
-    share: float
+    fraction: float
     worker: str | None
 
 
@@ -66,7 +67,7 @@ class Cluster(Remote):
         self._submitted = 0
         self._started: set[str] = set()  # keys of jobs, which a worker's death may be blamed on
         self._placed: set[str] = set()  # keys of jobs for which a worker has been chosen
-        self._needs: list[memory.Need] = []
+        self._needs: list[memory.MemoryNeed] = []
         self._networks = 0
         self._known: dict[str, dict[str, Any]] = {}
         self._next_poll = 0.0
@@ -78,10 +79,10 @@ class Cluster(Remote):
         client.subscribe_topic(self._call, self._note_progress)
 
     def _note_progress(self, event: tuple[float, tuple[str, float | None]]) -> None:
-        _, (key, share) = event
+        _, (key, fraction) = event
         self._started.add(key)
-        if share is not None:
-            self.shares[key] = share
+        if fraction is not None:
+            self.progress[key] = fraction
 
     def _workers(self) -> dict[str, dict[str, Any]]:
         """What the scheduler last said of each worker, by address."""
@@ -97,19 +98,19 @@ class Cluster(Remote):
     def capacity(self) -> int:
         return _QUEUED_JOBS + sum(worker["nthreads"] for worker in self._workers().values())
 
-    def that_fit(self, needs: Sequence[memory.Need], networks: int, wanted: int) -> int:
+    def how_many_fit(self, needs: Sequence[memory.MemoryNeed], networks: int, wanted: int) -> int:
         # Results go back to the caller, and tasks that differ only in their rates need the same.
         self._needs, self._networks = list({need._replace(result=0) for need in needs}), networks
         workers = self._workers().values()
-        if all(self._places(worker) == worker["nthreads"] for worker in workers):
+        if all(self._slots(worker) == worker["nthreads"] for worker in workers):
             return wanted
         try:
             memory.workers_that_fit(self._needs, networks, 1, max(map(_limit, workers)))
         except InputError as error:
             raise InputError(f"on the largest Dask worker, {error}") from None
-        return min(wanted, sum(map(self._places, workers)))
+        return min(wanted, sum(map(self._slots, workers)))
 
-    def _places(self, worker: Mapping[str, Any]) -> int:
+    def _slots(self, worker: Mapping[str, Any]) -> int:
         """How many jobs the worker has both the threads and the memory for."""
         threads = worker["nthreads"]
         if not self._needs:
@@ -125,11 +126,11 @@ class Cluster(Remote):
         Dask would crowd the first jobs onto the worker that has their network, whatever they need.
         """
         workers = {a: w for a, w in self._workers().items() if w["status"] == "running"}
-        places = {address: self._places(worker) for address, worker in workers.items()}
-        if len(self._running) >= sum(places.values()):
+        slots = {address: self._slots(worker) for address, worker in workers.items()}
+        if len(self._running) >= sum(slots.values()):
             return None
         taken = Counter(submission.worker for submission in self._running.values())
-        return max(places, key=lambda address: places[address] - taken[address])
+        return max(slots, key=lambda address: slots[address] - taken[address])
 
     def submit(self, job: Job) -> Any:
         sent, shared = self._serialize(job)
@@ -150,7 +151,7 @@ class Cluster(Remote):
             workers=worker,
             allow_other_workers=worker is not None,
         )
-        self._running[job.key] = _Submission(job, future, self.shares.get(job.key, 0.0), worker)
+        self._running[job.key] = _Submission(job, future, self.progress.get(job.key, 0.0), worker)
         return future
 
     def _share(self, name: str, value: Any) -> Any:
@@ -158,7 +159,7 @@ class Cluster(Remote):
         if name in self._small:
             return self._small[name]
         if name not in self._large or self._large[name].status in ("cancelled", "error"):
-            content = self._pickle_whole(value)
+            content = pickled(value, self._identify)
             if len(content) < LARGE_BYTES:
                 return self._small.setdefault(name, content)
             # Unlike scattered data, a task needs no worker yet and outlives all of them. Dask sends
@@ -168,24 +169,24 @@ class Cluster(Remote):
                 self._large[name] = self._client.submit(np.asarray, array, key=key)
         return self._large[name]
 
-    def reply(self, job: Job, future: Any) -> Reply:
-        share_before = self._running.pop(job.key).share
-        reply = super().reply(job, future)
+    def result_of(self, job: Job, future: Any) -> JobResult:
+        done_before = self._running.pop(job.key).fraction
+        result = super().result_of(job, future)
         future.release()
-        cause = reply.error and reply.error.__cause__
+        cause = result.error and result.error.__cause__
         if isinstance(cause, CancelledError) and getattr(cause, "reason", None) == _STRANDED:
-            return Reply("missing")
-        if not isinstance(reply.error, distributed.KilledWorker):
-            return reply
+            return JobResult("missing")
+        if not isinstance(result.error, distributed.KilledWorker):
+            return result
         # Dask blames every task that a dead worker had, also one that advanced or only waited.
-        if job.store and self.shares.get(job.key, 0.0) > share_before:
-            return Reply("missing")
+        if job.store and self.progress.get(job.key, 0.0) > done_before:
+            return JobResult("missing")
         if job.key not in self._started:
-            self._started.add(job.key)  # only once: it may have died before its word got out
-            return Reply("missing")
-        return Reply("failed", error=_killed(job, reply.error))
+            self._started.add(job.key)  # only once: it may have died before it could say so
+            return JobResult("missing")
+        return JobResult("failed", error=_killed(job, result.error))
 
-    def listen(self) -> None:
+    def poll(self) -> None:
         """Take back the tasks that Dask would leave waiting for ever."""
         if time.monotonic() < self._next_check or not self._running:
             return
@@ -259,15 +260,15 @@ def _all_paused(job: Job, address: str, worker: Mapping[str, Any]) -> SisframeEr
     )
 
 
-def _work(sent: SerializedJob, job_key: str, pickles: Mapping[str, Any]) -> Reply:
+def _work(sent: SerializedJob, job_key: str, pickles: Mapping[str, Any]) -> JobResult:
     """On a worker: run the job, and keep its network for the call's other jobs."""
     worker, due, call = distributed.get_worker(), 0.0, sent.call
     dask_key = worker.get_current_task()
 
-    def report(share: float | None) -> bool:
+    def report(fraction: float | None) -> bool:
         nonlocal due
-        if share is not None and time.monotonic() >= due:
-            worker.log_event(call, (job_key, float(share)))
+        if fraction is not None and time.monotonic() >= due:
+            worker.log_event(call, (job_key, float(fraction)))
             due = time.monotonic() + _REPORT_SECONDS
         # Dask cannot stop a running task. It marks one that is cancelled, or whose client is gone.
         return getattr(worker.state.tasks.get(dask_key), "state", None) != "cancelled"
@@ -280,6 +281,6 @@ def _work(sent: SerializedJob, job_key: str, pickles: Mapping[str, Any]) -> Repl
         return states[_open_key(call)] in (None, "forgotten")
 
     worker.log_event(call, (job_key, None))  # it has started
-    reply = run_serialized(sent, pickles.__getitem__, report)
+    result = run_serialized(sent, pickles.__getitem__, report)
     forget_when(call, unwanted)
-    return reply
+    return result

@@ -12,6 +12,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from typing import Any, Self
 
 from sisframe.core.provenance import settings_of
+from sisframe.engines.base import Size
 from sisframe.errors import InputError
 from sisframe.execution.runs import memory
 from sisframe.execution.runs.grid import positive_count
@@ -20,24 +21,22 @@ from sisframe.execution.runs.task import Task
 from sisframe.execution.store.folder import Store, StorePath
 from sisframe.execution.store.identity import Identifier
 from sisframe.execution.workers.base import Workers, in_background
-from sisframe.execution.workers.job import Job, Reply, checkpoint_interval, refuse_bad_input
-from sisframe.execution.workers.network_cache import NetworkCache
-from sisframe.execution.workers.order import guess_cost, longest_first
+from sisframe.execution.workers.job import Job, JobResult, checkpoint_interval, refuse_bad_input
+from sisframe.execution.workers.network_cache import IDLE_BYTES, NetworkCache
 from sisframe.execution.workers.progress import Progress
 from sisframe.execution.workers.threads import Threads
 from sisframe.network import Network
 from sisframe.support.machine import all_cores
 
-Result = Outcome | BaseException | None
-
-_TICK = 0.1  # seconds between two looks at the progress
-_GRACE = 0.5  # seconds that stopped jobs get to checkpoint in
-_RETRY = 0.25
+_POLL_SECONDS = 0.1  # between two looks at the progress
+_GRACE_SECONDS = 0.5  # that stopped jobs get to checkpoint in
+_RETRY_SECONDS = 0.25  # before a job that could not run is submitted again
 
 
 class Coordinator:
-    """A context manager that keeps networks, the store and what workers were sent across rounds.
+    """The manager of one call's work: it gives tasks to workers, and collects their outcomes.
 
+    As a context manager, it keeps the networks, the workers and the store from round to round.
     `experiment` is a dict of JSON data and components: a store of any other is refused. `about` is
     kept for `sisframe.load`. `progress` says whether to show a bar, or is one to report to.
     """
@@ -57,7 +56,8 @@ class Coordinator:
         self._asked = None if workers is None else positive_count("workers", workers)
         self._executor, self._shown = executor, progress
         self._identify, self._networks = Identifier(), NetworkCache()
-        self._resident: set[str] = set()
+        self._resident: set[str] = set()  # keys of the networks that this process has had
+        self._interval = math.inf  # seconds between checkpoints
         self._store: Store | None = None
         self._warned: set[str] = set()
 
@@ -66,12 +66,12 @@ class Coordinator:
             self._progress = self._shown
             if not hasattr(self._shown, "update"):
                 self._progress = stack.enter_context(Progress("Simulating", self._shown))
-            self._workers = self._hire()
+            self._workers = self._make_workers()
             stack.callback(self._workers.close)
             stack.callback(self._networks.forget)
             if self._path is not None:
                 self._interval = checkpoint_interval()
-                identity, about = self.patiently(
+                identity, about = self.interruptibly(
                     lambda: (self._identify(dict(self._experiment)), self._about())
                 )
                 self._store = stack.enter_context(Store.open(self._path, identity, about))
@@ -81,7 +81,7 @@ class Coordinator:
     def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
         self._stack.__exit__(kind, error, traceback)
 
-    def _hire(self) -> Workers:
+    def _make_workers(self) -> Workers:
         executor = self._executor
         if executor is None:
             return Threads(self._asked or all_cores(), self._networks)
@@ -102,22 +102,21 @@ class Coordinator:
 
     def network(self, task: Task) -> Network:
         """The task's network, built once in this process."""
-
-        def build() -> Network:
-            with self._networks.holding(self._network_key(task), task.build) as network:
-                self._resident.add(self._network_key(task))
-                return network
-
         to_build = not isinstance(task.graph, Network) and self.built(task) is None
         if to_build and (size := memory.size_of(task.graph)):
             here = self._executor is None
-            memory.check_room(memory.estimate(task, size) if here else memory.to_build(task.graph))
-        return self.patiently(build)
+            need = memory.expected_need(task, size) if here else memory.to_build(task.graph)
+            memory.check_room(need)
+        return self.interruptibly(lambda: self._hold(task, task.build))
 
     def adopt(self, task: Task, network: Network) -> None:
         """Take this as the task's network."""
-        with self._networks.holding(key := self._network_key(task), lambda: network):
+        self._hold(task, lambda: network)
+
+    def _hold(self, task: Task, make: Callable[[], Network]) -> Network:
+        with self._networks.holding(key := self._network_key(task), make) as network:
             self._resident.add(key)
+            return network
 
     def built(self, task: Task) -> Network | None:
         """The task's network, if this process holds it."""
@@ -128,27 +127,16 @@ class Coordinator:
         tasks: Sequence[Task],
         costs: Sequence[float] | None = None,
         deadline: float | None = None,
+        places: Sequence[Mapping[str, Any] | None] | None = None,
+        return_errors: bool = False,
     ) -> list[Any]:
         """Each task's `Outcome`, or None if it was not done by `deadline`, a `time.monotonic()`.
 
-        The highest `costs` go first. If a task fails, its error is raised once the rest are done.
+        The highest `costs` go first. A failed task's error is raised once the rest are done, or
+        with `return_errors` stands for its outcome. `places` are kept for `sisframe.load`.
         """
-        results = self.attempt(tasks, costs, deadline)
-        for result in results:
-            if isinstance(result, BaseException):
-                raise result
-        return results
-
-    def attempt(
-        self,
-        tasks: Sequence[Task],
-        costs: Sequence[float] | None = None,
-        deadline: float | None = None,
-        places: Sequence[Mapping[str, Any] | None] | None = None,
-    ) -> list[Result]:
-        """As `perform`, but a task that fails gives its error. `places` are for `sisframe.load`."""
-        given = self.patiently(lambda: self._jobs(tasks, places))
-        results: dict[str, Result] = {}
+        given = self.interruptibly(lambda: self._jobs(tasks, places))
+        results: dict[str, Any] = {}
         for job in given:
             if self._store and job.key not in results:
                 self._progress.update(len(results) / len(given), "reading the store")
@@ -156,15 +144,19 @@ class Coordinator:
                     results[job.key] = point.outcome
                     self.releases.add(point.release)
         if jobs := list({job.key: job for job in given if job.key not in results}.values()):
-            sizes = {job.network_key: job.task.graph for job in jobs}
-            sizes = {key: self._size(key, graph) for key, graph in sizes.items()}
+            graphs = {job.network_key: job.task.graph for job in jobs}
+            sizes = {k: memory.size_of(self._networks.peek(k) or g) for k, g in graphs.items()}
             known = costs is not None and dict(zip([j.key for j in given], costs, strict=True))
-            weights = known or {j.key: guess_cost(j.task, sizes[j.network_key]) for j in jobs}
-            most = self._that_fit(jobs, sizes)
+            weights = known or {j.key: _guess_cost(j.task, sizes[j.network_key]) for j in jobs}
+            most = self._how_many_fit(jobs, sizes)
             if not isinstance(self._workers, Threads):
-                self.patiently(lambda: _check_fixed_networks(jobs))
-            self._drive(longest_first(jobs, weights, sizes), results, most, deadline)
-        return [results.get(job.key) for job in given]
+                self.interruptibly(lambda: _check_fixed_networks(jobs))
+            self._run_jobs(_longest_first(jobs, weights, sizes), results, most, deadline)
+        outcomes = [results.get(job.key) for job in given]
+        for outcome in outcomes:
+            if isinstance(outcome, BaseException) and not return_errors:
+                raise outcome
+        return outcomes
 
     def keep(self, tasks: Sequence[Task], outcomes: Sequence[Outcome], places: Any) -> None:
         """Store outcomes that were derived from others, only for `sisframe.load` to show."""
@@ -175,45 +167,35 @@ class Coordinator:
     def _network_key(self, task: Task) -> str:
         return self._identify.key((task.graph, task.seed, task.sample))
 
-    def _size(self, key: str, graph: Any) -> Any:
-        return memory.size_of(self._networks.peek(key) or graph)
-
     def _jobs(self, tasks: Sequence[Task], places: Any) -> list[Job]:
         if not self._store:
             places = [None] * len(tasks)
         elif places is None:
             places = [{"settings": settings_of(task)} for task in tasks]
-        interval = self._interval if self._store else math.inf
+        key, network_key = self._identify.key, self._network_key
         return [
-            Job(
-                task,
-                self._identify.key(task),
-                self._network_key(task),
-                self._store,
-                place,
-                interval,
-            )
+            Job(task, key(task), network_key(task), self._store, place, self._interval)
             for task, place in zip(tasks, places, strict=True)
         ]
 
-    def patiently(self, function: Callable[[], Any]) -> Any:
-        """Call it on another thread, since this one would not hear Ctrl-C in compiled code."""
+    def interruptibly(self, function: Callable[[], Any]) -> Any:
+        """Call `function` on another thread, since compiled code on this one would block Ctrl-C."""
         future = in_background(function)
-        while not wait([future], _TICK).done:
+        while not wait([future], _POLL_SECONDS).done:
             self._progress.update(0.0, "preparing")
         return future.result()
 
-    def _that_fit(self, jobs: Sequence[Job], sizes: Mapping[str, Any]) -> int:
+    def _how_many_fit(self, jobs: Sequence[Job], sizes: Mapping[str, Any]) -> int:
         needs, local = [], isinstance(self._workers, Threads)
         for job in jobs:
             if size := sizes[job.network_key]:
-                need = memory.estimate(job.task, size)
+                need = memory.expected_need(job.task, size)
                 held = job.network_key in self._resident or isinstance(job.task.graph, Network)
                 needs.append(need._replace(network=0) if held and local else need)
         wanted = min(len(jobs), self._asked or len(jobs))
-        if not needs or sum(map(sum, needs)) < memory.SMALL:
+        if not needs or sum(map(sum, needs)) < memory.SMALL_BYTES:
             return wanted
-        most = self._workers.that_fit(needs, len(sizes), wanted)
+        most = self._workers.how_many_fit(needs, len(sizes), wanted)
         if self._asked and most < min(wanted, self._workers.capacity()):
             self._warn(f"workers={self._asked} would not fit in memory; running {most} at a time")
         return most
@@ -223,8 +205,8 @@ class Coordinator:
             self._warned.add(message)
             warnings.warn(message, RuntimeWarning, stacklevel=6)
 
-    def _drive(
-        self, jobs: list[Job], results: dict[str, Result], most: int, deadline: float | None
+    def _run_jobs(
+        self, jobs: list[Job], results: dict[str, Any], most: int, deadline: float | None
     ) -> None:
         workers, total = self._workers, len(results) + len(jobs)
         waiting, later = deque(jobs), deque[tuple[float, Job]]()
@@ -241,38 +223,56 @@ class Coordinator:
                     running[future := workers.submit(job)] = job
                     future.add_done_callback(finished.put)
                 try:
-                    future = finished.get(timeout=_TICK)
+                    future = finished.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
-                    workers.listen()
+                    workers.poll()
                 else:
                     job = running.pop(future)
-                    reply = workers.reply(job, future)
-                    if reply.status in ("busy", "stopped", "missing"):
-                        later.append((time.monotonic() + _RETRY, job))
+                    result = workers.result_of(job, future)
+                    if result.status in ("busy", "stopped", "missing"):
+                        later.append((time.monotonic() + _RETRY_SECONDS, job))
                     else:
-                        results[job.key] = self._accept(job, reply)
-                shares = sum(workers.shares.get(job.key, 0.0) for job in running.values())
-                note = f"{len(results)} of {total} points" if results or shares else "preparing"
+                        results[job.key] = self._accept(job, result)
+                partial = sum(workers.progress.get(job.key, 0.0) for job in running.values())
+                note = f"{len(results)} of {total} points" if results or partial else "preparing"
                 note += ", waiting for another process" if later and not running else ""
-                self._progress.update((len(results) + shares) / total, note)
+                self._progress.update((len(results) + partial) / total, note)
         finally:
             workers.stop()
             # Threads end with the process, so those with something to checkpoint get a moment.
             if self._store and isinstance(workers, Threads):
-                wait([f for f, job in running.items() if job.key in workers.shares], _GRACE)
+                begun = [future for future, job in running.items() if job.key in workers.progress]
+                wait(begun, _GRACE_SECONDS)
 
-    def _accept(self, job: Job, reply: Reply) -> Result:
-        if reply.error and reply.status == "refused":
-            raise reply.error
-        if reply.outcome and self._store and not reply.kept:
-            fingerprint = reply.outcome.variables["network_fingerprint"].value
+    def _accept(self, job: Job, result: JobResult) -> Outcome | BaseException | None:
+        if result.error and result.status == "refused":
+            raise result.error
+        if result.outcome and self._store and not result.kept:
+            fingerprint = result.outcome.variables["network_fingerprint"].value
             self._store.check_network(job.network_key, fingerprint)
-            self._store.write_point(job.key, reply.outcome, job.place)
+            self._store.write_point(job.key, result.outcome, job.place)
             self._warn(
                 f"some workers cannot see the store {self._store.folder}, so their finished points "
                 "are kept but not their checkpoints; put it on a shared file system"
             )
-        return reply.outcome or reply.error
+        return result.outcome or result.error
+
+
+def _guess_cost(task: Task, size: Size | None) -> float:
+    """Roughly the task's events. It only sets the order, and never changes a number."""
+    return task.sampler.duration() * task.expected_engine().cost(task.dynamics, size or Size(1, 1))
+
+
+def _longest_first(
+    jobs: Sequence[Job], costs: Mapping[str, float], sizes: Mapping[str, Size | None]
+) -> list[Job]:
+    """Longest first, so that none is left at the end. Large networks are taken one at a time."""
+    jobs = sorted(jobs, key=lambda job: -costs[job.key])
+    total = sum(memory.network_bytes(size) if size else IDLE_BYTES for size in sizes.values())
+    if total <= IDLE_BYTES:
+        return jobs
+    rank = {key: k for k, key in enumerate(dict.fromkeys(job.network_key for job in jobs))}
+    return sorted(jobs, key=lambda job: rank[job.network_key])
 
 
 def _check_fixed_networks(jobs: Sequence[Job]) -> None:

@@ -23,12 +23,12 @@ from sisframe.execution.store.folder import Store, StoreWriteError, check_labels
 from sisframe.network import Network
 
 _PACKAGE = Path(__file__).parents[2]
-_GATES: dict[int, memory.Gate] = {}  # by process, since a forked child inherits its parent's
+_QUEUES: dict[int, memory.MemoryQueue] = {}  # by process, since a fork inherits its parent's
 
 
 @attrs.frozen(eq=False)
 class Job:
-    """A task, with the keys of itself and of its network, and where to keep it."""
+    """A task as a worker gets it: with its key, its network's key, and where to store it."""
 
     task: Task
     key: str
@@ -38,8 +38,8 @@ class Job:
     checkpoint_every: float
 
 
-class Reply(NamedTuple):
-    """How a job ended.
+class JobResult(NamedTuple):
+    """The way in which a job ended, by `status`.
 
     - "done": with an `outcome`, which is in the store if `kept`.
     - "failed": with an `error` of its own. "refused": with one that ends the whole call.
@@ -52,8 +52,8 @@ class Reply(NamedTuple):
     kept: bool = False
 
 
-Report = Callable[[float | None], bool]
-"""Takes the share that is done, if it is known, and says whether to go on."""
+OnProgress = Callable[[float | None], bool]
+"""A function that takes the fraction done, if it is known, and says whether to go on."""
 
 
 def checkpoint_interval() -> float:
@@ -75,41 +75,42 @@ def refuse_bad_input(task: Task, network: Network) -> None:
         return
 
 
-def execute(job: Job, network: Callable[[], AbstractContextManager[Any]], report: Report) -> Reply:
-    """Run the job on the network that `network` lends, having checked the task against it."""
+def execute(job: Job, network: AbstractContextManager[Network], report: OnProgress) -> JobResult:
+    """Check and run the job. Its `network` is entered only if there is work to do."""
     store, begun = job.store, False
     try:
         with contextlib.ExitStack() as held:
             if store and not held.enter_context(store.claim(job.key)):
-                return Reply("busy")
+                return JobResult("busy")
             if store and (point := store.read_point(job.key)):
-                return Reply("done", point.outcome, kept=True)
-            built = held.enter_context(network())
+                return JobResult("done", point.outcome, kept=True)
+            built = held.enter_context(network)
+            job.task.check(built)
             if store:
                 check_labels(built)
                 store.check_network(job.network_key, built.fingerprint)
             if not report(None):
-                return Reply("stopped")
+                return JobResult("stopped")
             run = job.task.start(built)
-            gate = _GATES.setdefault(os.getpid(), memory.Gate())
-            need = memory.measured(job.task, run, built)
-            held.enter_context(gate.admitting(need, lambda: not report(None)))
+            queue = _QUEUES.setdefault(os.getpid(), memory.MemoryQueue())
+            need = memory.measured_need(job.task, run, built)
+            held.enter_context(queue.admitting(need, lambda: not report(None)))
             begun = True
             if not (report(None) and _advance(job, run, built, report)):
-                return Reply("stopped")
+                return JobResult("stopped")
             outcome = job.task.finish(run, built)
             outcome.variables["n_nodes"] = Variable(built.n_nodes)
             outcome.variables["network_fingerprint"] = Variable(built.fingerprint)
             if store:
                 store.write_point(job.key, outcome, job.place)
-            return Reply("done", outcome, kept=store is not None)
+            return JobResult("done", outcome, kept=store is not None)
     except Exception as error:
         bad_input = isinstance(error, InputError) and not begun
         general = bad_input or isinstance(error, HookError | StoreWriteError)
-        return Reply("refused" if general else "failed", error=error)
+        return JobResult("refused" if general else "failed", error=error)
 
 
-def _advance(job: Job, run: Run, network: Network, report: Report) -> bool:
+def _advance(job: Job, run: Run, network: Network, report: OnProgress) -> bool:
     """Step the run to its end, unless told to stop. Checkpoints leave its course unchanged."""
     store = job.store
     stamp = digest([_code_digest(_PACKAGE), versions(), network.fingerprint]) if store else ""
@@ -135,7 +136,7 @@ def _code_digest(package: Path) -> str:
     """A hash of sisframe's source, since a checkpoint is of use only to the code that wrote it.
 
     All of the package counts, so that no list of its parts can go out of date. The user's code is
-    in the point's key.
+    in the job's key.
     """
     files = {path.relative_to(package).as_posix(): path for path in package.rglob("*.py")}
     if not files:

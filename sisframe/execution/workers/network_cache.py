@@ -10,7 +10,7 @@ import attrs
 from sisframe.execution.runs.memory import network_bytes, size_of
 from sisframe.network import Network
 
-IDLE_BYTES = 2**27  # what networks that no task is using may take when another is made
+IDLE_BYTES = 2**27  # the most that unused networks may take when another is made
 
 
 @attrs.define
@@ -22,7 +22,7 @@ class _Entry:
 
 
 class NetworkCache:
-    """Networks and large arrays by key. The least recently used make room for new ones."""
+    """A cache of networks and large arrays. The least recently used make room for new ones."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -5,8 +5,8 @@ import sys
 import time
 from typing import Any, Self
 
-_QUIET = 0.5  # seconds before a bar appears
-_LOG_EVERY = 5.0
+_QUIET = 0.5  # seconds before a bar appears, so that a quick call shows none
+_LOG_EVERY, _DRAW_EVERY = 5.0, 0.1  # seconds between updates; in a log, each adds a line
 
 
 def _in_notebook() -> bool:
@@ -15,7 +15,7 @@ def _in_notebook() -> bool:
 
 
 class Progress:
-    """With `show=None` a bar appears where someone is watching; True also writes to logs."""
+    """A progress bar. With `show=None` it appears in a terminal or notebook; True adds logs."""
 
     def __init__(self, title: str, show: bool | None) -> None:
         self.title = title
@@ -30,11 +30,12 @@ class Progress:
         self._next = self._begun + (0 if show else _QUIET)
         self._handle: Any = None
 
-    def update(self, share: float, note: str = "") -> None:
-        """Show that this share of the work is done."""
+    def update(self, done: float, note: str = "") -> None:
+        """Show that the fraction `done` of the work is finished."""
         if self._draw and time.monotonic() >= self._next:
-            self._next = time.monotonic() + (_LOG_EVERY if self._draw == self._in_log else 0.1)
-            self._draw(share, note)
+            pause = _LOG_EVERY if self._draw == self._in_log else _DRAW_EVERY
+            self._next = time.monotonic() + pause
+            self._draw(done, note)
 
     def __enter__(self) -> Self:
         self.update(0.0)
@@ -46,25 +47,25 @@ class Progress:
         elif self._handle is not None and failure is None:
             self._draw(1.0, "done")
 
-    def _line(self, share: float, note: str) -> str:
-        return f"{self.title}: {share:.0%} after {time.monotonic() - self._begun:.0f} s  {note}"
+    def _line(self, done: float, note: str) -> str:
+        return f"{self.title}: {done:.0%} after {time.monotonic() - self._begun:.0f} s  {note}"
 
-    def _in_log(self, share: float, note: str) -> None:
+    def _in_log(self, done: float, note: str) -> None:
         self._handle = True
-        print(self._line(share, note).rstrip(), file=sys.stderr, flush=True)
+        print(self._line(done, note).rstrip(), file=sys.stderr, flush=True)
 
-    def _in_cell(self, share: float, note: str) -> None:
+    def _in_cell(self, done: float, note: str) -> None:
         from IPython.display import display
 
-        text = self._line(share, note)
-        bar = f'<progress value="{share:.3f}" style="width: 20em"></progress> {html.escape(text)}'
+        text = self._line(done, note)
+        bar = f'<progress value="{done:.3f}" style="width: 20em"></progress> {html.escape(text)}'
         data = {"text/html": bar, "text/plain": text}
         if self._handle is None:
             self._handle = display(data, raw=True, display_id=True)
         else:
             self._handle.update(data, raw=True)
 
-    def _in_terminal(self, share: float, note: str) -> None:
+    def _in_terminal(self, done: float, note: str) -> None:
         if self._handle is None:
             from rich import progress
             from rich.console import Console
@@ -83,4 +84,4 @@ class Progress:
             self._handle.add_task(self.title, total=1, note="")
             self._handle.start()
         (task,) = self._handle.task_ids
-        self._handle.update(task, description=self.title, completed=share, note=note, refresh=True)
+        self._handle.update(task, description=self.title, completed=done, note=note, refresh=True)

@@ -20,15 +20,14 @@ from sisframe.core.provenance import versions
 from sisframe.errors import InputError, SisframeError
 from sisframe.execution.store.identity import Identifier
 from sisframe.execution.workers.base import Workers, in_background
-from sisframe.execution.workers.job import Job, Reply, Report, execute
+from sisframe.execution.workers.job import Job, JobResult, OnProgress, execute
 from sisframe.execution.workers.network_cache import NetworkCache
 from sisframe.network import Network
 
 LARGE_BYTES = 2**16  # below this, sending a value with every job costs less than sending it apart
 _CALL_POLL_SECONDS = 0.5  # as often as a Dask worker's heartbeat
-_NETWORK_CACHES: dict[
-    int, NetworkCache
-] = {}  # by process, since a forked child inherits its parent's
+# These are keyed by process id, since a forked child inherits its parent's.
+_NETWORK_CACHES: dict[int, NetworkCache] = {}
 _WATCHED_CALLS: set[tuple[int, str]] = set()
 _OWN_JOBS: weakref.WeakValueDictionary[tuple[int, str], Job] = weakref.WeakValueDictionary()
 
@@ -47,7 +46,7 @@ class SerializedJob(NamedTuple):
 
 
 class MissingValueError(Exception):
-    """A shared value has not reached the worker."""
+    """The error for a shared value that has not reached the worker."""
 
 
 class Remote(Workers):
@@ -70,23 +69,24 @@ class Remote(Workers):
                 return name
             return None
 
-        content, number = _pickled(job, self._identify, apart), uuid.uuid4().hex
+        content, number = pickled(job, self._identify, apart), uuid.uuid4().hex
         _OWN_JOBS[os.getpid(), number] = job
         return SerializedJob(self._call, _software(), content, number), shared
 
-    def _pickle_whole(self, value: Any) -> bytes:
-        return _pickled(value, self._identify, lambda _: None)
-
-    def reply(self, job: Job, future: Any) -> Reply:
+    def result_of(self, job: Job, future: Any) -> JobResult:
         try:
             return future.result()
         except (BrokenExecutor, CancelledError) as error:
-            return _lost(job, error)
+            reason = " ".join(f"{type(error).__name__}: {error}".split())
+            lost = SisframeError(f"the executor was lost ({reason}); {how_to_resume(job)}")
+            lost.__cause__ = error
+            return JobResult("refused", error=lost)
         except Exception as error:
-            return Reply("failed", error=error)
+            return JobResult("failed", error=error)
 
 
-def _pickled(value: Any, identify: Identifier, apart: Callable[[Any], str | None]) -> bytes:
+def pickled(value: Any, identify: Identifier, apart: Callable[..., Any] = lambda _: None) -> bytes:
+    """The value's pickle, without the parts to which `apart` gives a name."""
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):
@@ -137,14 +137,6 @@ def how_to_resume(job: Job) -> str:
     return "repeat the call to resume" if job.store else "with store=, a new call would resume"
 
 
-def _lost(job: Job, cause: BaseException) -> Reply:
-    """The reply for a job whose executor broke down or was shut."""
-    reason = " ".join(f"{type(cause).__name__}: {cause}".split())
-    error = SisframeError(f"the executor was lost ({reason}); {how_to_resume(job)}")
-    error.__cause__ = cause
-    return Reply("refused", error=error)
-
-
 def _software() -> str:
     """What a worker must share with the caller. Pickles hold bytecode, which each Python alters."""
     major, minor = sys.version_info[:2]
@@ -175,14 +167,16 @@ def forget_when(call: str, unwanted: Callable[[], bool]) -> None:
         in_background(watch)
 
 
-def run_serialized(sent: SerializedJob, fetch: Callable[[str], Any], report: Report) -> Reply:
+def run_serialized(
+    sent: SerializedJob, fetch: Callable[[str], Any], report: OnProgress
+) -> JobResult:
     """On a worker: run the job. `fetch` gives the pickle of a shared value that is not yet here."""
     if sent.software != _software():
         message = (
             f"executor: a worker has {_software()}, and the caller has {sent.software}; "
             "use the same versions on both"
         )
-        return Reply("refused", error=InputError(message))
+        return JobResult("refused", error=InputError(message))
     cache = _NETWORK_CACHES.setdefault(os.getpid(), NetworkCache())
     with contextlib.ExitStack() as held:
 
@@ -195,23 +189,18 @@ def run_serialized(sent: SerializedJob, fetch: Callable[[str], Any], report: Rep
             job = _OWN_JOBS.get((os.getpid(), sent.number))
             job = job or _Unpickler(sent.content, shared_value).load()
         except MissingValueError:
-            return Reply("missing")
+            return JobResult("missing")
         except ImportError as error:
             advice = "install the same packages on the workers as here"
-            return Reply("refused", error=InputError(f"executor: on a worker, {error}; {advice}"))
+            refusal = InputError(f"executor: on a worker, {error}; {advice}")
+            return JobResult("refused", error=refusal)
         except InputError as error:
-            return Reply("refused", error=error)
+            return JobResult("refused", error=error)
         if job.store and not job.store.is_visible():
             job = attrs.evolve(job, store=None)
-
-        @contextlib.contextmanager
-        def network() -> Iterator[Network]:
-            with cache.holding(f"{sent.call} {job.network_key}", job.task.build) as built:
-                job.task.check(built)
-                yield built
-
-        reply = execute(job, network, report)
-    return reply._replace(error=_portable(reply.error)) if reply.error else reply
+        network = cache.holding(f"{sent.call} {job.network_key}", job.task.build)
+        result = execute(job, network, report)
+    return result._replace(error=_portable(result.error)) if result.error else result
 
 
 def _portable(error: BaseException) -> BaseException:

@@ -1,4 +1,4 @@
-"""Runs jobs on threads, which share each network and leave the caller free to hear Ctrl-C."""
+"""Runs jobs on threads, which share each network and leave the caller free to take Ctrl-C."""
 
 import contextlib
 import threading
@@ -10,7 +10,7 @@ from typing import Any
 from sisframe.execution.runs import memory
 from sisframe.execution.runs.task import Task
 from sisframe.execution.workers.base import Workers, in_background
-from sisframe.execution.workers.job import Job, Reply, execute, refuse_bad_input
+from sisframe.execution.workers.job import Job, JobResult, execute, refuse_bad_input
 from sisframe.execution.workers.network_cache import NetworkCache
 from sisframe.network import Network
 
@@ -31,7 +31,7 @@ class Threads(Workers):
     def capacity(self) -> int:
         return self._count
 
-    def that_fit(self, needs: Sequence[memory.Need], networks: int, wanted: int) -> int:
+    def how_many_fit(self, needs: Sequence[memory.MemoryNeed], networks: int, wanted: int) -> int:
         # Measured once, since later rounds find their network and its layout already in memory.
         self._available = self._available or memory.available_memory()
         return memory.workers_that_fit(needs, networks, wanted, self._available)
@@ -42,7 +42,7 @@ class Threads(Workers):
             self._unchecked[job.network_key].append(job.task)
         self._locks = {key: threading.Lock() for key in self._unchecked}
 
-    def submit(self, job: Job) -> Future[Reply]:
+    def submit(self, job: Job) -> Future[JobResult]:
         stop = self._stop
         tasks, lock = self._unchecked[job.network_key], self._locks[job.network_key]
 
@@ -54,15 +54,14 @@ class Threads(Workers):
                     while tasks and not stop.is_set():
                         refuse_bad_input(tasks[-1], built)
                         tasks.pop()
-                job.task.check(built)
                 yield built
 
-        def report(share: float | None) -> bool:
-            if share is not None:
-                self.shares[job.key] = share
+        def report(fraction: float | None) -> bool:
+            if fraction is not None:
+                self.progress[job.key] = fraction
             return not stop.is_set()
 
-        return self._start(execute, job, network, report)
+        return self._start(execute, job, network(), report)
 
     def stop(self) -> None:
         self._stop.set()
