@@ -6,27 +6,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.analysis.peaks import Floats
+from sisframe.analysis.peaks import FloatArray
 
 _DECAYS = np.linspace(0.1, 2.0, 381)  # the exponents b that a free fit considers
-_DRAWS = 2000
+_DRAWS = 2000  # resamplings, which give an error to about 2%
 
 
 class Fit(NamedTuple):
-    """Estimates as a value and its error, and the fitted curve at every size."""
+    """A fit against size: its parameters, each with its error, and its curve at every size."""
 
     exponent: tuple[float, float]
     limit: tuple[float, float]
-    curve: Floats
+    curve: FloatArray
 
 
-def _nothing(sizes: Floats) -> Fit:
+def _nothing(sizes: FloatArray) -> Fit:
     return Fit((math.nan, math.nan), (math.nan, math.nan), np.full(len(sizes), np.nan))
 
 
 def _widened(
-    design: Floats, values: Floats, errors: Floats, parameters: int
-) -> tuple[Floats, Floats]:
+    design: FloatArray, values: FloatArray, errors: FloatArray, parameters: int
+) -> tuple[FloatArray, FloatArray]:
     """The map from values to terms, and errors widened to the scatter about the fit."""
     inverse = np.linalg.pinv(design / errors[:, None]) / errors
     misfit = np.sum(((design @ inverse @ values - values) / errors) ** 2)
@@ -34,7 +34,7 @@ def _widened(
     return inverse, errors * math.sqrt(max(1.0, misfit / freedom) if freedom > 0 else 1.0)
 
 
-def power_law(sizes: Floats, values: Floats, errors: Floats) -> Fit:
+def power_law(sizes: FloatArray, values: FloatArray, errors: FloatArray) -> Fit:
     """value ∝ N^exponent, from two sizes or more."""
     known = (values > 0) & (errors > 0)
     if known.sum() < 2:
@@ -45,7 +45,9 @@ def power_law(sizes: Floats, values: Floats, errors: Floats) -> Fit:
     return Fit(exponent, (math.nan, math.nan), np.exp(design @ inverse @ y))
 
 
-def approach(sizes: Floats, values: Floats, errors: Floats, decay: float | None = None) -> Fit:
+def approach(
+    sizes: FloatArray, values: FloatArray, errors: FloatArray, decay: float | None = None
+) -> Fit:
     """value = limit + a N^(−b), with b = `decay`, or else fitted, which takes three sizes."""
     known = np.isfinite(values) & (errors > 0)
     parameters = 2 if decay else 3
@@ -55,7 +57,7 @@ def approach(sizes: Floats, values: Floats, errors: Floats, decay: float | None 
     designs = np.stack(np.broadcast_arrays(1.0, (sizes / sizes.min()) ** -decays[:, None]), axis=-1)
     inverses = np.linalg.pinv(designs[:, known] / errors[:, None]) / errors
 
-    def best(draws: Floats) -> tuple[NDArray[np.intp], Floats]:
+    def best(draws: FloatArray) -> tuple[NDArray[np.intp], FloatArray]:
         terms = inverses @ draws
         misfit = (((designs[:, known] @ terms - draws) / errors[:, None]) ** 2).sum(axis=1)
         chosen = misfit.argmin(axis=0)

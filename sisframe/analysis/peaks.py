@@ -7,36 +7,39 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+FloatArray = NDArray[np.float64]
 
 CLEAR = 3.0  # error bars of this many standard errors must not overlap, for a peak to count
 HINTED = 1.3  # and of this many, for one to be worth a closer look
-FEWEST_POINTS = 6
+FEWEST_POINTS = 6  # one more than a quartic has terms
 _LEAST_MARGIN = 0.02  # so a peak stands at least 4% above the valleys on both sides
 _DEEPEST = 0.6  # in ln(height): a fit goes no further down a peak than a share of this
-_SHARES = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05)
+_SHARES = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05)  # tried in turn, widest window first
 # The quartic's bias, in half-widths of the widest window. tests/analysis/test_peaks.py holds it
 # to exact curves of stars, complete graphs and switching hubs.
 _BIAS = 0.02
-_DRAWS = 500
+_DRAWS = 500  # resamplings, which give an error to about 3%
 
 
 class Series(NamedTuple):
-    """y = ln(value) at rising x = ln(rate). `effort` is the time or the runs behind each point."""
+    """A noisy curve: y = ln(value) at rising x = ln(rate).
 
-    x: Floats
-    y: Floats
-    error: Floats
-    effort: Floats
+    `effort` is the time or the runs behind each point, and `sound` marks those that converged.
+    """
+
+    x: FloatArray
+    y: FloatArray
+    error: FloatArray
+    effort: FloatArray
     sound: NDArray[np.bool_]
 
-    def margin(self, z: float) -> Floats:
+    def margin(self, z: float) -> FloatArray:
         """Half the length of each error bar."""
         return np.maximum(z * self.error, _LEAST_MARGIN)
 
 
 class Peak(NamedTuple):
-    """The indices of a top, and of the lowest points between it and its neighbours."""
+    """A peak of a `Series`: the indices of its top and of the valleys on both sides."""
 
     left: int
     top: int
@@ -51,14 +54,14 @@ class Window(NamedTuple):
     drop: float
     bias: float
 
-    def holds(self, x: Floats) -> NDArray[np.bool_]:
+    def holds(self, x: FloatArray) -> NDArray[np.bool_]:
         """Which points enter the fit."""
         slack = 0.08 * (self.high - self.low)
         return (self.low - slack <= x) & (x <= self.high + slack)
 
 
 class Top(NamedTuple):
-    """Where a peak is highest. `error` holds both `noise` and the bias of the fit."""
+    """The highest point of a peak. `error` holds both the `noise` and the bias of the fit."""
 
     x: float
     error: float
@@ -142,7 +145,7 @@ def _window(series: Series, peak: Peak, share: float) -> Window:
     return Window(ends[0], ends[1], share * depth, bias)
 
 
-def steady_errors(series: Series, inside: NDArray[np.bool_]) -> Floats:
+def steady_errors(series: Series, inside: NDArray[np.bool_]) -> FloatArray:
     """Errors shared with the neighbours: a run that missed a burst has too low a mean and error."""
     cost = (series.error**2 * series.effort)[inside]
     shared = np.convolve(np.pad(cost, 1, mode="edge"), np.ones(3) / 3, mode="valid")
@@ -158,11 +161,8 @@ def _fit(series: Series, peak: Peak, window: Window) -> tuple[Top, bool] | None:
     if count < FEWEST_POINTS or 2 * series.sound[inside].sum() <= count:
         return None
     centre, half = (window.high + window.low) / 2, (window.high - window.low) / 2
-    u, y, error = (
-        (series.x[inside] - centre) / half,
-        series.y[inside],
-        steady_errors(series, inside),
-    )
+    u, y = (series.x[inside] - centre) / half, series.y[inside]
+    error = steady_errors(series, inside)
     inverse = np.linalg.pinv(polynomial.polyvander(u, 4) / error[:, None]) / error
     misfit = np.sum(((polynomial.polyval(u, inverse @ y) - y) / error) ** 2)
     chance = chdtrc(count - 5, misfit)
@@ -190,7 +190,7 @@ def _fit(series: Series, peak: Peak, window: Window) -> tuple[Top, bool] | None:
     return top, bool(chance > 0.002)
 
 
-def _vertex(curves: Floats, best: NDArray[np.intp]) -> Floats:
+def _vertex(curves: FloatArray, best: NDArray[np.intp]) -> FloatArray:
     """How far, in grid steps, the parabola through three values peaks from the middle one."""
     inner = best.clip(1, len(curves) - 2)
     before, at, after = (curves[inner + k, np.arange(len(best))] for k in (-1, 0, 1))

@@ -14,11 +14,11 @@ import xarray as xr
 
 from sisframe import fields
 from sisframe.analysis import finite_size
-from sisframe.analysis.columns import Variables, estimate, plain
+from sisframe.analysis.data_vars import Variables, data_var, with_error
 from sisframe.analysis.onset.call import checked_options, search_with
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.work import Meter
-from sisframe.analysis.peaks import Floats
+from sisframe.analysis.peaks import FloatArray
 from sisframe.core.provenance import describe, versions
 from sisframe.core.uncertainty import mean_of_repeats
 from sisframe.errors import ConvergenceWarning, InputError
@@ -80,15 +80,13 @@ def size_scaling(
     found, doubts, predicted = [], [], []
     with Progress("Scaling", progress) as bar:
         total, done = networks * sum(providers), 0
-        for (size, provider), sample in (
-            (item, k) for item in providers.items() for k in range(networks)
-        ):
+        for (size, provider), sample in itertools.product(providers.items(), range(networks)):
             meter = Meter(bar, done / total, (done := done + size) / total)
             # A coordinator of its own lets each network go when its search ends.
             with Coordinator(experiment, workers, executor, store, meter) as coordinator:
                 searched, search = search_with(coordinator, meter, provider, options, sample)
                 values, doubt = _stages(searched, search, offset)
-            predicted.append(search.subject.thresholds)
+            predicted.append(search.facts.thresholds)
             del search  # it holds the network
             found.append(values)
             doubts.append(doubt)
@@ -96,8 +94,8 @@ def size_scaling(
     result = _dataset(np.array(list(providers)), np.reshape(found, (*shape, 3, 3, 2)), decay)
     counts, texts = zip(*doubts, strict=True)
     result = result.assign(
-        plain("n_transitions", ("size", "network"), np.reshape(counts, shape), "peaks of χ", int)
-        | plain("doubts", ("size", "network"), np.reshape(texts, shape), "left open", object)
+        data_var("n_transitions", ("size", "network"), np.reshape(counts, shape), "peaks of χ", int)
+        | data_var("doubts", ("size", "network"), np.reshape(texts, shape), "left open", object)
         | _thresholds(predicted, shape)
     )
     record = {"graphs": describe(list(providers.values())), **attrs.asdict(options)}
@@ -146,7 +144,9 @@ def _providers(graph: Any, ordered: list[int]) -> dict[int, GraphProvider]:
     return providers
 
 
-def _stages(result: xr.Dataset, search: Search, offset: float) -> tuple[Floats, tuple[int, str]]:
+def _stages(
+    result: xr.Dataset, search: Search, offset: float
+) -> tuple[FloatArray, tuple[int, str]]:
     """Values and errors by stage and quantity, then the number of peaks and what is in doubt."""
     peaks = np.column_stack([result.position, result.position_error])
     first, last = peaks[[0, -1]] if len(peaks) else np.full((2, 2), np.nan)
@@ -170,25 +170,27 @@ def _stages(result: xr.Dataset, search: Search, offset: float) -> tuple[Floats, 
     return values, (len(peaks), "; ".join(doubts))
 
 
-def _dataset(sizes: Any, found: Floats, decay: float | None) -> xr.Dataset:
+def _dataset(sizes: Any, found: FloatArray, decay: float | None) -> xr.Dataset:
     data: Variables = {}
     for k, (name, text) in enumerate(_QUANTITIES.items()):
         values, errors = found[..., k, 0], found[..., k, 1]
         mean, error = mean_of_repeats(values, errors, axis=1)
         columns = [(sizes, mean[:, stage], error[:, stage]) for stage in range(len(STAGES))]
         fits = [finite_size.power_law(*column) for column in columns]
-        data |= estimate(name, ("size", "stage"), (mean, error), f"{text}, mean over networks")
-        data |= estimate(f"{name}_by_network", ("size", "network", "stage"), (values, errors), text)
+        data |= with_error(name, ("size", "stage"), (mean, error), f"{text}, mean over networks")
+        data |= with_error(
+            f"{name}_by_network", ("size", "network", "stage"), (values, errors), text
+        )
         exponents = np.transpose([fit.exponent for fit in fits])
-        data |= estimate(f"{name}_exponent", "stage", exponents, f"{name} ∝ N to this power")
+        data |= with_error(f"{name}_exponent", "stage", exponents, f"{name} ∝ N to this power")
         if name == "position":
             limits = [finite_size.approach(*column, decay) for column in columns]
             fits = limits if decay or len(sizes) > 2 else fits
             limit, decays = np.transpose([(fit.limit, fit.exponent) for fit in limits], (1, 2, 0))
-            data |= estimate("position_limit", "stage", limit, "λ∞ in λ∞ + a N^(−b)")
-            data |= estimate("position_decay", "stage", decays, "b in λ∞ + a N^(−b)")
+            data |= with_error("position_limit", "stage", limit, "λ∞ in λ∞ + a N^(−b)")
+            data |= with_error("position_decay", "stage", decays, "b in λ∞ + a N^(−b)")
         curves = np.transpose([fit.curve for fit in fits])
-        data |= plain(f"{name}_fit", ("size", "stage"), curves, "the fitted curve")
+        data |= data_var(f"{name}_fit", ("size", "stage"), curves, "the fitted curve")
     stages = np.array(STAGES, dtype=object)
     return xr.Dataset(data, {"size": sizes, "network": range(found.shape[1]), "stage": stages})
 
@@ -198,9 +200,9 @@ def _thresholds(predicted: list[dict[str, float]], shape: tuple[int, int]) -> Va
     values = np.reshape([[each.get(n, np.nan) for n in names] for each in predicted], (*shape, -1))
     mean = mean_of_repeats(values, np.zeros_like(values), axis=1)
     return (
-        plain("theory", "theory", names, "the theory's name", object)
-        | estimate("threshold", ("size", "theory"), mean, "predicted λ, mean over networks")
-        | plain("threshold_by_network", ("size", "network", "theory"), values, "predicted λ")
+        data_var("theory", "theory", names, "the theory's name", object)
+        | with_error("threshold", ("size", "theory"), mean, "predicted λ, mean over networks")
+        | data_var("threshold_by_network", ("size", "network", "theory"), values, "predicted λ")
     )
 
 

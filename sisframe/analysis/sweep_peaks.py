@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from sisframe.analysis import peaks
-from sisframe.analysis.columns import estimate, plain
-from sisframe.analysis.peaks import Floats, Series
+from sisframe.analysis.data_vars import data_var, with_error
+from sisframe.analysis.peaks import FloatArray, Series
 from sisframe.core.uncertainty import mean_of_repeats
 from sisframe.errors import ConvergenceWarning, InputError
 
@@ -56,9 +56,9 @@ def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Datas
         )
     dims = (*others, "transition")
     data = (
-        estimate("position", dims, columns[0:2], f"infection rate at the peak of {variable}")
-        | estimate("height", dims, columns[2:4], f"{variable} at its peak")
-        | plain("converged", dims, columns[4] == 1, "whether the runs on its top did", bool)
+        with_error("position", dims, columns[0:2], f"infection rate at the peak of {variable}")
+        | with_error("height", dims, columns[2:4], f"{variable} at its peak")
+        | data_var("converged", dims, columns[4] == 1, "whether the runs on its top did", bool)
     )
     coords = {dim: curves[dim] for dim in others if dim in curves.coords}
     coords["transition"] = xr.DataArray(np.arange(1, table.shape[1] + 1), dims="transition")
@@ -87,7 +87,7 @@ def _curves(result: xr.Dataset, variable: str) -> xr.Dataset:
     return curves.sortby(_RATE).transpose(..., _REPLICA, _RATE)
 
 
-def _peaks_of(curve: xr.Dataset) -> tuple[Floats, list[str]]:
+def _peaks_of(curve: xr.Dataset) -> tuple[FloatArray, list[str]]:
     """A row for each peak (position, error, height, error, converged), and any doubts."""
     rates, values, errors = curve[_RATE].values, curve.value.values, curve.error.values
     usable = (rates > 0) & ((values > 0) & (errors >= 0)).all(axis=0)

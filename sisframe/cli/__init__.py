@@ -1,19 +1,45 @@
 """The `sisframe` command."""
 
+import functools
 import importlib
+import inspect
 import os
 import sys
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import Any, get_type_hints
 
 import typer
 
-from sisframe.cli.groups import spread
 from sisframe.cli.terminal import complain
 from sisframe.errors import SisframeError
 
 # Each is a module here with a function `command`.
 COMMANDS = ("onset", "sweep", "theory", "info", "generate", "list")
+
+
+def _with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with each `NamedTuple` parameter replaced by its fields, as typer needs."""
+    groups: dict[str, Any] = {}
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        group = parameter.annotation
+        if not (isinstance(group, type) and issubclass(group, tuple)):
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+            continue
+        groups[parameter.name], hints = group, get_type_hints(group, include_extras=True)
+        for name, field in inspect.signature(group).parameters.items():
+            parameters.append(field.replace(kind=field.KEYWORD_ONLY, annotation=hints[name]))
+
+    @functools.wraps(command)
+    def flat(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(*[values.pop(field) for field in group._fields])
+        command(**values)
+
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flat
 
 
 def _application() -> typer.Typer:
@@ -25,18 +51,15 @@ def _application() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        app.command(name)(spread(importlib.import_module(f"sisframe.cli.{name}").command))
+        module = importlib.import_module(f"sisframe.cli.{name}")
+        app.command(name)(_with_option_groups(module.command))
     return app
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    complain("warning", str(message))
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input gives one message and the exit status 1."""
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
             _application()(arguments, prog_name="sisframe")
         except (SisframeError, OSError, MemoryError) as error:

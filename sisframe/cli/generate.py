@@ -6,36 +6,35 @@ from typing import Annotated
 
 import typer
 
+import sisframe as sf
 from sisframe.cli import network as options
-from sisframe.cli.results import write_failure
+from sisframe.cli.result_files import write_failure
 from sisframe.cli.terminal import say, show_json
 from sisframe.errors import InputError
 
 
 def command(
-    given: options.Given,
+    given: options.NetworkOptions,
     file: Annotated[
         Path,
         typer.Argument(
             metavar="FILE", help="Where to write. The suffix picks the format, such as .sisnet."
         ),
     ],
-    seed: options.Seed = 0,
+    seed: options.SeedOption = 0,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace FILE if it exists.")
     ] = False,
-    as_json: options.Json = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Build a network from a spec, or convert a file, and write it to FILE."""
-    from sisframe.io.networks import write
-
     file = file.expanduser()
     _check_target(file, overwrite)
     _check_format(file)
     network, built = given.network(seed), not given.is_file
     _check_target(file, overwrite)  # another job may have written it during a long build
     try:
-        write(network, file)
+        sf.write(network, file)
     except OSError as error:
         raise write_failure(error) from error
     if as_json:
@@ -56,13 +55,10 @@ def _check_target(file: Path, overwrite: bool) -> None:
 
 def _check_format(file: Path) -> None:
     """Try a tiny network first, so that a wrong suffix does not cost a long build."""
-    from sisframe.graphs import Star
-    from sisframe.io.networks import write
-
     with tempfile.TemporaryDirectory() as folder:
         trial = Path(folder, file.name)
         try:
-            write(Star(1).build(), trial)
+            sf.write(sf.graphs.Star(1).build(), trial)
         except InputError as error:
             raise InputError(str(error).replace(str(trial), str(file))) from None
         except OSError:

@@ -1,28 +1,23 @@
 """`sisframe info`: how a network was understood, and what it is like."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import sisframe as sf
 from sisframe.cli import network as options
 from sisframe.cli.terminal import say, show_json
 
-if TYPE_CHECKING:
-    from sisframe.network import Network
-
 
 def command(
-    given: options.Given,
-    seed: options.Seed = 0,
-    as_json: options.Json = False,
+    given: options.NetworkOptions, seed: options.SeedOption = 0, as_json: options.JsonOption = False
 ) -> None:
     """Show how a network's file was understood, and its size, components and degrees."""
     from sisframe.io.networks.reading import understand
-    from sisframe.network import Network
 
     if given.is_file:
         network, facts = understand(given.source, *given.reading.values())
     else:
         graph = given._replace(largest=False).graph()
-        network = graph if isinstance(graph, Network) else graph.build(seed)
+        network = graph if isinstance(graph, sf.Network) else graph.build(seed)
         facts = {"generator": repr(graph), "seed": str(seed)}
     notes = list(network.notes)
     if given.largest:
@@ -36,7 +31,7 @@ def command(
         _show(summary)
 
 
-def _summary(network: "Network") -> dict[str, Any]:
+def _summary(network: "sf.Network") -> dict[str, Any]:
     import numpy as np
     from scipy.sparse import csgraph
 

@@ -4,15 +4,13 @@ import contextlib
 import inspect
 import sys
 import warnings
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import sisframe as sf
 from sisframe.cli import network as options
 from sisframe.cli.terminal import show_json, show_table
-
-if TYPE_CHECKING:
-    from sisframe.registry import Entry
 
 
 def command(
@@ -23,15 +21,15 @@ def command(
             help="Only the graphs, dynamics, samplers, observers, theories or engines.",
         ),
     ] = None,
-    as_json: options.Json = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Show every component, with the package that it comes from and its parameters."""
-    from sisframe import registry
-
-    kinds = registry.BASES if kind is None else [kind]
+    kinds = sf.registry.BASES if kind is None else [kind]
     # What a plugin prints on import must not land in the JSON.
     with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
-        found = {each: [_describe(entry) for entry in registry.available(each)] for each in kinds}
+        found = {
+            each: [_describe(entry) for entry in sf.registry.available(each)] for each in kinds
+        }
     for warning in {str(warning.message): warning for warning in caught}.values():
         warnings.warn(warning.message, stacklevel=1)
     if as_json:
@@ -44,7 +42,7 @@ def command(
         show_table(each.capitalize(), ("name", "origin", "parameters"), rows)
 
 
-def _describe(entry: "Entry") -> dict[str, Any]:
+def _describe(entry: "sf.registry.Entry") -> dict[str, Any]:
     component = entry.component
     summary = inspect.cleandoc(str(component.__doc__ or "")).partition("\n\n")[0]
     return {

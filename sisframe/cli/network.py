@@ -2,15 +2,12 @@
 
 import os
 import re
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+import sisframe as sf
 from sisframe.errors import InputError
-
-if TYPE_CHECKING:
-    from sisframe.graphs import GraphProvider
-    from sisframe.network import Network
 
 _Source = Annotated[
     str,
@@ -34,12 +31,12 @@ _Format = Annotated[
 _Largest = Annotated[
     bool, typer.Option("--largest-component", help="Keep only the largest connected component.")
 ]
-Seed = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
-Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+SeedOption = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
 
-class Given(NamedTuple):
-    """The network as the user names it. A command that takes one gains all these options."""
+class NetworkOptions(NamedTuple):
+    """The NETWORK argument and the options for reading it, as one parameter of a command."""
 
     source: _Source
     directed: _Directed = False
@@ -65,10 +62,8 @@ class Given(NamedTuple):
             "encoding": self.encoding,
         }
 
-    def graph(self) -> "Network | GraphProvider":
+    def graph(self) -> "sf.Network | sf.graphs.GraphProvider":
         """The network in the file, or the provider that the spec describes."""
-        import sisframe as sf
-
         if self.is_file:
             network = sf.read(self.source, **self.reading)
             return network.largest_component() if self.largest else network
@@ -79,12 +74,10 @@ class Given(NamedTuple):
         provider = sf.registry.create("graphs", self.source)
         return sf.graphs.LargestComponent(provider) if self.largest else provider
 
-    def network(self, seed: int) -> "Network":
+    def network(self, seed: int) -> "sf.Network":
         """The network in the file, or the one that the spec gives for this seed."""
-        from sisframe.network import Network
-
         graph = self.graph()
-        return graph if isinstance(graph, Network) else graph.build(seed)
+        return graph if isinstance(graph, sf.Network) else graph.build(seed)
 
 
 def _parse_columns(columns: str) -> list[int | str]:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import sisframe as sf
 from sisframe.cli import network as options
 from sisframe.cli import output
-from sisframe.cli.results import check_folder, write_results
+from sisframe.cli.result_files import check_folder, write_results
+from sisframe.cli.run_options import RunOptions
 from sisframe.cli.terminal import say, show_json, show_table
-from sisframe.cli.workers import Running
 from sisframe.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ FILES = {"result": "onset.nc", "figure": "onset.png", "pdf": "onset.pdf", "repor
 
 def command(
     *,
-    out: output.Out = Path("sisframe-onset"),
+    out: output.OutOption = Path("sisframe-onset"),
     precision: Annotated[
         float, typer.Option(help="The relative error sought on each position.")
     ] = 0.01,
@@ -37,18 +38,17 @@ def command(
     lifespan: Annotated[
         bool, typer.Option("--lifespan", help="Also find the lifespan method's peak.")
     ] = False,
-    seed: options.Seed = 0,
-    running: Running,
-    given: options.Given,
-    as_json: options.Json = False,
+    seed: options.SeedOption = 0,
+    running: RunOptions,
+    given: options.NetworkOptions,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Find the infection rates at which an epidemic switches on, and write a report into DIR."""
     out = out.expanduser()
     check_folder(out, FILES.values(), running.overwrite)
 
-    import sisframe as sf
     from sisframe.analysis.onset.call import checked_options
-    from sisframe.cli import findings
+    from sisframe.cli import onset_tables
     from sisframe.cli.report import report
 
     settings: dict[str, Any] = {
@@ -74,11 +74,10 @@ def command(
     running.discard_earlier(out, store)
     if as_json:
         files = {role: str(out / name) for role, name in FILES.items()}
-        show_json(
-            {**findings.as_data(result), "network": given.source, "warnings": noted, "files": files}
-        )
+        found = onset_tables.onset_json(result)
+        show_json({**found, "network": given.source, "warnings": noted, "files": files})
         return
-    for table in findings.tables(result):
+    for table in onset_tables.tables(result):
         show_table(*table) if table.rows else say(table.title + "\n")
     say(f"Wrote {', '.join(FILES.values())} into {out}")
 
@@ -107,7 +106,7 @@ def _facts(result: "xr.Dataset") -> dict[str, object]:
     }
 
 
-def _repeating(given: options.Given, settings: dict[str, Any]) -> dict[str, str]:
+def _repeating(given: options.NetworkOptions, settings: dict[str, Any]) -> dict[str, str]:
     """The command, and the Python code, that give the same numbers."""
 
     def stated(values: dict[str, Any]) -> dict[str, Any]:

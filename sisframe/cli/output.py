@@ -12,7 +12,7 @@ import typer
 if TYPE_CHECKING:
     import xarray as xr
 
-Out = Annotated[
+OutOption = Annotated[
     Path,
     typer.Option(metavar="DIR", help="The folder for the results. An interrupted run resumes."),
 ]

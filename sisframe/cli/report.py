@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import xarray as xr
 
-from sisframe.cli.findings import Table, tables
+from sisframe.cli.onset_tables import TextTable, tables
 from sisframe.cli.output import pictures
 from sisframe.cli.terminal import printable
 
@@ -48,7 +48,7 @@ def _row(tag: str, cells: Iterable[object]) -> str:
     return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     head = [_row("th", table.columns)] if table.rows and table.columns else []
     rows = "\n".join(head + [_row("td", row) for row in table.rows])
     return f"<h2>{_text(table.title)}</h2>\n<table>\n{rows}\n</table>"
@@ -105,7 +105,7 @@ def report(
         _figure(figure, _MAIN_CAPTION),
         *map(_table, others),
         _details(result),
-        _table(Table("The network", (), [(name, str(fact)) for name, fact in facts.items()])),
+        _table(TextTable("The network", (), [(name, str(fact)) for name, fact in facts.items()])),
         "<h2>To repeat this run</h2>",
         *(f"<p>{_text(name)}:</p>\n<pre>{_text(text)}</pre>" for name, text in code.items()),
         f"<footer>Made by sisframe {_text(about['sisframe_version'])}. The method is that of Mata "

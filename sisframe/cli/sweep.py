@@ -2,19 +2,17 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+import sisframe as sf
 from sisframe.cli import network as options
 from sisframe.cli import output
-from sisframe.cli.results import check_folder, write_results
+from sisframe.cli.result_files import check_folder, write_results
+from sisframe.cli.run_options import RunOptions
 from sisframe.cli.terminal import complain, say, show_json, show_table
-from sisframe.cli.workers import Running
 from sisframe.errors import InputError
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 FILES = {"result": "sweep.nc", "figure": "sweep.png", "csv": "sweep.csv"}
 _MOST_ROWS = 60  # of the printed table, about a screen
@@ -52,19 +50,18 @@ def command(
     engine: Annotated[
         str, typer.Option(metavar="SPEC", help="How to run it: auto, events, lanes or a plugin's.")
     ] = "auto",
-    out: output.Out = Path("sisframe-sweep"),
+    out: output.OutOption = Path("sisframe-sweep"),
     csv: Annotated[bool, typer.Option("--csv", help="Also write DIR/sweep.csv.")] = False,
-    seed: options.Seed = 0,
-    running: Running,
-    given: options.Given,
-    as_json: options.Json = False,
+    seed: options.SeedOption = 0,
+    running: RunOptions,
+    given: options.NetworkOptions,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Simulate at each of a field's values, and write the result into DIR."""
     out = out.expanduser()
     check_folder(out, FILES.values(), running.overwrite)
 
-    import sisframe as sf
-    from sisframe.cli import rows
+    from sisframe.cli import sweep_tables
 
     grid = parse_grid(vary or [], replicas, networks)
 
@@ -84,14 +81,21 @@ def command(
         result, store = running.call(
             simulation.sweep, out, replicas=replicas, networks=networks, coupled=coupled, **grid
         )
-    written = _write(result, out, csv, running.overwrite)
+    written: dict[str, Any] = {"result": result}
+    if csv:
+        written["csv"] = sweep_tables.as_csv(result).encode()
+    try:
+        written["figure"] = output.pictures(result)[0]
+    except InputError as error:
+        complain("warning", f"no figure was drawn: {error}")
+    write_results(out, {name: written.get(role) for role, name in FILES.items()}, running.overwrite)
     if "failed" not in result:
         running.discard_earlier(out, store)
     if as_json:
         files = {role: str(out / FILES[role]) for role in written}
-        show_json({**rows.as_data(result), "warnings": noted, "files": files})
+        show_json({**sweep_tables.sweep_json(result), "warnings": noted, "files": files})
     else:
-        heads, lines, count = rows.brief(result, _MOST_ROWS)
+        heads, lines, count = sweep_tables.brief(result, _MOST_ROWS)
         part = f", the first {len(lines)} of {count} rows" if count > len(lines) else ""
         show_table(f"{type(simulation.dynamics).__name__} on {given.source}{part}", heads, lines)
         say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
@@ -100,22 +104,8 @@ def command(
         raise typer.Exit(1)
 
 
-def _write(result: "xr.Dataset", out: Path, csv: bool, overwrite: bool) -> list[str]:
-    from sisframe.cli import rows
-
-    contents: dict[str, Any] = {"result": result}
-    if csv:
-        contents["csv"] = rows.as_csv(result).encode()
-    try:
-        contents["figure"] = output.pictures(result)[0]
-    except InputError as error:
-        complain("warning", f"no figure was drawn: {error}")
-    write_results(out, {name: contents.get(role) for role, name in FILES.items()}, overwrite)
-    return list(contents)
-
-
 class _Steps(NamedTuple):
-    """FIRST:LAST:COUNT, before its values are made."""
+    """A range of values given as FIRST:LAST:COUNT, whose length is known before they are made."""
 
     first: float
     last: float
@@ -135,7 +125,6 @@ def parse_grid(
 ) -> dict[str, list[Any]]:
     """The values of each `--vary`. A grid that is too large is refused before they are made."""
     from sisframe.execution.runs.grid import check_size
-    from sisframe.registry import parse_value
 
     grid: dict[str, list[Any] | _Steps] = {}
     for setting in settings:
@@ -147,7 +136,7 @@ def parse_grid(
             problem = "is given twice; keep one" if name in grid else "is no field of a component"
             raise InputError(f"--vary {name} {problem}")
         is_range = ":" in text and not any(mark in text for mark in "(['\"")
-        grid[name] = _steps(setting, text) if is_range else parse_value(f"[{text}]")
+        grid[name] = _steps(setting, text) if is_range else sf.registry.parse_value(f"[{text}]")
         if not grid[name]:
             raise InputError(f"--vary {setting} has no values; give at least one")
     counts = {name: x.length if isinstance(x, _Steps) else len(x) for name, x in grid.items()}

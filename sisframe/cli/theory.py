@@ -1,19 +1,19 @@
 """`sisframe theory`: every threshold and the localization measures, without simulating."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import sisframe as sf
 from sisframe.cli import network as options
 from sisframe.cli.terminal import say, show_json, show_table
 from sisframe.errors import ConvergenceError, InputError
 
-if TYPE_CHECKING:
-    from sisframe.network import Network
+_MANY_EDGES = 500_000  # past this, the eigenvalues after the first are slow to find
 
 
 def command(
-    given: options.Given,
+    given: options.NetworkOptions,
     theory: Annotated[
         list[str] | None,
         typer.Option(help="Only this theory, by its name in `sisframe list`. May be repeated."),
@@ -23,18 +23,16 @@ def command(
         typer.Option(min=1, max=100, help="How many to show: 5, or 1 past 500,000 edges."),
     ] = None,
     hubs: Annotated[int, typer.Option(min=1, help="How many of the largest to show.")] = 5,
-    seed: options.Seed = 0,
-    as_json: options.Json = False,
+    seed: options.SeedOption = 0,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Print every theory's threshold and the localization measures, without simulating."""
     import attrs
 
-    from sisframe import registry, theories
-
-    chosen = [registry.create("theories", spec) for spec in theory] if theory else None
+    chosen = [sf.registry.create("theories", spec) for spec in theory] if theory else None
     network = given.network(seed)
-    found = theories.thresholds(network, chosen)
-    count = eigenvalues or (5 if network.n_edges <= 500_000 else 1)  # the others are slow to find
+    found = sf.theories.thresholds(network, chosen)
+    count = eigenvalues or (5 if network.n_edges <= _MANY_EDGES else 1)
     report: dict[str, Any] = {
         "network": {
             "n_nodes": network.n_nodes,
@@ -45,9 +43,9 @@ def command(
         "reasons": {name: each.reason for name, each in found.items() if each.reason},
     }
     for name, compute in {
-        "localization": lambda: theories.localization(network, count),
-        "coefficients": lambda: theories.BurstyMeanField().coefficients(network),
-        "hubs": lambda: theories.HubActivation().hubs(network, hubs),
+        "localization": lambda: sf.theories.localization(network, count),
+        "coefficients": lambda: sf.theories.BurstyMeanField().coefficients(network),
+        "hubs": lambda: sf.theories.HubActivation().hubs(network, hubs),
     }.items():
         try:
             report[name] = attrs.asdict(compute())  # type: ignore[arg-type]
@@ -63,7 +61,7 @@ def _number(value: float) -> str:
     return f"{value:.6g}" if abs(value) < float("inf") else "none"
 
 
-def _show(network: "Network", found: dict[str, Any], report: dict[str, Any]) -> None:
+def _show(network: "sf.Network", found: dict[str, Any], report: dict[str, Any]) -> None:
     say(f"{network!r}, largest degree {report['network']['k_max']}\n")
     rows = [
         (each.description, "none", each.reason)

@@ -14,7 +14,7 @@ from sisframe.plotting import style
 _REPEATS = ("replica", "network")
 _ABSCISSAS = ("time", "size", "n", "degree", "infection_rate")
 _LOGARITHMIC = ("qs_lifespan", "lifespan", "size_distribution")
-_MOST_LINES, _MOST_NAMED, _MOST_MARKERS = 200, 12, 80
+_MOST_LINES, _MOST_NAMED, _MOST_MARKERS = 200, 12, 80  # legible in a panel, a legend and a line
 
 
 def draw_variable(
@@ -34,7 +34,8 @@ def draw_variable(
         ax.set_yscale("log", nonpositive="mask")
     x, ordered = _places(ax, value, along, logarithmic=scaling)
     order = np.argsort(x, kind="stable")
-    predictions = _predictions(result, name) if annotate else {}
+    suffixes = dict.fromkeys([*_theory_names(result), "exact", "fit"] if annotate else ())
+    theories = [suffix for suffix in suffixes if f"{name}_{suffix}" in result]
     for k, place in enumerate(itertools.product(*(range(value.sizes[dim]) for dim in others))):
         at = dict(zip(others, place, strict=True))
         look = {
@@ -50,8 +51,8 @@ def draw_variable(
         else:
             look |= {"linestyle": "none", "marker": look["marker"] or "."}
             ax.errorbar(x[order], y, np.nan_to_num(dy), **look)
-        for j, (theory, predicted) in enumerate(predictions.items()):
-            line = _averaged(result, predicted, keep=along)[0].broadcast_like(value).isel(at)
+        for j, theory in enumerate(theories):
+            line = _averaged(result, f"{name}_{theory}", along)[0].broadcast_like(value).isel(at)
             ax.plot(
                 x[order],
                 np.atleast_1d(line.values)[order],
@@ -59,12 +60,11 @@ def draw_variable(
                 linestyle=style.DASHES[j % len(style.DASHES)] if ordered else "none",
                 marker="" if ordered else style.MARKERS[1 + j % 7],
                 fillstyle="none",
-                label=None if k else style.plain(style.theory_title(theory)),
+                label=None if k else style.escaped(style.theory_title(theory)),
             )
     if annotate and along == "infection_rate":
         _thresholds(result, ax, x)
     ax.set_ylabel(style.title_of(name))
-    ax.tick_params(which="both", direction="in", top=True, right=True)
     style.number_log_axes(ax)
     if annotate and count <= _MOST_NAMED and ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
@@ -109,24 +109,19 @@ def _places(ax: Any, value: xr.DataArray, along: Any, logarithmic: bool) -> tupl
             ax.set_xscale("log")
         return x, len(x) > 1
     if len(x) <= 30:
-        ax.set_xticks(range(len(x)), [style.plain(label, 20) for label in x], rotation=90)
+        ax.set_xticks(range(len(x)), [style.escaped(label, 20) for label in x], rotation=90)
     return np.arange(len(x)), False
 
 
 def _setting(coordinate: xr.DataArray) -> str:
     value = coordinate.item()
-    text = f"{value:.5g}" if isinstance(value, float) else style.plain(value)
+    text = f"{value:.5g}" if isinstance(value, float) else style.escaped(value)
     return f"{style.title_of(str(coordinate.name))} = {text}"
 
 
 def _theory_names(result: xr.Dataset) -> list[str]:
     names = map(str, result.data_vars)
     return [name.removeprefix("threshold_") for name in names if name.startswith("threshold_")]
-
-
-def _predictions(result: xr.Dataset, name: str) -> dict[str, str]:
-    suffixes = dict.fromkeys([*_theory_names(result), "exact", "fit"])
-    return {suffix: f"{name}_{suffix}" for suffix in suffixes if f"{name}_{suffix}" in result}
 
 
 def _thresholds(result: xr.Dataset, ax: Any, x: Any) -> None:
@@ -138,5 +133,5 @@ def _thresholds(result: xr.Dataset, ax: Any, x: Any) -> None:
                 color=style.COLOURS[1 + j % 6],
                 linestyle=style.DASHES[j % len(style.DASHES)],
                 linewidth=0.7,
-                label=style.plain(f"{style.theory_title(theory)} threshold"),
+                label=style.escaped(f"{style.theory_title(theory)} threshold"),
             )

@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from sisframe.errors import InputError
+from sisframe.plotting.curves import draw_variable
+from sisframe.plotting.stages import PANELS, annotate_panel, draw_curve
 
 _FIRST = ("susceptibility", "prevalence", "lifespan", "endemic_probability")
-_MOST_PANELS = 4
+_MOST_PANELS = 4  # unless the user names the variables
 
 
 def plot(
@@ -33,7 +35,8 @@ def plot(
     if ax is None:
         from matplotlib import pyplot
 
-        return _unwrapped(fill(pyplot.figure(), result, names, x, annotate, **style))
+        axes = fill(pyplot.figure(), result, names, x, annotate, **style)
+        return axes[0] if len(axes) == 1 else axes
     axes = np.ravel(np.asarray(ax, dtype=object))
     if not len(axes) or not all(hasattr(each, "errorbar") for each in axes):
         raise InputError(f"plot: ax={ax!r:.60} is not valid; give a matplotlib Axes, or several")
@@ -50,8 +53,6 @@ def chosen_variables(result: xr.Dataset, variable: str | Sequence[str] | None = 
     numeric = [str(name) for name, data in result.data_vars.items() if data.dtype.kind in "biuf"]
     estimates = [name for name in numeric if f"{name}_error" in result]
     if _is_onset(result):
-        from sisframe.plotting.stages import PANELS
-
         rates = {"infection_rate", "lifespan_rate"}
         numeric = [name for name in estimates if rates & set(result[name].dims)]
         estimates = list(PANELS)
@@ -98,18 +99,12 @@ def _draw(
 ) -> None:
     from matplotlib import cbook, lines
 
-    from sisframe.plotting.curves import draw_variable
-    from sisframe.plotting.stages import annotate_panel, draw_curve
-
     style = cbook.normalize_kwargs(style, lines.Line2D)
     for k, (name, ax) in enumerate(zip(names, axes, strict=False)):
+        ax.tick_params(which="both", direction="in", top=True, right=True)
         if _is_onset(result):
             draw_curve(result, name, ax, **style)
             if annotate:
                 annotate_panel(result, name, ax, legend=k == 0)
         else:
             draw_variable(result, name, ax, x, annotate, **style)
-
-
-def _unwrapped(axes: Any) -> Any:
-    return axes[0] if len(axes) == 1 else axes

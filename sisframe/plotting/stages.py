@@ -9,7 +9,7 @@ from sisframe.plotting import style
 
 PANELS = ("susceptibility", "prevalence", "participation_ratio", "qs_lifespan")
 _LINEAR = ("_log_derivative", "endemic_probability", "hub_activity")
-_MOST_HUBS = 6
+_MOST_HUBS = 6  # each needs a colour and a marker of its own
 _DOUBTFUL = {"marker": "o", "mfc": "white", "ms": 4, "linestyle": "none"}
 _BOUND = {**_DOUBTFUL, "marker": "^"}
 
@@ -19,7 +19,6 @@ def draw_curve(result: xr.Dataset, name: str, ax: Any, **options: Any) -> None:
     ax.set_xscale("log")
     ax.set_yscale("linear" if name.endswith(_LINEAR) else "log")
     ax.set(xlabel="effective infection rate λ", ylabel=style.title_of(name))
-    ax.tick_params(which="both", direction="in", top=True, right=True)
     rates = result[result[name].dims[0]].values
     if not len(rates):
         return
@@ -123,7 +122,7 @@ def _hubs(result: xr.Dataset, ax: Any) -> None:
             color=style.COLOURS[k],
             marker=style.MARKERS[k],
             markersize=3,
-            label=f"node {style.plain(hub.hub.item(), 24)}, degree {hub.hub_degree.item()}",
+            label=f"node {style.escaped(hub.hub.item(), 24)}, degree {hub.hub_degree.item()}",
         )
     if len(chosen):
         ax.legend(loc="upper left", fontsize="x-small")

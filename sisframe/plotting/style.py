@@ -29,28 +29,22 @@ _TITLES = {
     "position": r"position $\lambda_\mathrm{p}$",
     "size": "nodes N",
 }
-_THEORIES = {
-    "hmf": "HMF",
-    "qmf": "QMF",
-    "pair_hmf": "pair HMF",
-    "pair_qmf": "pair QMF",
-    "long_range_reinfection": "long-range reinfection",
-    "hub_activation": "first hub",
-    "hub_activation_second": "next hubs",
-}
 
 
 def title_of(name: str) -> str:
     """What an axis that shows this variable is called."""
-    return _TITLES.get(name) or plain(name.replace("_", " "))
+    return _TITLES.get(name) or escaped(name.replace("_", " "))
 
 
 def theory_title(name: str) -> str:
     """What a theory is called in a table or a legend."""
-    return _THEORIES.get(name, name.replace("_", " "))
+    from sisframe.theories.survey import theory_classes
+
+    labels = (cls.short_labels[name] for cls in theory_classes() if name in cls.short_labels)
+    return next(labels, name.replace("_", " "))
 
 
-def plain(label: object, most: int = 40) -> str:
+def escaped(label: object, most: int = 40) -> str:
     """A label that matplotlib shows as it is, and does not read as a formula."""
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(label))
     return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")

@@ -14,7 +14,7 @@ from sisframe.network import Network
 from sisframe.observers.base import Observer
 from sisframe.registry import BASES, base_of
 from sisframe.samplers.base import Sampler
-from sisframe.testing.declaration import check_declaration
+from sisframe.testing.classes import check_class
 from sisframe.testing.dynamics import check_dynamics, check_engine
 from sisframe.testing.expectations import expect
 from sisframe.testing.graphs import check_graph
@@ -55,7 +55,7 @@ def check(
                 f"check: {component!r:.80} is no component; subclass one of "
                 + ", ".join(BASES.values())
             )
-        check_declaration(component)
+        check_class(component)
     if not isinstance(network, Network | None):
         raise InputError(f"check: network={network!r:.80}; give a Network, as from .build(seed)")
     network = small_network() if network is None else network

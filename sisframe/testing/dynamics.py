@@ -16,15 +16,15 @@ from sisframe.network import Network
 from sisframe.observers import Prevalence, Susceptibility
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse
 from sisframe.testing.expectations import blaming, disagreement, expect, refusal
-from sisframe.testing.probe import FAINT, IMPOSE, INITIAL, RESTORE, START, Bench
+from sisframe.testing.probe import IMPOSE, INITIAL, RESTORE, START, TINY_WEIGHT, Harness
 from sisframe.testing.reference import exact_prevalence
 from sisframe.testing.runs import Trial, check_run, first_disagreement
 
-_RUNS = 2000
-_LOOKS = (0.31, 0.83, 1.79)  # in time scales, and off the beat of a periodic process
+_RUNS = 2000  # a mean share then has a standard error of about 0.01 at most
+_SAMPLE_TIMES = (0.31, 0.83, 1.79)  # in time scales, and off the beat of a periodic process
 _REGIMES = (Regime("stationary"), Regime("outbreaks"), Regime("time_course", times=(1.0,)))
 
-Estimate = tuple[NDArray[np.float64], NDArray[np.float64]]
+MeansAndErrors = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
 def check_dynamics(
@@ -33,15 +33,15 @@ def check_dynamics(
     samplers: Sequence[Sampler] | None,
     engine: str | Engine = "auto",
 ) -> None:
-    """A dynamics keeps honest books, and its course does not depend on how it is driven."""
+    """A dynamics keeps its counts right, and its course does not depend on how it is driven."""
     with blaming(dynamics, "while it was started, advanced, saved and restored"):
         scale = dynamics.time_scale(network)
         expect(0 < scale < math.inf, dynamics, f"has the time_scale {scale}; give a time above 0")
-        bench = _bench(dynamics, network, engine)
-        _check_moves(bench)
-        _check_courses(bench, network)
+        harness = _harness(dynamics, network, engine)
+        _check_moves(harness)
+        _check_courses(harness, network)
         if dynamics.can_be_stored():
-            _check_store(bench)
+            _check_store(harness)
         _check_other_networks(dynamics, network, engine)
     for sampler in _short_runs(scale, network) if samplers is None else samplers:
         observers = (Prevalence(), Susceptibility()) if sampler.regime().is_long_run else ()
@@ -54,10 +54,7 @@ def check_engine(
     engine: Engine, network: Network, dynamics: Dynamics, samplers: Sequence[Sampler] | None
 ) -> None:
     """An engine runs the dynamics by the contract, and agrees with the dynamics' usual engine."""
-    scale = dynamics.time_scale(network)
-    course = TimeCourse(
-        times=(*(scale * look for look in _LOOKS),), runs=8 * _RUNS, initial=INITIAL
-    )
+    course = TimeCourse(times=_times(dynamics.time_scale(network)), runs=8 * _RUNS, initial=INITIAL)
     ours = Trial(engine, network, dynamics, course, engine=engine)
     if not ours.start().context.several:
         check_dynamics(dynamics, network, samplers, engine)
@@ -77,139 +74,139 @@ def _short_runs(scale: float, network: Network) -> list[Sampler]:
     ]
 
 
-def _bench(dynamics: Dynamics, network: Network, engine: str | Engine) -> Bench:
+def _harness(dynamics: Dynamics, network: Network, engine: str | Engine) -> Harness:
     for regime in _REGIMES[:-1]:
         try:
-            return Bench(dynamics, network, regime, engine)
+            return Harness(dynamics, network, regime, engine)
         except InputError:
             continue
-    return Bench(dynamics, network, _REGIMES[-1], engine)
+    return Harness(dynamics, network, _REGIMES[-1], engine)
 
 
-def _check_moves(bench: Bench) -> None:
+def _check_moves(harness: Harness) -> None:
     """Halts, pauses, and nodes that a sampler infects or cures in mid-run."""
-    world, probe, rng = bench.world, bench.probe, np.random.default_rng(0)
+    world, probe, rng = harness.world, harness.probe, np.random.default_rng(0)
     for run in range(60):
-        bench.make(START)
+        harness.make(START)
         probe.halting = run % 3 == 0
         for _ in range(10):
-            until = world.time + bench.scale * rng.exponential()
+            until = world.time + harness.scale * rng.exponential()
             changes = probe.changes
-            bench.advance(until, budget=0)
+            harness.advance(until, budget=0)
             expect(
                 probe.changes == changes,
-                bench.dynamics,
+                harness.dynamics,
                 "cannot be paused; return from advance once world.paused()",
             )
-            bench.advance(until)
+            harness.advance(until)
             if run % 2:
                 probe.node = rng.integers(world.n_nodes)
-                bench.make(IMPOSE)
+                harness.make(IMPOSE)
     probe.halting = False
     expect(
         probe.changes,
-        bench.dynamics,
+        harness.dynamics,
         "never changes a node's state; check its hooks, or give it livelier parameters",
     )
 
 
-def _times(bench: Bench) -> tuple[float, ...]:
-    return tuple(bench.scale * look for look in _LOOKS)
+def _times(scale: float) -> tuple[float, ...]:
+    return tuple(scale * time for time in _SAMPLE_TIMES)
 
 
-def _course(bench: Bench) -> list[float]:
-    """The share infected at each look from now, then the changes made by each."""
-    began, changes = bench.world.time, bench.probe.changes
+def _course(harness: Harness) -> list[float]:
+    """The share infected at each sample time from now, then the changes made by each."""
+    began, changes = harness.world.time, harness.probe.changes
     shares, counts = [], []
-    for time in _times(bench):
-        bench.reach(began + time)
-        shares.append(bench.world.n_infected / bench.world.n_nodes)
-        counts.append(bench.probe.changes - changes)
+    for time in _times(harness.scale):
+        harness.reach(began + time)
+        shares.append(harness.world.n_infected / harness.world.n_nodes)
+        counts.append(harness.probe.changes - changes)
     return shares + counts
 
 
-def _average(bench: Bench, prepare: Callable[[], None] | None = None) -> Estimate:
-    """Over courses from the start, or from where `prepare` leaves the bench."""
-    values = np.empty((_RUNS, 2 * len(_LOOKS)))
+def _average(harness: Harness, prepare: Callable[[], None] | None = None) -> MeansAndErrors:
+    """Over courses from the start, or from where `prepare` leaves the harness."""
+    values = np.empty((_RUNS, 2 * len(_SAMPLE_TIMES)))
     for row in values:
         if prepare:
             prepare()
         else:
-            bench.make(START)
-        row[:] = _course(bench)
+            harness.make(START)
+        row[:] = _course(harness)
     return values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(_RUNS)
 
 
-def _check_courses(bench: Bench, network: Network) -> None:
+def _check_courses(harness: Harness, network: Network) -> None:
     def renew() -> None:
-        bench.renew()
-        bench.make(START)
+        harness.renew()
+        harness.make(START)
 
-    first, later = _average(bench, renew), _average(bench)
+    first, later = _average(harness, renew), _average(harness)
     gap = disagreement(*later, *first)
     expect(
         not gap,
-        bench.dynamics,
+        harness.dynamics,
         f"takes another course after earlier runs than in its first ({gap}); "
         "forget the last run in the hook reset",
     )
-    bench.probe.pieces = 50
-    gap = disagreement(*_average(bench), *later)
-    bench.probe.pieces = 1
+    harness.probe.pieces = 50
+    gap = disagreement(*_average(harness), *later)
+    harness.probe.pieces = 1
     expect(
         not gap,
-        bench.dynamics,
+        harness.dynamics,
         f"takes another course when it is stopped more often ({gap}); next_event is asked again "
         "after each stop, so keep any wait that is not exponential",
     )
-    _check_as_sis(bench, network)
-    if bench.dynamics._lanes_form() is not None:
-        _check_lanes(bench, network, later)
+    _check_as_sis(harness, network)
+    if harness.dynamics._lanes_form() is not None:
+        _check_lanes(harness, network, later)
 
 
-def _check_lanes(bench: Bench, network: Network, singly: Estimate) -> None:
-    times = _times(bench)
+def _check_lanes(harness: Harness, network: Network, singly: MeansAndErrors) -> None:
+    times = _times(harness.scale)
     sampler = TimeCourse(times=times, runs=8 * _RUNS, initial=INITIAL)
-    trial = Trial(bench.dynamics, network, bench.dynamics, sampler)
+    trial = Trial(harness.dynamics, network, harness.dynamics, sampler)
     found = trial.finish(trial.start())["prevalence"]
     shares, errors = (values[: len(times)] for values in singly)
     gap = disagreement(found.value, found.error, shares, errors)
-    expect(not gap, bench.dynamics, f"is another process in_lanes: its prevalence is {gap}")
+    expect(not gap, harness.dynamics, f"is another process in_lanes: its prevalence is {gap}")
 
 
-def _check_as_sis(bench: Bench, network: Network) -> None:
-    times = _times(bench)
-    exact = exact_prevalence(network, bench.dynamics, Regime("time_course", times), INITIAL)
+def _check_as_sis(harness: Harness, network: Network) -> None:
+    times = _times(harness.scale)
+    exact = exact_prevalence(network, harness.dynamics, Regime("time_course", times), INITIAL)
     if exact is not None:
-        shares, errors = (values[: len(times)] for values in _average(bench))
+        shares, errors = (values[: len(times)] for values in _average(harness))
         gap = disagreement(shares, errors, exact, 0.0, slack=1e-3)
         expect(
             not gap,
-            bench.dynamics,
+            harness.dynamics,
             f"says in as_sis that it is Markovian SIS, but on {network!r} its prevalence is {gap} "
             "by the master equation; mend its hooks, or have as_sis return None",
         )
 
 
-def _check_store(bench: Bench) -> None:
+def _check_store(harness: Harness) -> None:
     def set_out() -> None:
-        bench.make(START)
-        bench.reach(0.67 * bench.scale)
+        harness.make(START)
+        harness.reach(0.67 * harness.scale)
 
     def come_back() -> None:
         set_out()
-        bench.save()
-        bench.reach(2.93 * bench.scale)
-        bench.make(RESTORE)
+        harness.save()
+        harness.reach(2.93 * harness.scale)
+        harness.make(RESTORE)
 
-    gap = disagreement(*_average(bench, come_back), *_average(bench, set_out))
+    gap = disagreement(*_average(harness, come_back), *_average(harness, set_out))
     expect(
         not gap,
-        bench.dynamics,
+        harness.dynamics,
         f"takes another course from a stored configuration ({gap}); "
         + (
             "it is not memoryless, so write save and restore"
-            if bench.dynamics.memoryless
+            if harness.dynamics.memoryless
             else "save all that it remembers, with times relative to world.time"
         ),
     )
@@ -222,26 +219,22 @@ def _check_other_networks(dynamics: Dynamics, network: Network, engine: str | En
     if network.weighted or network.directed or network.annealed:
         return
     edges, labels = network.to_edges(), network.labels
-    weights = np.resize([FAINT, 2.0, 0.5, 2.0], len(edges))
+    weights = np.resize([TINY_WEIGHT, 2.0, 0.5, 2.0], len(edges))
     for other in (
         Network.from_edges(edges, directed=True, nodes=labels),
         Network.from_edges(edges, weights, nodes=labels),
         attrs.evolve(network, annealed=True),
     ):
         try:
-            bench = _bench(dynamics, other, engine)
+            harness = _harness(dynamics, other, engine)
         except InputError:
             continue
-        _check_moves(bench)
-        _check_as_sis(bench, other)
-        if other.annealed:
+        _check_moves(harness)
+        _check_as_sis(harness, other)
+        if other.annealed and other.degrees.min() < other.n_nodes - 1:  # some pair has no edge
             expect(
-                bench.probe.off_edge or not bench.probe.contacts or _is_complete(other),
+                harness.probe.off_edge or not harness.probe.contacts,
                 dynamics,
                 "supports annealed networks, yet infects only along the stored edges; "
                 "draw each contact in proportion to its degree",
             )
-
-
-def _is_complete(network: Network) -> bool:
-    return network.degrees.min() == network.n_nodes - 1

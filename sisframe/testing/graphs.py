@@ -10,8 +10,6 @@ from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
 from sisframe.testing.expectations import blaming, expect
 
-_USE_FROM_EDGES = "build it with Network.from_edges"
-
 
 @contextmanager
 def _global_seed(seed: int) -> Iterator[None]:
@@ -58,20 +56,12 @@ def _build(provider: GraphProvider, seed: int, global_seed: int) -> Network:
 def _check_simple(provider: GraphProvider, network: Network) -> None:
     n = network.n_nodes
     source = np.repeat(np.arange(n), network.degrees)
-    expect((source != network.indices).all(), provider, f"gives a self-loop; {_USE_FROM_EDGES}")
-    expect(
-        (np.diff(source * n + network.indices) > 0).all(),
-        provider,
-        f"gives neighbours that are repeated or out of order; {_USE_FROM_EDGES}",
-    )
-    matrix = network.to_scipy()
-    expect(
-        network.directed or not (matrix != matrix.T).nnz,
-        provider,
-        f"gives an undirected network with an edge that goes one way; {_USE_FROM_EDGES}",
-    )
-    expect(
-        len(set(network.labels.tolist())) == n,
-        provider,
-        f"gives two nodes one label; {_USE_FROM_EDGES}",
-    )
+    matrix, in_order = network.to_scipy(), (np.diff(source * n + network.indices) > 0).all()
+    symmetric = network.directed or not (matrix != matrix.T).nnz
+    for holds, fault in (
+        ((source != network.indices).all(), "a self-loop"),
+        (in_order, "neighbours that are repeated or out of order"),
+        (symmetric, "an undirected network with an edge that goes one way"),
+        (len(set(network.labels.tolist())) == n, "two nodes one label"),
+    ):
+        expect(holds, provider, f"gives {fault}; build it with Network.from_edges")

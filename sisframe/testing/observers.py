@@ -24,7 +24,7 @@ _ABOUT_NODES = {"state", "is_infected", "count", "nodes_in", "infected_nodes", "
 
 @attrs.frozen
 class _Guard(Observer):
-    """Sums up the world at each hook. Two guards differ if an observer between them acts on it."""
+    """An observer that sums up the world at each hook. Two differ if one between them acts."""
 
     regimes = (*KINDS,)
 

@@ -1,4 +1,4 @@
-"""A sampler that Python works by remote control, to put a dynamics through single moves."""
+"""A sampler driven from Python, to put a dynamics through single moves."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ from sisframe.samplers.base import Sampler
 from sisframe.testing.expectations import expect
 
 INITIAL = 0.5
-FAINT = 1e-30  # a weight at which no contact ever occurs
+TINY_WEIGHT = 1e-30  # a weight at which no contact ever occurs
 START, ADVANCE, IMPOSE, SAVE, RESTORE = range(5)
 UNREPORTED, MISCOUNTED, NO_EDGE, UNPROVOKED, PAST_HALT = range(1, 6)
 _FAULTS = {
@@ -32,12 +32,12 @@ _FAULTS = {
     PAST_HALT: "goes on after a halt; return from advance once world.interrupted()",
 }
 _GENERATOR = ("_a", "_b", "_c", "_counter")
-_BUDGET, _PATIENCE = 2**18, 40
+_BUDGET, _MOST_CALLS = 2**18, 40  # a dynamics that needs more to reach a time is stuck
 
 
 @attrs.frozen
 class _Probe(Sampler):
-    """Carries out one `move` a call, and keeps its own account of the nodes' states."""
+    """A sampler that makes one `move` a call, and keeps its own copy of the nodes' states."""
 
     ensemble: Regime = attrs.field(kw_only=True)
 
@@ -127,11 +127,11 @@ class _Probe(Sampler):
     def linked(self, world: World, source: int, node: int) -> bool:
         for k in range(world.degree(source) if source < world.n_nodes else 0):
             if world.neighbours(source)[k] == node:
-                return world.weight(source, k) > 10 * FAINT
+                return world.weight(source, k) > 10 * TINY_WEIGHT
         return False
 
 
-class Bench:
+class Harness:
     """A dynamics on a network. After each move, its states, counts and clock are checked."""
 
     def __init__(
@@ -139,10 +139,8 @@ class Bench:
     ) -> None:
         self.dynamics, self.scale = dynamics, dynamics.time_scale(network)
         probe = _Probe(ensemble=regime, initial=INITIAL)
-        program = Run(
-            check_pairing(network, dynamics, probe, (), engine), np.random.SeedSequence(0)
-        ).program
-        self._program = program  # it owns the memory that the kernel works on
+        run = Run(check_pairing(network, dynamics, probe, (), engine), np.random.SeedSequence(0))
+        self._program = program = run.program  # it owns the memory that the kernel works on
         self.world, *own, self.probe = program.states.values()
         self._kernel = program.compile()
         self._timed = regime.is_long_run
@@ -192,7 +190,7 @@ class Bench:
         return time
 
     def reach(self, until: float) -> None:
-        for _ in range(_PATIENCE):
+        for _ in range(_MOST_CALLS):
             if self.advance(until) == until:
                 return
         expect(

@@ -21,7 +21,7 @@ from sisframe.testing.expectations import blaming, disagreement, expect, name_of
 
 Results = Mapping[str, Variable]
 
-_MOST_STEPS, _MOST_EVENTS = 100_000, 2 * 10**8
+_MOST_STEPS, _MOST_EVENTS = 100_000, 2 * 10**8  # past these, a run is taken to be endless
 
 
 @attrs.frozen
@@ -36,13 +36,16 @@ class Trial:
     engine: str | Engine = "auto"
 
     @property
+    def parts(self) -> tuple[Network, Dynamics, Sampler, Sequence[Observer]]:
+        return self.network, self.dynamics, self.sampler, self.observers
+
+    @property
     def doing(self) -> str:
         return "in a run" if self.suspect is self.sampler else f"under {name_of(self.sampler)}"
 
     def start(self, seed: int = 0) -> Run:
         with blaming(self.suspect, f"while being set up {self.doing}"):
-            parts = (self.network, self.dynamics, self.sampler, self.observers, self.engine)
-            return Run(check_pairing(*parts), np.random.SeedSequence(seed))
+            return Run(check_pairing(*self.parts, self.engine), np.random.SeedSequence(seed))
 
     def proceed(self, run: Run, most: int | None = None) -> int:
         """Take `most` steps, or all. Returns how many there were."""
@@ -110,14 +113,7 @@ def check_run(trial: Trial) -> Results:
     )
 
     with blaming(trial.suspect, f"in a Simulation, or as its result was saved, {trial.doing}"):
-        simulation = Simulation(
-            trial.network,
-            trial.dynamics,
-            trial.sampler,
-            trial.observers,
-            seed=0,
-            engine=trial.engine,
-        )
+        simulation = Simulation(*trial.parts, seed=0, engine=trial.engine)
         with tempfile.TemporaryDirectory() as folder:
             save(simulation.run(progress=False), Path(folder) / "result.nc")
             load(Path(folder) / "result.nc")

@@ -18,8 +18,8 @@ from sisframe.testing.runs import Results, Trial, check_run, first_disagreement
 
 
 @attrs.frozen
-class _Witness(Prevalence):
-    """The prevalence as observers see it, under a name that no sampler uses."""
+class _SeenPrevalence(Prevalence):
+    """An observer of the prevalence, under a name that no sampler uses."""
 
     def estimate(self, means: Any, context: Context) -> dict[str, Variable]:
         return {"witnessed": super().estimate(means, context)["prevalence"]}
@@ -34,7 +34,7 @@ def check_sampler(sampler: Sampler, network: Network, dynamics: Dynamics | None)
         sampler,
         f"has the regime {regime!r}; give a Regime of one of the kinds {(*KINDS,)}",
     )
-    observers = () if regime.kind == "outbreaks" else (_Witness(),)
+    observers = () if regime.kind == "outbreaks" else (_SeenPrevalence(),)
     trial = Trial(sampler, network, partner(network, dynamics), sampler, observers)
     if isinstance(trial.dynamics, PlainSIS):
         _check_start(trial)

@@ -4,7 +4,7 @@ from sisframe.theories.base import Theory
 from sisframe.theories.bursty import BurstyMeanField
 from sisframe.theories.effective_degree import EffectiveDegree
 from sisframe.theories.eigenvectors import localization
-from sisframe.theories.exact import Exact
+from sisframe.theories.exact.theory import Exact
 from sisframe.theories.hub_activation import HubActivation
 from sisframe.theories.long_range import LongRangeReinfection
 from sisframe.theories.mean_field import HeterogeneousMeanField, QuenchedMeanField

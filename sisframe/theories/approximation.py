@@ -24,7 +24,7 @@ _MARGIN = 1e-10
 
 @attrs.frozen
 class Approximation(Theory):
-    """A theory with a sharp threshold."""
+    """An approximate theory, whose prevalence is 0 below a sharp threshold."""
 
     def threshold(self, network: Structure) -> float:
         """The epidemic threshold λ_c. Raises `ConvergenceError` if there is none."""

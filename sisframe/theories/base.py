@@ -3,6 +3,7 @@
 import re
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import attrs
@@ -34,6 +35,15 @@ class Theory(Description, ABC):
     supports: ClassVar[tuple[str, ...]] = ()
     """Which of "weighted", "directed" and "annealed" networks it takes into account, and
     "degrees" if a `DegreeDistribution` may stand in for the network."""
+
+    threshold_methods: ClassVar[Mapping[str, tuple[str, str]]] = {"": ("threshold", "")}
+    """What `thresholds` lists: for each suffix to `name`, a method's name and a remark on it."""
+
+    short_labels: ClassVar[Mapping[str, str]] = {}
+    """What legends and `onset`'s tables call its thresholds, by their full names."""
+
+    shown_in_onset: ClassVar[tuple[str, ...]] = ()
+    """The full names of the thresholds that `onset` shows. It is not inherited."""
 
     @property
     def name(self) -> str:
@@ -81,6 +91,9 @@ class Theory(Description, ABC):
                 stacklevel=2,
             )
         return predictions
+
+    def _refuse_if_slow(self, network: Any) -> None:
+        """Raise `InputError` if the threshold takes too long to compute unasked."""
 
     def _predict_prevalence(
         self, network: Network, sis: SISForm, regime: Regime, initial: Initial

@@ -24,7 +24,7 @@ _EARLY = 1 + 1e-12  # as in BurstySIS, a burst precedes a sample at its own time
 
 @attrs.frozen
 class Coefficients:
-    """Slopes of the prevalence in λ/λ_c − 1, just above the mean-field threshold.
+    """The slopes of the prevalence in λ/λ_c − 1, just above the mean-field threshold.
 
     `a` = Σx/(NΣx³) is that of Markovian SIS, where x is the principal eigenvector. With bursts,
     `a_max` = 2a(Λ + 1)ln(Λ + 1)/Λ holds just after one, and `a_min` = a_max/(Λ + 1) just before.
@@ -37,7 +37,7 @@ class Coefficients:
 
 @attrs.frozen(eq=False)
 class BurstCycle:
-    """The prevalence just `before` and just `after` a burst, and its `mean` over a period."""
+    """The periodic steady state: the prevalence `before` and `after` a burst, and its `mean`."""
 
     before: Any
     after: Any
@@ -46,8 +46,9 @@ class BurstCycle:
 
 @attrs.frozen
 class BurstyMeanField(NodeBased):
-    """For `BurstySIS`: from burst to burst, v_i ← 1 − (1 − cv_i) Π_j (1 − cv_j), with c = e^(−1/λ).
+    """The mean-field theory of `BurstySIS`.
 
+    From burst to burst, v_i ← 1 − (1 − cv_i) Π_j (1 − cv_j), with c = e^(−1/λ).
     So λ_c = 1/ln(Λ + 1). The prevalence is the mean over a period. Takes direction.
     Liu and Van Mieghem, IEEE Trans. Netw. Sci. Eng. 6, 983 (2018).
     """

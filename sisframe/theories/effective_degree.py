@@ -12,15 +12,15 @@ from sisframe.theories.mean_field import branching_threshold
 from sisframe.theories.solvers import rising_root, root
 from sisframe.theories.star_chain import star_averages
 
-_MAX_CLASSES = 2 * 10**7
+_MAX_CLASSES = 2 * 10**7  # every evaluation takes a step for each pair (k, m)
 _VANISHING = 1e-60  # stands for the limit β_S → 0
 
 
 @attrs.frozen
 class EffectiveDegree(DegreeBased):
-    """Follows the nodes of degree k with m infected neighbours, susceptible and infected.
+    """The effective-degree theory, which classes nodes by degree k and infected neighbours m.
 
-    The healthy neighbours of susceptible nodes catch at the mean rate β_S = λ⟨m(k−m)⟩/⟨k−m⟩, and
+    The healthy neighbours of susceptible nodes fall ill at the mean rate β_S = λ⟨m(k−m)⟩/⟨k−m⟩, and
     those of infected nodes at β_I = λ⟨m²⟩/⟨m⟩, both over susceptible nodes. Given these, each
     degree is a star with an exact steady state, so only two numbers are solved for. The distinct
     degrees may add up to 2 × 10⁷. Lindquist, Ma, van den Driessche and Willeboordse,

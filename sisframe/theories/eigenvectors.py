@@ -15,7 +15,7 @@ from sisframe.theories.krylov import dot, norm, product, top_eigenvector
 from sisframe.theories.memo import remembered
 from sisframe.theories.spectrum import principal
 
-_MAX_COUNT = 100
+_MAX_COUNT = 100  # each vector is kept, and projected out of all later ones
 _WORK = 2 * 10**9  # edge ends × Lanczos steps, for each eigenvalue
 
 

@@ -1,7 +1,7 @@
 """Hubs that switch on one after another, after Cai, Wu and Holme (2021), Eqs. 16–22."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -33,7 +33,7 @@ class Hubs:
 
 @attrs.frozen
 class HubActivation(Approximation):
-    """The localized stages: the largest hub's star switches on, and then rekindles the others.
+    """The theory of localized stages, in which the largest hub switches on and reinfects others.
 
     `threshold` is the first peak of χ, (1 + √(1 + 8k))/(2k) at k = k_max (Eq. 16). `prevalence`
     counts only the nodes in active stars (Eq. 22), and so holds only below the global threshold.
@@ -41,6 +41,12 @@ class HubActivation(Approximation):
     """
 
     supports = ("degrees",)
+    threshold_methods: ClassVar = {
+        "": ("threshold", "first peak"),
+        "_second": ("second_peak", "second peak"),
+    }
+    short_labels: ClassVar = {"hub_activation": "first hub", "hub_activation_second": "next hubs"}
+    shown_in_onset = ("hub_activation", "hub_activation_second")
 
     def star_lifetime(self, leaves: int, rate: Any) -> Any:
         """T = (1 + ⟨τ₂⟩)e^b/(1 + b), with b = (kλ² − 1)/(1 + λ), in infectious periods (Eq. 18)."""
@@ -69,7 +75,7 @@ class HubActivation(Approximation):
         if edges == 1:
             return float(_first_peak(max(first, second)))
 
-        def log_kindling(rate: float) -> float:
+        def log_reinfection(rate: float) -> float:
             b1, b2 = _reinfections(first, rate), _reinfections(second, rate)
             if b1 <= 0:
                 return -1e3
@@ -77,7 +83,7 @@ class HubActivation(Approximation):
 
         # No star is active below its own first peak, as the step function of Eq. 22 says.
         lowest = float(_first_peak(min(first, second)))
-        return lowest if log_kindling(lowest) >= 0 else rising_root(log_kindling, lowest)
+        return lowest if log_reinfection(lowest) >= 0 else rising_root(log_reinfection, lowest)
 
     def mean_distance(self, network: Network) -> float:
         """⟨l⟩ from the largest hub to the next ones, whose degrees with its own reach N/1000.
@@ -114,10 +120,8 @@ class HubActivation(Approximation):
     def _next_stage(self, network: Network) -> tuple[int, float]:
         require(self._who, network, ())
         nodes, distances = _ranked(network)
-        degrees, distances = (
-            network.degrees[nodes][distances < np.inf],
-            distances[distances < np.inf],
-        )
+        reached = distances < np.inf
+        degrees, distances = network.degrees[nodes][reached], distances[reached]
         if len(degrees) < 2:
             raise ConvergenceError(f"{self._who} has no second peak: there is no second hub")
         last = np.searchsorted(np.cumsum(degrees), _SHARE_IN_STARS * network.n_nodes)
@@ -138,8 +142,10 @@ class HubActivation(Approximation):
         b = _reinfections(k, rate)
         idle = _mean_idle_time(b)
         leaves = (b + 1 - (1 + b) * np.exp(-b)) / (rate * (1 + idle))  # kη, by Eq. 19
-        log_kindling = math.log(leaves[k.argmax()] / k.max()) + (distance - 1) * math.log(rate)
-        active = np.where(distance <= 1, 1.0, np.exp((log_kindling + _log_lifetime(b)).clip(max=0)))
+        log_reinfection = math.log(leaves[k.argmax()] / k.max()) + (distance - 1) * math.log(rate)
+        active = np.where(
+            distance <= 1, 1.0, np.exp((log_reinfection + _log_lifetime(b)).clip(max=0))
+        )
         prevalence = float(active @ (1 / (1 + idle) + leaves) / network.n_nodes)
         if prevalence > 1:
             raise ConvergenceError(

@@ -46,7 +46,7 @@ def degrees_of(network: Structure) -> DegreeDistribution:
     return remembered(network, "degrees", lambda: DegreeDistribution.of(network))
 
 
-def non_negative(who: str, name: str, values: Any) -> Floats:
+def _checked_numbers(who: str, name: str, values: Any) -> Floats:
     """The values as floats, each finite and zero or more."""
     array = np.asarray(values)
     if array.dtype.kind in "iuf":
@@ -59,7 +59,7 @@ def non_negative(who: str, name: str, values: Any) -> Floats:
 
 def single(who: str, name: str, value: Any) -> float:
     """One finite number, zero or more."""
-    array = non_negative(who, name, value)
+    array = _checked_numbers(who, name, value)
     if array.ndim:
         raise InputError(f"{who}: {name} has {array.size} values; give one number at a time")
     return float(array)
@@ -67,7 +67,7 @@ def single(who: str, name: str, value: Any) -> float:
 
 def each_rate(who: str, rate: Any, function: Callable[[float], Any]) -> Any:
     """`function` at a number, or at each entry of an array, whose axes then come first."""
-    rates = non_negative(who, "rate", rate)
+    rates = _checked_numbers(who, "rate", rate)
     values = np.array([function(each) for each in rates.ravel().tolist()], dtype=np.float64)
     values = values.reshape(rates.shape + values.shape[1:])
     return values if values.ndim else float(values)
@@ -75,7 +75,7 @@ def each_rate(who: str, rate: Any, function: Callable[[float], Any]) -> Any:
 
 def checked_times(who: str, times: Any) -> Floats:
     """A flat array of times, in any order."""
-    array = non_negative(who, "times", times)
+    array = _checked_numbers(who, "times", times)
     if array.ndim != 1 or not array.size:
         raise InputError(f"{who}: times={times!r} is not valid; give a flat list of times")
     return array

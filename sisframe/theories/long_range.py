@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -15,12 +15,12 @@ from sisframe.theories.inputs import Floats, Structure, degrees_of
 from sisframe.theories.solvers import rising_root, root
 from sisframe.theories.star_chain import log_lifetimes
 
-_MAX_LEVELS = 2 * 10**8
+_MAX_LEVELS = 2 * 10**8  # the lifetime of a star takes a step for each leaf
 
 
 @attrs.frozen
 class LongRangeReinfection(DegreeBased):
-    """Each node with its neighbours is a star that lives for τ(k, λ) and reinfects distant ones.
+    """The theory in which each node heads a star that lives for τ(k, λ) and reinfects others.
 
     λ_c solves 1 = λN Σ P(k) τ(k, λ) [k²/(N⟨k⟩)]^(ln(1 + 1/λ)/ln κ), with κ = ⟨k²⟩/⟨k⟩ − 1 (Eq. 4).
     The prevalence (Eq. 3) is the share of stars that are active, and so exceeds that of nodes.
@@ -29,6 +29,9 @@ class LongRangeReinfection(DegreeBased):
     function τ(k, λ) of one degree and one rate. Boguñá, Castellano and Pastor-Satorras,
     PRL 111, 068701 (2013).
     """
+
+    short_labels: ClassVar = {"long_range_reinfection": "long-range reinfection"}
+    shown_in_onset = ("long_range_reinfection",)
 
     lifetime: str | Callable[[int, float], float] = attrs.field(
         default="hub",

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -30,7 +30,7 @@ def branching_threshold(distribution: DegreeDistribution) -> float:
 
 @attrs.frozen
 class _MeanField(Approximation):
-    """Its equations also give time courses, and take spontaneous infection."""
+    """A mean-field theory, which also gives time courses and allows spontaneous infection."""
 
     @abstractmethod
     def time_course(self, network: Any, rate: Any, times: Any, *, initial: Any = "all") -> Floats:
@@ -57,16 +57,17 @@ class _MeanField(Approximation):
 
 @attrs.frozen
 class HeterogeneousMeanField(DegreeBased, _MeanField):
-    """HMF: dρ_k/dt = −ρ_k + λk(1 − ρ_k)Θ, with Θ = Σ kP(k)ρ_k/⟨k⟩, so λ_c = ⟨k⟩/⟨k²⟩.
+    """The heterogeneous mean-field theory (HMF), with an equation for each degree.
 
+    dρ_k/dt = −ρ_k + λk(1 − ρ_k)Θ, with Θ = Σ kP(k)ρ_k/⟨k⟩, so λ_c = ⟨k⟩/⟨k²⟩.
     Exact on large annealed networks. Pastor-Satorras and Vespignani, PRL 86, 3200 (2001).
     """
 
+    name = "hmf"
     supports = ("degrees", "annealed")
-
-    @property
-    def name(self) -> str:
-        return "hmf"
+    threshold_methods: ClassVar = {"": ("threshold", ""), "_sir": ("sir_threshold", "SIR bound")}
+    short_labels: ClassVar = {"hmf": "HMF"}
+    shown_in_onset = ("hmf",)
 
     def sir_threshold(self, network: Structure) -> float:
         """⟨k⟩/⟨k(k−1)⟩, the threshold when no node can reinfect the one that infected it."""
@@ -137,17 +138,17 @@ class HeterogeneousMeanField(DegreeBased, _MeanField):
 
 @attrs.frozen
 class QuenchedMeanField(NodeBased, _MeanField):
-    """QMF: dρ_i/dt = −ρ_i + λ(1 − ρ_i) Σ_j A_ji ρ_j, so λ_c = 1/Λ, by A's largest eigenvalue.
+    """The quenched mean-field theory (QMF), with an equation for each node.
 
+    dρ_i/dt = −ρ_i + λ(1 − ρ_i) Σ_j A_ji ρ_j, so λ_c = 1/Λ, where Λ is A's largest eigenvalue.
     Takes weights and direction, and equals HMF on an annealed network. Van Mieghem, Omic and
     Kooij, IEEE/ACM Trans. Netw. 17, 1 (2009).
     """
 
+    name = "qmf"
     supports = ("weighted", "directed", "annealed")
-
-    @property
-    def name(self) -> str:
-        return "qmf"
+    short_labels: ClassVar = {"qmf": "QMF"}
+    shown_in_onset = ("qmf",)
 
     def time_course(
         self, network: Network, rate: Any, times: Any, *, initial: Any = "all"

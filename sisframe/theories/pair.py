@@ -1,7 +1,7 @@
 """Theories that keep the correlation between the two ends of an edge."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -16,13 +16,14 @@ from sisframe.theories.mean_field import branching_threshold
 from sisframe.theories.solvers import largest_fixed_point, root
 from sisframe.theories.spectrum import perron, principal
 
-_MAX_CLASSES = 4000
+_MAX_CLASSES = 4000  # Newton's method solves a dense system of this size
 
 
 @attrs.frozen
 class DynamicCorrelation(DegreeBased):
-    """DC: ρ_k = λkp/(1 + λkp), where p solves Σ P(k)ρ_k[(k−1)(p−1) + 1/λ] = 0.
+    """The dynamic-correlation theory, a pair approximation with one unknown, p.
 
+    ρ_k = λkp/(1 + λkp), where p solves Σ P(k)ρ_k[(k−1)(p−1) + 1/λ] = 0.
     p is the chance that a susceptible node's neighbour is infected, and λ_c = ⟨k⟩/(⟨k²⟩ − ⟨k⟩).
     Cai, Wu, Chen, Holme and Guan, PRL 116, 258301 (2016).
     """
@@ -42,15 +43,15 @@ class DynamicCorrelation(DegreeBased):
 
 @attrs.frozen
 class PairHeterogeneousMeanField(DegreeBased):
-    """Pair HMF: equations for ρ_k and for the edges between each two degrees, closed at triples.
+    """The pair approximation by degree: equations for ρ_k and for edges, closed at triples.
 
     λ_c = ⟨k⟩/(⟨k²⟩ − ⟨k⟩). The prevalence is limited to 4000 distinct degrees.
     Mata, Ferreira and Ferreira, New J. Phys. 16, 053006 (2014).
     """
 
-    @property
-    def name(self) -> str:
-        return "pair_hmf"
+    name = "pair_hmf"
+    short_labels: ClassVar = {"pair_hmf": "pair HMF"}
+    shown_in_onset = ("pair_hmf",)
 
     def _threshold(self, network: Structure) -> float:
         return branching_threshold(degrees_of(network))
@@ -83,15 +84,15 @@ class PairHeterogeneousMeanField(DegreeBased):
 
 @attrs.frozen
 class PairQuenchedMeanField(NodeBased):
-    """Pair QMF: equations for each node and each edge, closed at triples.
+    """The pair approximation by node: equations for each node and each edge, closed at triples.
 
     At λ_c the largest eigenvalue of λ(2+λ)A − λ²K − 2(1+λ) vanishes, where K holds the degrees.
     Mata and Ferreira, EPL 103, 48003 (2013).
     """
 
-    @property
-    def name(self) -> str:
-        return "pair_qmf"
+    name = "pair_qmf"
+    short_labels: ClassVar = {"pair_qmf": "pair QMF"}
+    shown_in_onset = ("pair_qmf",)
 
     def _threshold(self, network: Network) -> float:
         from scipy import sparse

@@ -10,8 +10,8 @@ from sisframe.errors import ConvergenceError
 from sisframe.theories.inputs import Floats
 from sisframe.theories.krylov import bicgstab, norm
 
-_MAX_BANDWIDTH = 1500
-MAX_STEPS = 200_000
+_MAX_BANDWIDTH = 1500  # the fill-in of an LU factorization grows with it
+MAX_STEPS = 200_000  # of a time course, so that a huge time fails and does not hang
 TOO_LONG = "the time course takes too many steps; ask for earlier times"
 
 

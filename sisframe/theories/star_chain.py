@@ -12,7 +12,7 @@ import numpy as np
 from sisframe.kernel import compiled
 from sisframe.theories.inputs import Floats
 
-_HUGE = 1e100
+_HUGE = 1e100  # sums are rescaled past this, before they can overflow
 
 
 class StarAverages(NamedTuple):
@@ -26,7 +26,7 @@ class StarAverages(NamedTuple):
 
 
 def star_averages(degrees: Floats, rate: float, outside: float, inside: float) -> StarAverages:
-    """Leaves catch at `inside` while the hub is infected, and at `outside` > 0 while it is not."""
+    """Leaves are infected at the rate `inside` while the hub is, and else at `outside` > 0."""
     sums = _eliminated(degrees, rate, outside, inside)
     return StarAverages(*(sums[:, 1:6] / sums[:, :1]).T)
 

@@ -37,14 +37,16 @@ class CoupledStars:
 
 @attrs.frozen
 class StarCoupling(DegreeBased):
-    """Each node is the hub of a star in which a share x of the leaves is always infected.
+    """The theory in which each node heads a star with a share x of its leaves always infected.
 
     The star gives p_k and q_k (Eqs. 4–10), x solves Σ P(k)ρ_k[(k−1)(p_k−1) + 1/λ] = 0 (Eq. 14), and
     ρ_k = λk p_k/(1 + λk p_k). The threshold is the global one, at which x → 0. Integrals are exact.
 
     With `equation_11`, every star uses the paper's lower boundary, in which only the permanent
-    leaves are infected when the hub catches. Cai, Wu and Holme, PRE 103, 032313 (2021).
+    leaves are infected when the hub falls ill. Cai, Wu and Holme, PRE 103, 032313 (2021).
     """
+
+    shown_in_onset = ("star_coupling",)
 
     equation_11: bool = fields.choice(False, True, default=False, kw_only=True)
 

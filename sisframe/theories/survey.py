@@ -5,14 +5,11 @@ from typing import Any
 
 import attrs
 
-from sisframe.dynamics.markov import MarkovSIS
 from sisframe.errors import ConvergenceError, InputError
-from sisframe.network import Network
 from sisframe.theories.base import Theory
 from sisframe.theories.bursty import BurstyMeanField
 from sisframe.theories.effective_degree import EffectiveDegree
-from sisframe.theories.exact import Exact
-from sisframe.theories.exact.spaces import LumpedStar, space_of
+from sisframe.theories.exact.theory import Exact
 from sisframe.theories.hub_activation import HubActivation
 from sisframe.theories.inputs import Structure, require
 from sisframe.theories.long_range import LongRangeReinfection
@@ -37,13 +34,11 @@ _BUILT_IN = (
     BurstyMeanField(),
     Exact(),
 )
-# Exact's peak takes seconds up to these sizes, and minutes at its limits.
-_QUICK_NODES, _QUICK_STAR = 14, 10**4 + 1
 
 
 @attrs.frozen
 class Threshold:
-    """A predicted λ as `value`, or None with the `reason`. `process` is "markov" or "bursty"."""
+    """A predicted threshold: its λ as `value`, or None and the `reason`, for one `process`."""
 
     value: float | None
     description: str
@@ -64,19 +59,14 @@ def thresholds(
     found = {}
     for theory in _BUILT_IN if theories is None else _checked(theories):
         title = type(theory).__name__
-        jobs = {theory.name: (theory.threshold, title)}
-        if isinstance(theory, HeterogeneousMeanField):
-            jobs[f"{theory.name}_sir"] = theory.sir_threshold, f"{title}, SIR bound"
-        elif isinstance(theory, HubActivation):
-            jobs[theory.name] = theory.threshold, f"{title}, first peak"
-            jobs[f"{theory.name}_second"] = theory.second_peak, f"{title}, second peak"
-        elif isinstance(theory, Exact):
-            peak = _if_quick if theories is None else theory.threshold
-            jobs[theory.name] = peak, f"{title}, peak of χ"
-        for name, (compute, description) in jobs.items():
+        for suffix, (method, remark) in theory.threshold_methods.items():
+            name, description = theory.name + suffix, f"{title}, {remark}" if remark else title
             try:
                 require(title, network, theory.supports)
-                found[name] = Threshold(float(compute(network)), description, theory.process)  # type: ignore[arg-type]
+                if theories is None:
+                    theory._refuse_if_slow(network)
+                value = float(getattr(theory, method)(network))
+                found[name] = Threshold(value, description, theory.process)
             except (InputError, ConvergenceError) as error:
                 found[name] = Threshold(None, description, theory.process, str(error))
     return found
@@ -99,8 +89,12 @@ def _checked(theories: Any) -> Iterable[Theory]:
     return by_name.values()
 
 
-def _if_quick(network: Network) -> float:
-    lumped = isinstance(space_of(network, MarkovSIS(1.0)), LumpedStar)
-    if network.n_nodes > (_QUICK_STAR if lumped else _QUICK_NODES):
-        raise InputError("Exact is slow at this size; ask for it by name")
-    return Exact().threshold(network)
+def theory_classes() -> list[type[Theory]]:
+    """The built-in theories in their order, then every other that has been defined or imported."""
+    classes = Theory.__subclasses__()
+    for cls in classes:  # the list grows as it is read
+        classes += cls.__subclasses__()
+    others = [cls for cls in classes if not cls.__module__.startswith("sisframe.")]
+    # Of a class that was defined again, as attrs and notebooks do, the latest version counts.
+    latest = {(cls.__module__, cls.__qualname__): cls for cls in others}
+    return [*map(type, _BUILT_IN), *latest.values()]

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import sisframe as sf
-from sisframe.analysis.onset.subject import NetworkFacts
+from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.kernel.generator import Program
 
 ROUGH = {"precision": 0.05, "seed": 1}
@@ -80,18 +80,18 @@ def test_no_time_at_all_gives_an_empty_result_that_can_be_saved(tmp_path):
 def test_of_several_components_the_largest_is_kept_and_a_denser_one_is_pointed_out():
     ring = [(k, (k + 1) % 9) for k in range(9)]
     clique = [(a, b) for a in range(10, 15) for b in range(10, a)]
-    subject = NetworkFacts.of(sf.Network.from_edges(ring + clique))
-    assert sorted(subject.network.labels) == list(range(9))
-    assert "9 of 14 nodes" in subject.notes[0]
-    assert "0.25 against 0.5" in subject.notes[1]
+    facts = NetworkFacts.of(sf.Network.from_edges(ring + clique))
+    assert sorted(facts.network.labels) == list(range(9))
+    assert "9 of 14 nodes" in facts.notes[0]
+    assert "0.25 against 0.5" in facts.notes[1]
 
 
 def test_a_directed_network_keeps_its_cycles_and_what_they_reach():
     arcs = [("a", "b"), ("b", "a"), ("b", "sink"), *[("source", x) for x in ("a", "b", "y", "z")]]
-    subject = NetworkFacts.of(sf.Network.from_edges(arcs, directed=True))
-    assert sorted(subject.network.labels) == ["a", "b", "sink"]
-    assert subject.largest_hub == "b"
-    assert subject.thresholds == pytest.approx({"qmf": 1.0})
+    facts = NetworkFacts.of(sf.Network.from_edges(arcs, directed=True))
+    assert sorted(facts.network.labels) == ["a", "b", "sink"]
+    assert facts.largest_hub == "b"
+    assert facts.thresholds == pytest.approx({"qmf": 1.0})
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import sisframe as sf
-from sisframe.cli import output, results
+from sisframe.cli import output, result_files
 from sisframe.execution.runs.task import Task
 from sisframe.execution.store.folder import Store
 from sisframe.execution.store.locks import shared_use
@@ -238,10 +238,10 @@ def test_a_command_killed_between_any_two_moves_is_finished_by_the_same(
         source.replace(target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(results, "rename", copying)
+        patch.setattr(result_files, "rename", copying)
         assert sisframe(*words, "--out", out).status == 0
     assert len(copies) == (7 if replacing else 4)
-    monkeypatch.setattr(results, "ABANDONED_SECONDS", -1)
+    monkeypatch.setattr(result_files, "ABANDONED_SECONDS", -1)
     for killed in copies:
         assert sisframe(*words, "--out", killed).status == 0
         assert_only_results_of_seed(int(replacing), killed)

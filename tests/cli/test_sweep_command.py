@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import sisframe as sf
-from sisframe.cli.rows import as_csv
 from sisframe.cli.sweep import parse_grid
+from sisframe.cli.sweep_tables import as_csv
 
 SHORT = ["--sampler", "quasistationary:relax=1000,average=5000", "--quiet"]
 

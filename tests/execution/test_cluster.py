@@ -25,7 +25,7 @@ from execution.experiments import (
 
 import sisframe as sf
 from sisframe.cli import main
-from sisframe.cli.workers import connected
+from sisframe.cli.run_options import connected
 from sisframe.execution.runs import memory
 from sisframe.execution.workers import remote
 from sisframe.execution.workers.base import in_background
@@ -101,7 +101,7 @@ def test_a_fixed_network_is_never_inside_a_message_and_outlives_every_worker(
 
 
 ENDLESS = f"""
-from sisframe.cli.workers import connected
+from sisframe.cli.run_options import connected
 graph = sf.graphs.RandomRegular({NODES}, 4)
 sampler = Watched(relax=1, average=2000)
 with connected(os.environ["SCHEDULER"]) as client:

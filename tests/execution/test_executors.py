@@ -28,7 +28,7 @@ from execution.experiments import (
 
 import sisframe as sf
 from sisframe.cli import main
-from sisframe.cli.workers import connected
+from sisframe.cli.run_options import connected
 from sisframe.execution.store.folder import Store
 from sisframe.execution.workers import remote
 from sisframe.execution.workers.coordinator import Coordinator

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from sisframe.cli import main
-from sisframe.cli.network import Given
+from sisframe.cli.network import NetworkOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.NetworkWarning")
 
@@ -76,9 +76,9 @@ def test_a_label_cannot_drive_the_terminal(info, path):
 
 
 def test_the_shared_argument_keeps_the_largest_component_of_a_file_or_a_spec(path):
-    assert Given(str(path), columns="source,target", largest=True).graph().n_nodes == 4
+    assert NetworkOptions(str(path), columns="source,target", largest=True).graph().n_nodes == 4
     sparse = "erdos-renyi:n=200,mean_degree=1"
-    assert Given(sparse, largest=True).graph().build(1).n_nodes < 100
+    assert NetworkOptions(sparse, largest=True).graph().build(1).n_nodes < 100
 
 
 def test_a_small_file_is_read_without_the_heavy_libraries(path):

@@ -5,6 +5,7 @@ import pickle
 import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from typing import ClassVar
 
 import attrs
 import networkx as nx
@@ -14,6 +15,7 @@ from pytest import approx  # noqa: PT013
 
 import sisframe as sf
 from sisframe import theories
+from sisframe.plotting.style import theory_title
 from sisframe.theories import solvers, spectrum
 
 EVERY = [getattr(theories, name)() for name in theories.__all__[:11]]
@@ -205,3 +207,22 @@ def test_thresholds_holds_a_users_theory_to_what_it_supports():
 def test_thresholds_leaves_out_the_exact_peak_of_a_star_with_unlike_leaves():
     star = sf.Network.from_edges([(0, leaf) for leaf in range(1, 20)], range(1, 20))
     assert "slow" in theories.thresholds(star)["exact"].reason
+
+
+def test_a_users_theory_declares_its_thresholds_and_their_labels():
+    class Bounds(theories.Theory):
+        threshold_methods: ClassVar = {"": ("threshold", ""), "_upper": ("upper", "upper bound")}
+        short_labels: ClassVar = {"bounds_upper": "UB"}
+
+        def threshold(self, network):
+            return 0.25
+
+        def upper(self, network):
+            return 0.5
+
+    found = theories.thresholds(sf.graphs.Star(3).build(0), [Bounds()])
+    assert [(name, each.value, each.description) for name, each in found.items()] == [
+        ("bounds", 0.25, "Bounds"),
+        ("bounds_upper", 0.5, "Bounds, upper bound"),
+    ]
+    assert [*map(theory_title, [*found, "qmf"])] == ["bounds", "UB", "QMF"]

@@ -160,7 +160,7 @@ def test_lumping_a_star_changes_nothing(leaves, model, monkeypatch):
 
     whole = solve()
     monkeypatch.setattr(spaces, "_NOT_WORTH_LUMPING", 0)
-    monkeypatch.setattr(spaces.Everything, "rates", None)
+    monkeypatch.setattr(spaces.FullSpace, "rates", None)
     monkeypatch.setattr(occupation, "_ALWAYS_DENSE", 0)
     assert solve() == approx(whole, abs=1e-9)
 

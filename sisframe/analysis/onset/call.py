@@ -12,11 +12,11 @@ import attrs
 import xarray as xr
 
 from sisframe import fields
-from sisframe.analysis.onset.divergence import divergence_needs
+from sisframe.analysis.onset.divergence import divergence_requests
+from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.result import dataset
 from sisframe.analysis.onset.search import Search
-from sisframe.analysis.onset.subject import NetworkFacts
 from sisframe.analysis.onset.work import Meter, Work, deadline_after
 from sisframe.core.provenance import describe, versions
 from sisframe.dynamics import MarkovSIS
@@ -32,7 +32,7 @@ from sisframe.samplers import Quasistationary
 
 @attrs.frozen
 class Options:
-    """What decides a search's numbers, besides the network."""
+    """The settings that decide a search's numbers, besides the network."""
 
     precision: float
     seed: int
@@ -135,18 +135,18 @@ def search_with(
     work = Work(coordinator, meter, deadline_after(options.budget))
     base = Task(graph, MarkovSIS(0.0), Quasistationary(), (), (), options.seed, sample)
     given = coordinator.network(base)
-    subject = coordinator.interruptibly(lambda: NetworkFacts.of(given))
-    if subject.network is not subject.given:
-        base = attrs.evolve(base, graph=subject.network)
-    max_events = options.max_events or _default_events(subject.network, options.precision)
-    search = Search(subject, base, work, options.precision, max_events, options.rates)
+    facts = coordinator.interruptibly(lambda: NetworkFacts.of(given))
+    if facts.network is not facts.given:
+        base = attrs.evolve(base, graph=facts.network)
+    max_events = options.max_events or _default_events(facts.network, options.precision)
+    search = Search(facts, base, work, options.precision, max_events, options.rates)
     search.run()
     outbreaks = OutbreakSearch(search, base) if options.lifespan else None
     if outbreaks:
         outbreaks.run()
     result = dataset(search, outbreaks)
     record = {"kind": "onset", "graph": describe(graph), **attrs.asdict(options)}
-    network = subject.network
+    network = facts.network
     result.attrs = {
         "kind": "onset",
         "graph": f"{graph!r:.2000}",
@@ -157,11 +157,11 @@ def search_with(
         "mean_degree": float(network.degrees.mean()),
         "mean_square_degree": float((network.degrees**2.0).mean()),
         "largest_degree": int(network.degrees.max()),
-        "network_fingerprint": subject.given.fingerprint,
+        "network_fingerprint": facts.given.fingerprint,
         "events": work.events,
         "max_events": max_events,
         "ended_by": _ending(search, result),
-        "notes": "\n".join(subject.notes),
+        "notes": "\n".join(facts.notes),
         "sisframe_version": versions()["sisframe"],
         "provenance": json.dumps({**record, "versions": versions()}),
     }
@@ -199,7 +199,7 @@ def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
             f"λ from {gap.unresolved_from.item():.3g} to {gap.unresolved_to.item():.3g} is "
             f"unresolved: {gap.unresolved_reason.item()}"
         )
-    if ending == "precision" and any(divergence_needs(search.curve, options.precision)):
+    if ending == "precision" and any(divergence_requests(search.curve, options.precision)):
         found.append(f"the rate at which τ_qs diverges was too costly to pin down; {advice}")
     if options.lifespan:
         error = (result.lifespan_peak_error / result.lifespan_peak).item()

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.analysis.onset.runs import TICK, Sample
-from sisframe.analysis.peaks import Floats, Series
+from sisframe.analysis.onset.runs import SPACING, RunSummary
+from sisframe.analysis.peaks import FloatArray, Series
 
 DISAGREE = "starts from the hub and from all nodes end in different states"
 SLOW = "the runs were too short for the slowest fluctuation"
@@ -16,93 +16,95 @@ COSTLY = 1e4  # events per unit of time
 WIDESPREAD = 0.65  # in Φ
 
 _SHORTEST = 1 / 6  # of the longest run: a shorter one adds little but its poorer relaxation
-_INDEPENDENT = 35  # samples that a point must be worth; twice as many if its runs have doubts
-_ROUGHEST = 0.25
+_INDEPENDENT = 35  # independent samples that a point must be worth; twice as many if in doubt
+_ROUGHEST = 0.25  # a point whose χ has a larger relative error is not trusted
 _QUICK = 10.0  # a memory this short is a small part of even the shortest run
 
 
 @attrs.frozen(eq=False)
-class Point:
-    """All that is known at one rate. Each estimate is an array of its value and its error."""
+class PooledRuns:
+    """The pooled runs at one rate. Each estimate is an array of its value and its error."""
 
     time: float
     longest: float
-    pace: float
+    events_per_time: float
     events: int
     memory: float  # the time that one independent sample takes
-    infected: Floats
-    susceptibility: Floats
-    participation: Floats
-    absorption_rate: Floats
-    hub_activity: Floats
-    star_share: Floats
+    infected: FloatArray
+    susceptibility: FloatArray
+    participation: FloatArray
+    absorption_rate: FloatArray
+    hub_activity: FloatArray
+    star_share: FloatArray
     doubt: str
-    torn_hubs: NDArray[np.bool_]  # on after one start, and off after the other
+    bistable_hubs: NDArray[np.bool_]  # on after one start, and off after the other
 
     @classmethod
-    def of(cls, every: Sequence[Sample]) -> "Point":
-        longest = max(sample.time for sample in every)
-        samples = [sample for sample in every if sample.time >= _SHORTEST * longest]
-        times = np.array([sample.time for sample in samples])
+    def of(cls, every: Sequence[RunSummary]) -> "PooledRuns":
+        longest = max(run.time for run in every)
+        runs = [run for run in every if run.time >= _SHORTEST * longest]
+        times = np.array([run.time for run in runs])
         shares = times / times.sum()
-        infected, chi = _pooled(samples, "infected"), _pooled(samples, "susceptibility")
+        infected, chi = _pooled(runs, "infected"), _pooled(runs, "susceptibility")
         # The variance is about the common mean, which is itself off by its error.
-        means = np.array([sample.infected[0] for sample in samples])
-        within = np.array([sample.susceptibility[0] for sample in samples]) * means
+        means = np.array([run.infected[0] for run in runs])
+        within = np.array([run.susceptibility[0] for run in runs]) * means
         between = shares @ (means - infected[0]) ** 2
         variance = shares @ within + between + infected[1] ** 2
         chi = np.array([variance / infected[0], math.hypot(chi[1], between / infected[0])])
-        torn, disagree = _compare_starts(samples)
+        bistable, disagree = _compare_starts(runs)
         independent = variance / max(infected[1] ** 2, 1e-300)
-        converged = shares @ [sample.converged for sample in samples]
-        sound = len({sample.from_hub for sample in samples}) == 2 and independent >= (
+        converged = shares @ [run.converged for run in runs]
+        sound = len({run.from_hub for run in runs}) == 2 and independent >= (
             _INDEPENDENT if converged > 0.3 else 2 * _INDEPENDENT
         )
         return cls(
             time=times.sum(),
             longest=longest,
-            pace=shares @ [sample.pace for sample in samples],
-            events=sum(sample.events for sample in every),
+            events_per_time=shares @ [run.events_per_time for run in runs],
+            events=sum(run.events for run in every),
             memory=times.sum() / max(independent, 1.0),
             infected=infected,
             susceptibility=chi,
-            participation=_pooled(samples, "participation"),
-            absorption_rate=_pooled(samples, "absorption_rate"),
-            hub_activity=_pooled(samples, "hub_activity"),
-            star_share=shares @ np.array([sample.star_share for sample in samples]),
+            participation=_pooled(runs, "participation"),
+            absorption_rate=_pooled(runs, "absorption_rate"),
+            hub_activity=_pooled(runs, "hub_activity"),
+            star_share=shares @ np.array([run.star_share for run in runs]),
             doubt=DISAGREE if disagree else "" if sound else SLOW,
-            torn_hubs=torn,
+            bistable_hubs=bistable,
         )
 
 
-def _pooled(samples: Sequence[Sample], name: str) -> Floats:
+def _pooled(runs: Sequence[RunSummary], name: str) -> FloatArray:
     """The mean by time. Weighting by errors would favour the runs that missed a rare event."""
-    values, errors = np.array([getattr(sample, name) for sample in samples]).swapaxes(0, 1)
-    shares = np.array([sample.time for sample in samples])
+    values, errors = np.array([getattr(run, name) for run in runs]).swapaxes(0, 1)
+    shares = np.array([run.time for run in runs])
     shares /= shares.sum()
     mean, variance = shares @ values, shares**2 @ errors**2
-    if len(samples) > 1:
-        scatter = shares @ (values - mean) ** 2 / (len(samples) - 1)
+    if len(runs) > 1:
+        scatter = shares @ (values - mean) ** 2 / (len(runs) - 1)
         # Runs that differ by far more than their errors have errors that are too small.
         variance = np.where(
-            scatter > (1 + 4 / math.sqrt(len(samples) - 1)) * variance, scatter, variance
+            scatter > (1 + 4 / math.sqrt(len(runs) - 1)) * variance, scatter, variance
         )
     return np.array([mean, np.sqrt(variance)])
 
 
-def _compare_starts(samples: Sequence[Sample]) -> tuple[NDArray[np.bool_], bool]:
-    groups = [[s for s in samples if s.from_hub == from_hub] for from_hub in (False, True)]
+def _compare_starts(runs: Sequence[RunSummary]) -> tuple[NDArray[np.bool_], bool]:
+    groups = [[s for s in runs if s.from_hub == from_hub] for from_hub in (False, True)]
     if not all(groups):
-        return np.zeros(len(samples[0].star_share), dtype=bool), False
+        return np.zeros(len(runs[0].star_share), dtype=bool), False
     (one, one_error), (other, other_error) = (_pooled(group, "infected") for group in groups)
     hubs = [_pooled(group, "hub_activity")[0] for group in groups]
-    torn = np.abs(hubs[0] - hubs[1]) > 0.4
-    spread = math.sqrt(min(s.susceptibility[0] * s.infected[0] for s in samples))
+    bistable = np.abs(hubs[0] - hubs[1]) > 0.4
+    spread = math.sqrt(min(s.susceptibility[0] * s.infected[0] for s in runs))
     apart = abs(one - other) > max(4.5 * math.hypot(one_error, other_error), 0.3 * spread)
-    return torn, bool(apart or torn.any())
+    return bistable, bool(apart or bistable.any())
 
 
-def _allowing_for_misses(x: Floats, prevalence: Floats, error: Floats, time: Floats) -> Floats:
+def _allowing_for_misses(
+    x: FloatArray, prevalence: FloatArray, error: FloatArray, time: FloatArray
+) -> FloatArray:
     """Errors no smaller than those that similar points would have after runs as short.
 
     A run in which a slow hub happened never to switch has a low χ and a tiny error, and would pass
@@ -116,23 +118,23 @@ def _allowing_for_misses(x: Floats, prevalence: Floats, error: Floats, time: Flo
 
 
 class Curve:
-    """The points in rising order of rate, with each field of a `Point` as a column."""
+    """The measured curve: the `PooledRuns` at each rate, in rising order."""
 
-    def __init__(self, points: Mapping[int, Point], n_nodes: int) -> None:
-        self.ticks = np.array(sorted(points), dtype=np.int64)
-        self.points = [points[tick] for tick in self.ticks.tolist()]
+    def __init__(self, points: Mapping[int, PooledRuns], n_nodes: int) -> None:
+        self.rungs = np.array(sorted(points), dtype=np.int64)
+        self.points = [points[rung] for rung in self.rungs.tolist()]
         self.n_nodes = n_nodes
-        self.rates = np.exp(self.ticks * TICK)
+        self.rates = np.exp(self.rungs * SPACING)
         self.prevalence = self.estimates("infected") / n_nodes
         self.participation = self.estimates("participation")
-        x, time = self.ticks.astype(np.float64) * TICK, self.column("time")
+        x, time = self.rungs.astype(np.float64) * SPACING, self.column("time")
         chi, error = self.estimates("susceptibility")
         chi = chi.clip(1e-12)
         error = _allowing_for_misses(x, self.prevalence[0], np.nan_to_num(error, nan=chi), time)
         self.susceptibility = np.array([chi, error])
-        # Where activity has spread, time is dear and no single hub can move χ.
+        # Where activity has spread, runs are costly and no single hub can move χ.
         spread = (self.prevalence[0] > 0.02) & (self.participation[0] > 0.3)
-        self.may_stay_rough = spread & (self.column("pace") > COSTLY)
+        self.may_stay_rough = spread & (self.column("events_per_time") > COSTLY)
         self.doubts = [point.doubt for point in self.points]
         for i, point in enumerate(self.points):
             if error[i] > _ROUGHEST * chi[i]:
@@ -145,11 +147,11 @@ class Curve:
     def __len__(self) -> int:
         return len(self.points)
 
-    def column(self, name: str) -> Floats:
+    def column(self, name: str) -> FloatArray:
         """A number of each point."""
         return np.array([getattr(point, name) for point in self.points], dtype=np.float64)
 
-    def estimates(self, name: str) -> Floats:
+    def estimates(self, name: str) -> FloatArray:
         """The values and the errors of an estimate, as two rows."""
         return self.column(name).reshape(-1, 2).T
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from sisframe.analysis.onset.curve import Curve
-from sisframe.analysis.onset.planning import Needs
-from sisframe.analysis.onset.runs import TICK
-from sisframe.analysis.peaks import Floats
+from sisframe.analysis.onset.planning import Requests
+from sisframe.analysis.onset.runs import SPACING
+from sisframe.analysis.peaks import FloatArray
 
 LONG_LIVED = 1e4  # in mean infectious periods
 SLACK = 2  # its error may be this many times the precision sought for the peaks
@@ -18,7 +18,7 @@ _REACH = math.log(50)  # points count while their τ_qs is within this factor of
 
 
 class Crossing(NamedTuple):
-    """x = ln λ at which τ_qs = `LONG_LIVED`."""
+    """The x = ln λ at which τ_qs = `LONG_LIVED`, and its error."""
 
     x: float
     error: float
@@ -57,7 +57,7 @@ def crossing(curve: Curve) -> Crossing | None:
     return bracket
 
 
-def _poisson_fit(x: Floats, counts: Floats, expected: Floats) -> Crossing | None:
+def _poisson_fit(x: FloatArray, counts: FloatArray, expected: FloatArray) -> Crossing | None:
     """ln τ_qs as a parabola in x, by Newton's method on the likelihood."""
     if np.count_nonzero(counts > 0.5) < 3:
         return None
@@ -86,7 +86,7 @@ def _poisson_fit(x: Floats, counts: Floats, expected: Floats) -> Crossing | None
     return None
 
 
-def _foreseen(x: Floats, counts: Floats, time: Floats) -> float:
+def _foreseen(x: FloatArray, counts: FloatArray, time: FloatArray) -> float:
     """Where a chord through the last well-counted lifespans crosses. It only aims a trial."""
     known = np.flatnonzero(counts >= 4)
     lifespans = np.log(time[known] / counts[known])
@@ -98,7 +98,7 @@ def _foreseen(x: Floats, counts: Floats, time: Floats) -> float:
     return float(x[last] + (math.log(LONG_LIVED) - lifespans[-1]) / slope)
 
 
-def divergence_needs(curve: Curve, precision: float) -> Needs:
+def divergence_requests(curve: Curve, precision: float) -> Requests:
     """A run near the crossing, long enough to see a few absorptions there."""
     x, time = curve.series.x, curve.series.effort
     if (found := crossing(curve)) is None:
@@ -109,12 +109,12 @@ def divergence_needs(curve: Curve, precision: float) -> Needs:
             untried = quiet[time[quiet] < 1.9 * _TRIAL]
             if len(untried):
                 past = untried[x[untried] >= _foreseen(x, counts, time)]
-                yield int(curve.ticks[past[0] if len(past) else untried[0]]), _TRIAL
+                yield int(curve.rungs[past[0] if len(past) else untried[0]]), _TRIAL
         return
     if found.error <= SLACK * precision:
         return
     nearest = np.abs(x - found.x).argmin()
     if abs(x[nearest] - found.x) > found.error:
-        yield round(found.x / TICK), _TRIAL
+        yield round(found.x / SPACING), _TRIAL
     else:
-        yield int(curve.ticks[nearest]), max(_TRIAL, time[nearest])
+        yield int(curve.rungs[nearest]), max(_TRIAL, time[nearest])

@@ -8,9 +8,9 @@ import numpy as np
 from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
 from sisframe.analysis.onset.planning import STEP
-from sisframe.analysis.onset.runs import TICK, rate_at
+from sisframe.analysis.onset.runs import SPACING, rate_at
 from sisframe.analysis.onset.search import Search
-from sisframe.analysis.peaks import Floats, Series, Top
+from sisframe.analysis.peaks import FloatArray, Series, Top
 from sisframe.dynamics import MarkovSIS
 from sisframe.execution.runs.task import Task
 from sisframe.samplers import Lifespan
@@ -19,7 +19,7 @@ _FEWEST_RUNS, _MOST_RUNS = 1000, 10**6
 
 
 class OutbreakSearch:
-    """Scans the mean lifespan of outbreaks from the hub, over the rates of a finished search."""
+    """A scan of the mean lifespan of outbreaks from the hub, over a finished search's rates."""
 
     def __init__(self, search: Search, base: Task) -> None:
         self._search, self._base, self._work = search, base, search.work
@@ -29,14 +29,14 @@ class OutbreakSearch:
 
     def run(self) -> None:
         """Go up until the lifespan has fallen well below its peak, then pin the peak down."""
-        ticks = self._search.curve.ticks.tolist()
-        for tick in range(ticks[0], ticks[-1] + 1, STEP) if ticks else ():
-            if not self._perform({tick: _FEWEST_RUNS}):
+        rungs = self._search.curve.rungs.tolist()
+        for rung in range(rungs[0], rungs[-1] + 1, STEP) if rungs else ():
+            if not self._perform({rung: _FEWEST_RUNS}):
                 return
             series, endemic = self.series(), self.endemic_probability()[0]
             if len(endemic) and endemic[-1] > 0.1 and series.y[-1] < series.y.max() - 1:
                 break
-        while plan := dict(planning.peak_needs(self.series(), self._search.precision)):
+        while plan := dict(planning.peak_requests(self.series(), self._search.precision)):
             if not self._perform(plan):
                 return
 
@@ -46,57 +46,57 @@ class OutbreakSearch:
         peak = max(peaks.clear_peaks(series), key=lambda p: series.y[p.top], default=None)
         return peak and peaks.locate(series, peak, self._search.precision)
 
-    def _totals(self) -> tuple[Floats, Floats]:
-        """The lattice points, and their runs, timed out, endemic, lifespan and its error."""
-        ticks, rows = [], []
-        for tick in sorted(self._batches):
-            runs, _, late, endemic, mean, error = np.nan_to_num(self._batches[tick]).T
+    def _totals(self) -> tuple[FloatArray, FloatArray]:
+        """The rungs, and their runs, timed out, endemic, lifespan and its error."""
+        rungs, rows = [], []
+        for rung in sorted(self._batches):
+            runs, _, late, endemic, mean, error = np.nan_to_num(self._batches[rung]).T
             if (ended := runs - endemic).sum() >= 10:
                 shares = ended / ended.sum()
                 pooled = shares @ mean, np.sqrt(shares**2 @ error**2)
-                ticks.append(tick)
+                rungs.append(rung)
                 rows.append([runs.sum(), late.sum(), endemic.sum(), *pooled])
-        return np.array(ticks, dtype=np.float64), np.array(rows).reshape(-1, 5).T
+        return np.array(rungs, dtype=np.float64), np.array(rows).reshape(-1, 5).T
 
     def series(self) -> Series:
         """The mean lifespan of the outbreaks that died out."""
-        ticks, (runs, late, _, mean, error) = self._totals()
-        return Series(ticks * TICK, np.log(mean), error / mean, runs, late == 0)
+        rungs, (runs, late, _, mean, error) = self._totals()
+        return Series(rungs * SPACING, np.log(mean), error / mean, runs, late == 0)
 
-    def endemic_probability(self) -> Floats:
+    def endemic_probability(self) -> FloatArray:
         """The share of outbreaks that reached half the network, and its error."""
         _, (runs, _, endemic, _, _) = self._totals()
         share = endemic / runs
         return np.array([share, np.sqrt(share * (1 - share) / runs)])
 
-    def _max_time(self, tick: int) -> float:
+    def _max_time(self, rung: int) -> float:
         """A localized outbreak may neither end nor spread, and must not use up all the work."""
         curve = self._search.curve
-        pace = float(np.interp(tick, curve.ticks, [point.pace for point in curve.points]))
-        return min(max(self._search.max_events / (_FEWEST_RUNS * pace), 1e3), 1e6)
+        events_per_time = float(np.interp(rung, curve.rungs, curve.column("events_per_time")))
+        return min(max(self._search.max_events / (_FEWEST_RUNS * events_per_time), 1e3), 1e6)
 
     def _perform(self, plan: dict[int, float]) -> bool:
         known = sorted(self._batches)
-        each = [self._batches[tick][-1][1] / self._batches[tick][-1][0] for tick in known]
-        tasks, costs, ticks = [], [], []
-        for tick, wanted in plan.items():
+        each = [self._batches[rung][-1][1] / self._batches[rung][-1][0] for rung in known]
+        tasks, costs, rungs = [], [], []
+        for rung, wanted in plan.items():
             runs = int(min(max(wanted, _FEWEST_RUNS), _MOST_RUNS))
-            start = (self._search.subject.largest_hub,)
-            sampler = Lifespan(runs=runs, max_time=self._max_time(tick), initial=start)
-            task = attrs.evolve(self._base, dynamics=MarkovSIS(rate_at(tick)), sampler=sampler)
+            start = (self._search.facts.largest_hub,)
+            sampler = Lifespan(runs=runs, max_time=self._max_time(rung), initial=start)
+            task = attrs.evolve(self._base, dynamics=MarkovSIS(rate_at(rung)), sampler=sampler)
             for half in range(2):
-                replica = len(self._batches.get(tick, ())) + half
+                replica = len(self._batches.get(rung, ())) + half
                 tasks.append(attrs.evolve(task, replica=replica))
-                costs.append(runs * float(np.interp(tick, known, each)) if known else runs)
-                ticks.append(tick)
+                costs.append(runs * float(np.interp(rung, known, each)) if known else runs)
+                rungs.append(rung)
         if self._work.out_of_time or self._work.events + sum(costs) > self._limit:
             return False
         outcomes = self._work.perform(tasks, costs, "lifespan method")
-        for tick, task, outcome in zip(ticks, tasks, outcomes, strict=True):
+        for rung, task, outcome in zip(rungs, tasks, outcomes, strict=True):
             if outcome is not None:
                 found, runs = outcome.variables, task.sampler.runs  # type: ignore[attr-defined]
                 row = [runs, found["events"].value, found["timed_out"].value]
                 row += [round(runs * np.nan_to_num(found["endemic_probability"].value))]
                 row += [found["lifespan"].value, found["lifespan"].error]
-                self._batches[tick].append([float(value) for value in row])
+                self._batches[rung].append([float(value) for value in row])
         return not self._work.out_of_time

@@ -1,4 +1,4 @@
-"""Decides where the next runs go. A plan maps lattice points to the effort of each of two runs."""
+"""Decides where the next runs go. A request is a rung and the effort of each of two runs there."""
 
 import math
 from collections.abc import Iterator
@@ -7,32 +7,32 @@ import numpy as np
 
 from sisframe.analysis import peaks
 from sisframe.analysis.onset.curve import Curve
-from sisframe.analysis.onset.runs import OCTAVE, TICK
+from sisframe.analysis.onset.runs import OCTAVE, SPACING
 from sisframe.analysis.peaks import Peak, Series, Top
 
-Needs = Iterator[tuple[int, float]]
+Requests = Iterator[tuple[int, float]]
 
 STEP = OCTAVE // 4  # of the scan: 19% in λ
 NEW = 0.0  # the effort that suits a new point, from its neighbours
-_BRISK = 1e3  # events per unit of time
+_MANY_EVENTS = 1e3  # events per unit of time
 
 
-def _tick(series: Series, index: int) -> int:
-    return round(series.x[index] / TICK)
+def _rung(series: Series, index: int) -> int:
+    return round(series.x[index] / SPACING)
 
 
-def _halving(series: Series, index: int) -> Needs:
-    low, high = _tick(series, index), _tick(series, index + 1)
+def _halving(series: Series, index: int) -> Requests:
+    low, high = _rung(series, index), _rung(series, index + 1)
     if high - low > 1:
         yield (low + high) // 2, NEW
 
 
 def _sharpening(series: Series, index: int, factor: float) -> tuple[int, float]:
-    """What divides a point's error by `factor`, in steps that are neither petty nor rash."""
-    return _tick(series, index), series.effort[index] * min(max(factor**2 - 1, 0.5), 12) / 2
+    """The extra effort that divides an error by `factor`, clipped to 0.5–12 times that spent."""
+    return _rung(series, index), series.effort[index] * min(max(factor**2 - 1, 0.5), 12) / 2
 
 
-def scan_needs(curve: Curve, precision: float) -> Needs:
+def scan_requests(curve: Curve, precision: float) -> Requests:
     """Points close enough, and precise enough, for no peak to hide among them."""
     series, (share, share_error) = curve.series, curve.prevalence
     gaps, rises = np.diff(series.x), np.diff(series.y)
@@ -48,33 +48,34 @@ def scan_needs(curve: Curve, precision: float) -> Needs:
         around = slopes[max(i - 1, 0) : i + 2 : 2].max() if 0 < i < len(gaps) - 1 else math.inf
         step_in_prevalence = growth[i] - 4 * growth_error[i] > 1.4 * around * gap
         trusted = series.sound[i : i + 2]
-        if (open_to_hubs and trusted.any() and gap > 0.75 * STEP * TICK) or (
+        if (open_to_hubs and trusted.any() and gap > 0.75 * STEP * SPACING) or (
             trusted.all()
-            and ((steep and gap > precision) or (step_in_prevalence and gap > STEP * TICK / 6))
+            and ((steep and gap > precision) or (step_in_prevalence and gap > STEP * SPACING / 6))
         ):
             yield from _halving(series, i)
 
 
-def noise_needs(curve: Curve, most_events: float) -> Needs:
+def noise_requests(curve: Curve, most_events: float) -> Requests:
     """Errors small against the way that χ changes nearby: a flat stretch hides a peak best."""
-    series, reach = curve.series, STEP * TICK / 2
+    series, reach = curve.series, STEP * SPACING / 2
     before = series.y - np.interp(series.x - reach, series.x, series.y)
     after = np.interp(series.x + reach, series.x, series.y) - series.y
     contrast = np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0)
     for i in np.flatnonzero(series.sound).tolist():
-        allowed = max(0.07 if curve.points[i].pace > _BRISK else 0.04, contrast[i] / 2)
+        events_per_time = curve.points[i].events_per_time
+        allowed = max(0.07 if events_per_time > _MANY_EVENTS else 0.04, contrast[i] / 2)
         if series.error[i] > allowed and not curve.may_stay_rough[i]:
-            tick, time = _sharpening(series, i, 1.3 * series.error[i] / allowed)
-            if (affordable := most_events / curve.points[i].pace) > 2 * series.effort[i]:
-                yield tick, min(time, (affordable - series.effort[i]) / 2)
+            rung, time = _sharpening(series, i, 1.3 * series.error[i] / allowed)
+            if (affordable := most_events / events_per_time) > 2 * series.effort[i]:
+                yield rung, min(time, (affordable - series.effort[i]) / 2)
 
 
-def doubt_needs(curve: Curve) -> Needs:
+def doubt_requests(curve: Curve) -> Requests:
     """Longer runs wherever a point cannot be trusted."""
     for i in np.flatnonzero(~curve.series.sound):
         point = curve.points[i]
         enough = max(50 * point.memory, point.time * (curve.series.error[i] / 0.15) ** 2 / 2)
-        yield int(curve.ticks[i]), min(max(enough, 2 * point.longest), 8 * point.longest)
+        yield int(curve.rungs[i]), min(max(enough, 2 * point.longest), 8 * point.longest)
 
 
 def unsettled(series: Series) -> Iterator[tuple[Peak, int]]:
@@ -90,17 +91,17 @@ def unsettled(series: Series) -> Iterator[tuple[Peak, int]]:
                 yield peak, valley
 
 
-def peak_needs(series: Series, precision: float) -> Needs:
+def peak_requests(series: Series, precision: float) -> Requests:
     """What settles whether each hinted peak is real, and pins down each that is."""
     for peak, valley in unsettled(series):
         for i in (peak.top, valley):
             if series.error[i] >= 0.6 * series.error[[peak.top, valley]].max():
                 yield _sharpening(series, i, 1.7)
     for peak in peaks.clear_peaks(series):
-        yield from _top_needs(series, peaks.locate(series, peak, precision), precision)
+        yield from _top_requests(series, peaks.locate(series, peak, precision), precision)
 
 
-def _top_needs(series: Series, top: Top, precision: float) -> Needs:
+def _top_requests(series: Series, top: Top, precision: float) -> Requests:
     window = top.window
     width = window.high - window.low
     wide = np.flatnonzero(
@@ -109,7 +110,10 @@ def _top_needs(series: Series, top: Top, precision: float) -> Needs:
         & (np.diff(series.x) > width / 5.5)
     )
     halvings = [
-        need for i in wide.tolist() if series.sound[i : i + 2].any() for need in _halving(series, i)
+        request
+        for i in wide.tolist()
+        if series.sound[i : i + 2].any()
+        for request in _halving(series, i)
     ]
     inside = window.holds(series.x)
     if halvings and not (top.fitted and top.error <= precision and inside.sum() > 7):

@@ -14,25 +14,25 @@ from sisframe.execution.runs.run import Outcome
 from sisframe.observers import ParticipationRatio
 from sisframe.support.stable_names import known_as
 
-# Rates lie on a lattice, λ = 2^(tick / OCTAVE), so that a rate met twice is the very same.
+# Rates lie on a ladder, λ = 2^(rung / OCTAVE), so that a rate met twice is the very same.
 OCTAVE = 2**14
-TICK = math.log(2) / OCTAVE
+SPACING = math.log(2) / OCTAVE
 
 
-def rate_at(tick: int) -> float:
-    """The infection rate of a lattice point."""
-    return 2.0 ** (tick / OCTAVE)
+def rate_at(rung: int) -> float:
+    """The infection rate at a rung."""
+    return 2.0 ** (rung / OCTAVE)
 
 
-def tick_of(rate: float) -> int:
-    """The lattice point nearest to a rate."""
+def rung_of(rate: float) -> int:
+    """The rung nearest to a rate."""
     return round(math.log2(rate) * OCTAVE)
 
 
 @known_as("HubWatch")
 @attrs.frozen
 class HubWatch(ParticipationRatio):
-    """Beside Φ, how active the nodes at the positions `hubs` are, without keeping every ρ_i."""
+    """An observer of Φ and of the activity of the nodes `hubs`, which reports no other ρ_i."""
 
     hubs: tuple[int, ...] = ()
 
@@ -60,12 +60,12 @@ class HubWatch(ParticipationRatio):
 
 
 @attrs.frozen(eq=False)
-class Sample:
-    """One quasistationary run. Each estimate is an array of its value and its error."""
+class RunSummary:
+    """The results of one quasistationary run. Each estimate is an array of value and error."""
 
     from_hub: bool
     time: float
-    pace: float  # events per unit of time
+    events_per_time: float
     events: int
     infected: NDArray[np.float64]
     susceptibility: NDArray[np.float64]
@@ -76,32 +76,33 @@ class Sample:
     converged: bool
 
     @classmethod
-    def of(cls, outcome: Outcome, n_nodes: int, from_hub: bool) -> "Sample":
+    def of(cls, outcome: Outcome, n_nodes: int, from_hub: bool) -> "RunSummary":
         found = outcome.variables
 
         def number(name: str) -> Any:
             return np.asarray(found[name].value).item()
 
-        def estimate(name: str) -> NDArray[np.float64]:
+        def pair(name: str) -> NDArray[np.float64]:
             if name not in found:
                 return np.zeros((2, 0))
             return np.array([found[name].value, found[name].error], dtype=np.float64)
 
-        infected, (lifespan, error) = n_nodes * estimate("prevalence"), estimate("qs_lifespan")
+        infected, (lifespan, error) = n_nodes * pair("prevalence"), pair("qs_lifespan")
         unseen = number("qs_lifespan_is_lower_bound")
         time, events = number("average_time"), number("events")
-        # Clearing a start from all nodes costs a few events a node, which is no part of the pace.
-        pace = (events - (0 if from_hub else 4 * n_nodes)) / (time + number("relax_time"))
+        # Clearing a start from all nodes costs a few events a node, which are left out.
+        steady_events = events - (0 if from_hub else 4 * n_nodes)
+        events_per_time = steady_events / (time + number("relax_time"))
         return cls(
             from_hub=from_hub,
             time=time,
-            pace=max(pace, 2 * infected[0]),
+            events_per_time=max(events_per_time, 2 * infected[0]),
             events=events,
             infected=infected,
-            susceptibility=estimate("susceptibility"),
-            participation=estimate("participation_ratio"),
+            susceptibility=pair("susceptibility"),
+            participation=pair("participation_ratio"),
             absorption_rate=np.zeros(2) if unseen else np.array([1, error / lifespan]) / lifespan,
-            hub_activity=estimate("hub_activity"),
+            hub_activity=pair("hub_activity"),
             star_share=np.asarray(found["star_share"].value if "star_share" in found else ()),
             converged=not outcome.doubts,
         )

@@ -16,12 +16,12 @@ _CLEARANCE = math.log(1.15)  # a side is at least this far from the top, unless 
 _LOCALIZED, _ENDEMIC = 0.1, 0.3  # in Φ
 _SOON = math.log(1.5)  # an endemic stage has ceased to be localized this far above its top
 _CONFINED = 0.8  # the share of the infected that lie on the stars of active hubs
-_FEWEST_NODES = 30
+_FEWEST_NODES = 30  # on fewer, Φ cannot tell a localized stage from an endemic one
 _SWITCH = 0.25  # the least rise in a hub's probability of being infected
 
 
 class Stage(NamedTuple):
-    """`below` and `above` index the curve, and `hubs` marks those that switch on."""
+    """A transition. `below` and `above` index the curve, and `hubs` marks those that switch on."""
 
     top: Top
     below: int
@@ -89,7 +89,7 @@ def gaps_of(curve: Curve) -> list[Gap]:
             indices = list(group)
             points = [curve.points[i] for i in indices]
             reason = DISAGREE if any(point.doubt == DISAGREE for point in points) else SLOW
-            hubs = np.any([point.torn_hubs for point in points], axis=0)
+            hubs = np.any([point.bistable_hubs for point in points], axis=0)
             low, high = max(indices[0] - 1, 0), min(indices[-1] + 1, len(curve) - 1)
             found.append(Gap(rates[low], rates[high], reason, hubs))
     clear = [peak.top for peak in peaks.clear_peaks(series)]

@@ -30,10 +30,10 @@ class Meter:
 
 
 class Work:
-    """Only `events` may guide a search. The clock ends it, and does nothing else."""
+    """A search's account of events and time. Only `events` may guide it; the clock only ends it."""
 
     def __init__(self, coordinator: Coordinator, meter: Meter, deadline: float | None) -> None:
-        self._runner, self._meter, self._deadline = coordinator, meter, deadline
+        self._coordinator, self._meter, self._deadline = coordinator, meter, deadline
         self.events = 0
         self.out_of_time = False
 
@@ -44,7 +44,7 @@ class Work:
         now = sum(costs)
         unforeseen = 0.5 * (self.events + now) + 3e7
         self._meter.expect(doing, now / (now + later + unforeseen))
-        outcomes = self._runner.perform(tasks, costs, self._deadline)
+        outcomes = self._coordinator.perform(tasks, costs, self._deadline)
         self.events += sum(int(o.variables["events"].value) for o in outcomes if o is not None)
         self.out_of_time = any(outcome is None for outcome in outcomes)
         return outcomes

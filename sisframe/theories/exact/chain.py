@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.errors import ConvergenceError
-from sisframe.theories.exact.occupation import Sweeps, bandwidth, log, solver_for
+from sisframe.theories.exact.occupation import GaussSeidel, bandwidth, log, solver_for
 from sisframe.theories.inputs import Floats
 from sisframe.theories.solvers import TOO_LONG
 
@@ -17,7 +17,7 @@ _MAX_WORK = 3e11  # multiplications in one time course
 
 
 class Chain(NamedTuple):
-    """The `rates` among some `states`, the rates of leaving them all, and where it starts."""
+    """A Markov chain: its `states`, the `rates` among them and out of them, and its `start`."""
 
     states: NDArray[np.int64]
     rates: Any
@@ -77,7 +77,7 @@ def quasistationary(chain: Chain) -> tuple[Floats, float]:
     if traps.max() >= 0:
         return _trapped(chain, traps), math.inf
     solve = solver_for(chain.rates, chain.exits)
-    if isinstance(solve, Sweeps) and solve.n_classes == 1:
+    if isinstance(solve, GaussSeidel) and solve.n_classes == 1:
         logs = solve.quasistationary()
         return np.exp(logs), -float(logsumexp(logs + log(chain.exits)))
     # Inverse iteration. Where it is slow, the shift rises towards the decay rate, from below.
@@ -88,7 +88,7 @@ def quasistationary(chain: Chain) -> tuple[Floats, float]:
         latest = -float(logsumexp(shape + log(chain.exits)))
         previous, change = change, np.abs(np.exp(shape) - np.exp(logs)).sum()
         change += abs(latest - log_lifetime)
-        if change < 2e-12 * (1 + abs(latest)) * (10 if isinstance(solve, Sweeps) else 1):
+        if change < 2e-12 * (1 + abs(latest)) * (10 if isinstance(solve, GaussSeidel) else 1):
             return np.exp(shape), latest
         if step % 4 == 0 and change > 0.3 * previous:
             alive = (logs > -600) & (times > -np.inf)

@@ -20,8 +20,8 @@ from sisframe.theories.inputs import Floats
 
 Solver = Callable[[Floats], Floats]
 
-_ALWAYS_DENSE, _MAX_DENSE, _MAX_BAND = 128, 1100, 4
-_FLOOR = 1e-290
+_ALWAYS_DENSE, _MAX_DENSE, _MAX_BAND = 128, 1100, 4  # dense elimination costs the size cubed
+_FLOOR = 1e-290  # keeps logarithms finite
 _DEPTH = 12  # past steps that Anderson mixing draws on
 _PATIENCE = 400  # steps without progress
 
@@ -43,7 +43,7 @@ def solver_for(rates: Any, exits: Floats) -> Solver:
     if len(exits) > _ALWAYS_DENSE and bandwidth(rates) <= _MAX_BAND:
         return _banded(rates, exits)
     if len(exits) > _MAX_DENSE:
-        return Sweeps(rates, exits)
+        return GaussSeidel(rates, exits)
     with np.errstate(all="ignore"):
         times = _finite(_inverse(rates.toarray(), exits))
     return lambda source: log(np.exp(source - source.max()) @ times) + source.max()
@@ -117,8 +117,8 @@ def _substitute(band: Floats, x: Floats) -> None:
         x[i] -= band[i, width]
 
 
-class Sweeps:
-    """Gauss–Seidel, for chains too large to eliminate.
+class GaussSeidel:
+    """A Gauss–Seidel solver, for chains too large to eliminate.
 
     After each sweep, every communicating class is scaled so that as much leaves it as enters. So
     the sweeps need only find its shape, which takes its mixing time and not its lifetime.

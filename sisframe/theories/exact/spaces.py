@@ -15,8 +15,8 @@ from sisframe.theories.inputs import Floats
 
 MAX_CONFIGURATIONS = 2**20
 MAX_LEAVES = 10**5
-_NOT_WORTH_LUMPING = 256
-_CHUNK = 2**14
+_NOT_WORTH_LUMPING = 256  # configurations: so few are solved at once anyway
+_CHUNK = 2**14  # configurations at a time, to bound the temporary arrays
 
 
 class _Rule(NamedTuple):
@@ -66,8 +66,8 @@ class Space:
         raise NotImplementedError
 
 
-class Everything(Space):
-    """Every configuration, numbered by its nodes' states as digits."""
+class FullSpace(Space):
+    """The space of all configurations, each numbered by its nodes' states as digits."""
 
     def components(self) -> list[tuple[NDArray[Any], Space]]:
         from scipy.sparse import csgraph
@@ -211,7 +211,7 @@ def space_of(network: Network, dynamics: Compartmental, epsilon: float = 0.0) ->
         if star.size <= min(size, MAX_CONFIGURATIONS) and star.applies():
             return star
     if size <= MAX_CONFIGURATIONS:
-        return Everything(network, dynamics, epsilon)
+        return FullSpace(network, dynamics, epsilon)
     nodes = max(m for m in range(21) if base**m <= MAX_CONFIGURATIONS)
     leaves = min(MAX_LEAVES, int((MAX_CONFIGURATIONS / base) ** (1 / (base - 1))) - 1)
     raise InputError(

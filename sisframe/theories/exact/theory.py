@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -20,10 +20,13 @@ from sisframe.network import Network
 from sisframe.theories import inputs
 from sisframe.theories.base import Theory
 from sisframe.theories.exact import chain as markov
-from sisframe.theories.exact.spaces import Space, space_of
+from sisframe.theories.exact.spaces import LumpedStar, Space, space_of
 from sisframe.theories.inputs import Floats
 from sisframe.theories.mean_field import QuenchedMeanField
 from sisframe.theories.memo import remembered
+
+# The peak of χ takes seconds up to these sizes, and minutes at the limits.
+_QUICK_NODES, _QUICK_STAR = 14, 10**4 + 1
 
 
 @attrs.frozen(eq=False)
@@ -47,7 +50,7 @@ class ExactState:
 
 @attrs.frozen(eq=False)
 class ExactCourse:
-    """At each of `times`: the prevalence over all runs and over those alive, and their share."""
+    """A time course: the prevalence over all runs and over survivors, and the share surviving."""
 
     times: Floats
     prevalence: Floats
@@ -67,6 +70,7 @@ class Exact(Theory):
     """
 
     supports = ("weighted", "directed", "annealed")
+    threshold_methods: ClassVar = {"": ("threshold", "peak of χ")}
 
     def threshold(self, network: Network) -> float:
         """The λ of the highest peak of the quasistationary χ of SIS, from about 40 solutions.
@@ -179,6 +183,11 @@ class Exact(Theory):
             name: Variable(value, axes=axes.get(name, {}), description=name.replace("_", " "))
             for name, value in values.items()
         }
+
+    def _refuse_if_slow(self, network: Network) -> None:
+        lumped = isinstance(self._space(network, 1.0), LumpedStar)
+        if network.n_nodes > (_QUICK_STAR if lumped else _QUICK_NODES):
+            raise InputError("Exact is slow at this size; ask for it by name")
 
     def _space(self, network: Network, dynamics: Any, epsilon: float = 0.0) -> Space:
         inputs.require("Exact", network, self.supports)

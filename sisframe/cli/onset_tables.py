@@ -7,18 +7,18 @@ import xarray as xr
 
 from sisframe.plotting.style import theory_title
 
-_SIDED = {"prevalence": "ρ", "participation_ratio": "Φ", "qs_lifespan": "τ_qs"}
+_SYMBOLS = {"prevalence": "ρ", "participation_ratio": "Φ", "qs_lifespan": "τ_qs"}
 
 
-class Table(NamedTuple):
-    """Plain text throughout."""
+class TextTable(NamedTuple):
+    """A titled table whose cells are plain text."""
 
     title: str
     columns: tuple[str, ...]
     rows: list[tuple[str, ...]]
 
 
-def with_error(value: float, error: float) -> str:
+def format_estimate(value: float, error: float) -> str:
     """The value, to the second digit of its error."""
     if not math.isfinite(value):
         return "unknown"
@@ -34,18 +34,18 @@ def _each(result: xr.Dataset, dim: str) -> list[xr.Dataset]:
     return [result.isel({dim: k}) for k in range(result.sizes[dim])]
 
 
-def _estimate(data: xr.Dataset, name: str) -> str:
+def _cell(data: xr.Dataset, name: str) -> str:
     value = data[name].item()
     if data.get(f"{name}_is_lower_bound", False):
         return f"> {value:.2g}"
-    return with_error(value, data[f"{name}_error"].item())
+    return format_estimate(value, data[f"{name}_error"].item())
 
 
-def tables(result: xr.Dataset) -> list[Table]:
-    """The transitions, their sides, the thresholds, and anything unresolved."""
+def tables(result: xr.Dataset) -> list[TextTable]:
+    """The transitions, the state on either side of each, the thresholds, and unresolved ranges."""
     stages = _each(result, "transition")
     found = [
-        Table(
+        TextTable(
             "Transitions: peaks of the susceptibility χ, in λ = infection rate / recovery rate"
             if stages
             else "No peak of the susceptibility χ stands clear of the noise",
@@ -53,8 +53,8 @@ def tables(result: xr.Dataset) -> list[Table]:
             [
                 (
                     str(stage.transition.item()),
-                    _estimate(stage, "position"),
-                    _estimate(stage, "height"),
+                    _cell(stage, "position"),
+                    _cell(stage, "height"),
                     stage.kind.item(),
                     theory_title(stage.nearest_theory.item()),
                     stage.hubs.item() or "none",
@@ -62,22 +62,22 @@ def tables(result: xr.Dataset) -> list[Table]:
                 for stage in stages
             ],
         ),
-        Table(
+        TextTable(
             "On either side: prevalence ρ, participation ratio Φ and lifespan τ_qs",
-            ("#", "side", "λ", *_SIDED.values()),
+            ("#", "side", "λ", *_SYMBOLS.values()),
             [
                 (
                     str(stage.transition.item()),
                     side,
                     f"{stage[f'rate_{side}'].item():.3g}",
-                    *(_estimate(stage, f"{name}_{side}") for name in _SIDED),
+                    *(_cell(stage, f"{name}_{side}") for name in _SYMBOLS),
                 )
                 for stage in stages
                 for side in ("below", "above")
             ],
         ),
-        Table("Thresholds", ("from", "λ"), _thresholds(result)),
-        Table(
+        TextTable("Thresholds", ("from", "λ"), _thresholds(result)),
+        TextTable(
             "Unresolved: a transition may lie in these ranges",
             ("from λ", "to λ", "reason", "hubs in doubt"),
             [
@@ -99,13 +99,13 @@ def _thresholds(result: xr.Dataset) -> list[tuple[str, ...]]:
         (f"theory: {theory_title(theory.theory.item())}", f"{theory.threshold.item():.4g}")
         for theory in _each(result, "theory")
     ]
-    rows.append(("measured: τ_qs passes 10⁴", _estimate(result, "qs_lifespan_divergence")))
+    rows.append(("measured: τ_qs passes 10⁴", _cell(result, "qs_lifespan_divergence")))
     if "lifespan_peak" in result:
-        rows.append(("measured: lifespan method's peak", _estimate(result, "lifespan_peak")))
+        rows.append(("measured: lifespan method's peak", _cell(result, "lifespan_peak")))
     return rows
 
 
-def as_data(result: xr.Dataset) -> dict[str, Any]:
+def onset_json(result: xr.Dataset) -> dict[str, Any]:
     """All but the curves, as lists and dicts."""
 
     def scalars(data: xr.Dataset, dims: tuple[str, ...]) -> dict[str, Any]:

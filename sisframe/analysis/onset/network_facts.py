@@ -11,23 +11,18 @@ from sisframe import theories
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.theories.spectrum import principal
+from sisframe.theories.survey import theory_classes
 
-_MOST_HUBS = 200
+_MOST_HUBS = 200  # every run reports the activity of each
 _HUB_FACTOR = 3  # a hub has at least this many times the mean degree
-_THEORIES = (
-    theories.HeterogeneousMeanField(),
-    theories.QuenchedMeanField(),
-    theories.PairHeterogeneousMeanField(),
-    theories.PairQuenchedMeanField(),
-    theories.LongRangeReinfection(),
-    theories.StarCoupling(),
-    theories.HubActivation(),
-)
 
 
 @attrs.frozen(eq=False)
 class NetworkFacts:
-    """`network` is the part of `given` that is simulated. `hubs` are positions, largest first."""
+    """What a search knows of a network before any run.
+
+    `network` is the part of `given` that is simulated. `hubs` are positions, largest first.
+    """
 
     given: Network
     network: Network
@@ -112,11 +107,13 @@ def _earlier_elsewhere(network: Network, rest: Network) -> list[str]:
 
 def _thresholds(network: Network) -> dict[str, float]:
     """Those of the theories that apply. The scan is laid out from QMF's, which always does."""
-    found = theories.thresholds(network, _THEORIES)
+    classes = [cls for cls in theory_classes() if vars(cls).get("shown_in_onset")]
+    shown = {name for cls in classes for name in cls.shown_in_onset}
+    found = theories.thresholds(network, [cls() for cls in classes])
     if found["qmf"].value is None:
         raise ConvergenceError(f"onset: the search has nowhere to start: {found['qmf'].reason}")
     return {
         name: threshold.value
         for name, threshold in found.items()
-        if threshold.value and math.isfinite(threshold.value) and name != "hmf_sir"
+        if threshold.value and math.isfinite(threshold.value) and name in shown
     }

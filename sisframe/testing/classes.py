@@ -14,7 +14,7 @@ from sisframe.kernel.linker import attributes_used, python_function
 from sisframe.testing.expectations import blaming, expect
 
 
-def check_declaration(component: Any) -> None:
+def check_class(component: Any) -> None:
     """A component can be copied, compared and sent to a worker, and its hooks will be found."""
     with blaming(component, "when attrs.evolve copied it, as a sweep does"):
         copy = attrs.evolve(component)

@@ -13,6 +13,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import sisframe as sf
 from sisframe.errors import InputError, SisframeError
 from sisframe.support.atomic import ABANDONED_SECONDS, naming, remedy, rename, replacing
 
@@ -72,7 +73,6 @@ def write_failure(error: OSError) -> ResultWriteError:
 
 
 def _write(path: Path, content: "bytes | xr.Dataset") -> None:
-    import sisframe as sf
 
     path.parent.mkdir(parents=True, exist_ok=True)
     if isinstance(content, bytes):

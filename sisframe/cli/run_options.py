@@ -12,28 +12,26 @@ from sisframe.errors import InputError
 
 T = TypeVar("T")
 
-_Workers = Annotated[
-    int | None,
-    typer.Option(min=1, help="How many points run at once. By default, one a core that fits."),
-]
-_Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."),
-]
-_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in DIR.")]
-_Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # so that a wrong address fails soon
 _STORE = "store"  # its folder inside DIR
 
 
-class Running(NamedTuple):
-    """A command that takes one gains all these options."""
+class RunOptions(NamedTuple):
+    """The options for where and how to run, as one parameter of a command."""
 
-    workers: _Workers = None
-    scheduler: _Scheduler = None
-    overwrite: _Overwrite = False
-    quiet: _Quiet = False
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, help="How many points run at once. By default, one a core that fits."),
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."),
+    ] = None
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace earlier results in DIR.")
+    ] = False
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False
 
     def call(self, function: Callable[..., T], out: Path, /, **settings: Any) -> tuple[T, Path]:
         """Call it with the store in `out`. Gives its result, and the store that it used.

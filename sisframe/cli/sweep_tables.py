@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from sisframe.cli.findings import with_error
+from sisframe.cli.onset_tables import format_estimate
 from sisframe.io.cells import safe_cell
 
 
@@ -46,14 +46,14 @@ def brief(result: xr.Dataset, most: int) -> tuple[list[str], list[list[str]], in
 
     def cell(row: dict[Hashable, Any], name: str) -> str:
         if f"{name}_error" in row:
-            return with_error(row[name], row[f"{name}_error"])
+            return format_estimate(row[name], row[f"{name}_error"])
         return f"{row[name]:.6g}" if isinstance(row[name], float) else str(row[name])
 
     lines = [[cell(row, name) for name in heads] for row in table.head(most).to_dict("records")]
     return heads, lines, len(table)
 
 
-def as_data(result: xr.Dataset) -> dict[str, Any]:
+def sweep_json(result: xr.Dataset) -> dict[str, Any]:
     """The axes, and each variable as nested lists. `coupled_pass` counts as a variable."""
     return {
         "axes": {str(dim): result[dim].values for dim in result.dims},
