@@ -15,10 +15,10 @@ from sisframe.core.provenance import describe
 from sisframe.core.regime import KINDS, Regime
 from sisframe.dynamics.base import Dynamics
 from sisframe.engines.base import Engine
-from sisframe.engines.choice import engine_named
 from sisframe.errors import InputError
 from sisframe.execution.runs import dataset, memory
 from sisframe.execution.runs.coupled_sweep import run_coupled
+from sisframe.execution.runs.engine_choice import engine_named
 from sisframe.execution.runs.grid import Grid, make_grid
 from sisframe.execution.runs.task import Task
 from sisframe.execution.store.folder import StorePath, stored_seed

@@ -30,8 +30,8 @@ PARTS = {part_of(path) for path in SOURCES}
 COMPUTED = {
     "__init__.py": PARTS - {"cli"},
     "cli/__init__.py": {"cli"},
-    "execution/identity.py": set(),  # the user's modules
-    "registry.py": FAMILIES,
+    "execution/store/identity.py": set(),  # the user's modules
+    "registry.py": FAMILIES | {"engines"},
 }
 
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from sisframe.core.component import Component
 from sisframe.core.initial import Initial, Start, start_of
-from sisframe.core.world import World
 from sisframe.dynamics.declaration import addition, declarer_of, departure
 from sisframe.errors import InputError
+from sisframe.hooks import World
 from sisframe.kernel.generator import KEEPING, has_hook
 from sisframe.network import Network
 

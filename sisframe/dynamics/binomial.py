@@ -2,7 +2,7 @@
 
 import math
 
-from sisframe.core.world import World
+from sisframe.hooks import World
 
 
 def binomial(world: World, n: int, p: float) -> int:

@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.world import World
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.declaration import departure
 from sisframe.dynamics.rules import Contact, Rule, Spontaneous
 from sisframe.errors import InputError
+from sisframe.hooks import World
 from sisframe.kernel.generator import HOOKS, KEEPING, has_hook
 from sisframe.kernel.usage import usage
 from sisframe.network import Network

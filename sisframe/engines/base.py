@@ -4,9 +4,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import attrs
 
-from sisframe.core.component import Component, Context
-from sisframe.core.world import IMPOSED, World
+from sisframe.core.component import Component
 from sisframe.dynamics.base import Dynamics
+from sisframe.hooks import IMPOSED, Context, World
 
 
 class Size(NamedTuple):

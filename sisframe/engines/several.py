@@ -13,12 +13,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.component import Context, says_it_can_be_coupled
-from sisframe.core.world import GOLDEN, World
+from sisframe.core.component import says_it_can_be_coupled
+from sisframe.core.world import GOLDEN
 from sisframe.engines.base import Engine
+from sisframe.hooks import Context, State, World
 from sisframe.kernel.generator import has_hook
 from sisframe.kernel.linker import attributes_used, python_function
-from sisframe.kernel.state import State, tallies, variables
+from sisframe.kernel.state import tallies, variables
 from sisframe.observers import Observer
 
 _LOOKS = 4  # in a time scale; more would add little that is not correlated

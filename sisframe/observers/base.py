@@ -4,9 +4,10 @@ from typing import ClassVar
 
 import attrs
 
-from sisframe.core.component import Component, Context
+from sisframe.core.component import Component
 from sisframe.core.regime import KINDS
 from sisframe.errors import InputError
+from sisframe.hooks import Context
 
 
 @attrs.frozen

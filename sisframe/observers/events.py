@@ -6,11 +6,9 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.core.batches import Batches
-from sisframe.core.component import Context
 from sisframe.core.variable import Variable
-from sisframe.core.world import IMPOSED, SPONTANEOUS, World
 from sisframe.errors import InputError
+from sisframe.hooks import IMPOSED, SPONTANEOUS, Batches, Context, World
 from sisframe.observers.base import Observer
 
 

@@ -5,11 +5,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.batches import Batches
-from sisframe.core.component import Context
 from sisframe.core.variable import Variable
-from sisframe.core.world import World
-from sisframe.kernel.state import Tally
+from sisframe.hooks import Batches, Context, Tally, World
 from sisframe.observers.base import Observer
 
 

@@ -7,11 +7,8 @@ from typing import Any
 import attrs
 
 from sisframe.core.component import Component
-from sisframe.core.initial import Initial, initial_field
-from sisframe.core.record import Record
-from sisframe.core.regime import Regime
-from sisframe.core.world import World
-from sisframe.kernel.state import State
+from sisframe.core.initial import Initial
+from sisframe.hooks import Record, Regime, State, World, initial_field
 
 
 @attrs.frozen

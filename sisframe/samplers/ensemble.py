@@ -4,10 +4,7 @@ from typing import Any
 
 import attrs
 
-from sisframe.core.component import Context
-from sisframe.core.record import Record
-from sisframe.core.world import World
-from sisframe.kernel.state import State
+from sisframe.hooks import Context, Record, State, World
 from sisframe.samplers.base import Sampler
 
 _BATCHES = 128  # enough to know an error to about 6%

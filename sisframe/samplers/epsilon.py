@@ -6,11 +6,8 @@ from typing import Any
 import attrs
 
 from sisframe import fields
-from sisframe.core.batches import Batches
-from sisframe.core.component import Context
-from sisframe.core.regime import Regime
-from sisframe.core.world import World
 from sisframe.errors import InputError
+from sisframe.hooks import Batches, Context, Regime, World
 from sisframe.samplers.long_run import LongRun
 
 _FEWEST_SEEDS = 50  # outside infections that a run needs if the epidemic dies out between them

@@ -7,13 +7,10 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.core.batches import Batches
-from sisframe.core.component import Context
-from sisframe.core.initial import Initial, initial_field
-from sisframe.core.record import Record
-from sisframe.core.regime import ENDEMIC, EXTINCT, TIMED_OUT, Regime
+from sisframe.core.initial import Initial
+from sisframe.core.regime import ENDEMIC, EXTINCT, TIMED_OUT
 from sisframe.core.variable import Variable
-from sisframe.core.world import World
+from sisframe.hooks import Batches, Context, Record, Regime, World, initial_field
 from sisframe.samplers.ensemble import Ensemble
 
 _OUTCOMES = ("extinct", "endemic", "timed out")

@@ -9,12 +9,8 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.core import uncertainty
-from sisframe.core.batches import Batches
-from sisframe.core.component import Context
-from sisframe.core.record import Record
 from sisframe.core.variable import Variable
-from sisframe.core.world import World
-from sisframe.kernel.state import State, Tally
+from sisframe.hooks import Batches, Context, Record, State, Tally, World
 from sisframe.samplers.base import Sampler
 
 BATCHES = 256  # enough to see correlations that last a tenth of the run

@@ -7,13 +7,8 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.core.batches import Batches
-from sisframe.core.component import Context
-from sisframe.core.record import Record
-from sisframe.core.regime import Regime
-from sisframe.core.world import IMPOSED, World
 from sisframe.errors import InputError
-from sisframe.kernel.state import State
+from sisframe.hooks import IMPOSED, Batches, Context, Record, Regime, State, World
 from sisframe.samplers.long_run import BATCHES, LongRun
 
 _BYTES = 2**26  # what the configurations may take, unless `stored` says how many there are

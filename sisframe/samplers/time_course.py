@@ -8,11 +8,8 @@ import attrs
 import numpy as np
 
 from sisframe import fields
-from sisframe.core.component import Context
-from sisframe.core.regime import Regime
 from sisframe.core.variable import Variable
-from sisframe.core.world import World
-from sisframe.kernel.state import Tally
+from sisframe.hooks import Context, Regime, Tally, World
 from sisframe.samplers.ensemble import Ensemble
 
 

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.regime import Regime
 from sisframe.dynamics.base import Dynamics
 from sisframe.engines.base import Engine
 from sisframe.errors import InputError
 from sisframe.execution.runs.run import check_pairing
+from sisframe.hooks import Regime
 from sisframe.network import Network
 from sisframe.observers import Prevalence, Susceptibility
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, Sampler, TimeCourse

@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.component import Component, Context
+from sisframe.core.component import Component
 from sisframe.core.regime import KINDS
-from sisframe.core.world import World
 from sisframe.dynamics.base import Dynamics
+from sisframe.hooks import Context, World
 from sisframe.kernel.generator import BROADCASTS, has_hook
 from sisframe.kernel.linker import attributes_used, python_function
 from sisframe.network import Network

@@ -5,14 +5,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.component import Context
-from sisframe.core.record import Record
-from sisframe.core.regime import Regime
-from sisframe.core.world import IMPOSED, World
 from sisframe.dynamics.base import Dynamics
 from sisframe.engines.base import Engine
 from sisframe.execution.runs.run import Run, check_pairing
-from sisframe.kernel.state import State, variables
+from sisframe.hooks import IMPOSED, Context, Record, Regime, State, World
+from sisframe.kernel.state import variables
 from sisframe.network import Network
 from sisframe.samplers.base import Sampler
 from sisframe.testing.expectations import expect

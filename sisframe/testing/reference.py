@@ -7,12 +7,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.component import Context
 from sisframe.core.initial import Initial
-from sisframe.core.regime import Regime
-from sisframe.core.world import World
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.markov import MarkovSIS
+from sisframe.hooks import Context, Regime, World
 from sisframe.network import Network
 
 _MOST_NODES = 9  # for the master equation, which is solved densely

@@ -5,10 +5,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.component import Context
-from sisframe.core.regime import KINDS, Regime
+from sisframe.core.regime import KINDS
 from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics
+from sisframe.hooks import Context, Regime
 from sisframe.network import Network
 from sisframe.observers import Prevalence
 from sisframe.samplers.base import Sampler

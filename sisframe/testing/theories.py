@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.regime import Regime
 from sisframe.core.variable import Variable
 from sisframe.dynamics import BurstySIS, Dynamics, MarkovSIS
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.fields import is_number
+from sisframe.hooks import Regime
 from sisframe.network import Network
 from sisframe.testing.expectations import blaming, expect, refusal
 from sisframe.theories.base import Theory

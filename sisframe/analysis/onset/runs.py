@@ -7,10 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.batches import Batches
-from sisframe.core.component import Context
 from sisframe.core.variable import Variable
 from sisframe.execution.runs.run import Outcome
+from sisframe.hooks import Batches, Context
 from sisframe.observers import ParticipationRatio
 from sisframe.support.stable_names import known_as
 

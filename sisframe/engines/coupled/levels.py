@@ -15,16 +15,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.component import Context
-from sisframe.core.world import SPONTANEOUS, World
 from sisframe.dynamics import Dynamics, MarkovSIS
 from sisframe.engines.events.lists import NOTHING, GroupLists
 from sisframe.engines.events.loops import EventLoops
 from sisframe.engines.events.tables import BLOCK
 from sisframe.engines.several import SeveralTrajectories
+from sisframe.hooks import SPONTANEOUS, Constant, Context, World
 from sisframe.kernel.intrinsics import int64, prefetch
 from sisframe.kernel.random import unit
-from sisframe.kernel.state import Constant, Unchecked
+from sisframe.kernel.state import Unchecked
 
 MOST_RATES = HEALTHY = 255  # a level takes one byte
 _RATES_A_SURVEY = 16  # with more rates than this, surveys are rarer than once a time scale

@@ -10,11 +10,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.component import Context
 from sisframe.core.regime import ENDEMIC, EXTINCT, TIMED_OUT
-from sisframe.core.world import World
 from sisframe.engines.coupled.levels import HEALTHY, Levels
 from sisframe.engines.events.loops import EventLoops
+from sisframe.hooks import Context, World
 from sisframe.kernel.state import Unchecked
 
 

@@ -2,12 +2,13 @@
 
 import attrs
 
-from sisframe.core.component import Context, changes_rates
+from sisframe.core.component import changes_rates
 from sisframe.dynamics import Compartmental, Contact, Dynamics
 from sisframe.engines.base import Engine, Size
 from sisframe.engines.events.changing_rates import ChangingRates
 from sisframe.engines.events.hook_events import HookEvents
 from sisframe.engines.events.loops import EventLoops
+from sisframe.hooks import Context
 from sisframe.kernel.generator import has_hook
 from sisframe.kernel.usage import usage
 

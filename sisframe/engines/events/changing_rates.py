@@ -10,10 +10,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sisframe.core.component import Context
-from sisframe.core.world import World
 from sisframe.engines.events.loops import EventLoops
 from sisframe.engines.events.tables import ROUNDING
+from sisframe.hooks import Context, World
 
 
 @attrs.frozen

@@ -15,9 +15,9 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from sisframe.core.world import World
 from sisframe.engines.events.lists import GroupLists
 from sisframe.engines.events.tables import BLOCK, CELLS
+from sisframe.hooks import World
 from sisframe.kernel.intrinsics import choose, int64, mask, prefetch, scale
 
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)

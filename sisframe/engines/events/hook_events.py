@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.component import Context
-from sisframe.core.world import World
 from sisframe.engines.base import Engine
+from sisframe.hooks import Context, World
 from sisframe.kernel.intrinsics import int64
 
 

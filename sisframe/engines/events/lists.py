@@ -6,10 +6,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.component import Context
-from sisframe.core.world import SPONTANEOUS, World
 from sisframe.engines.base import Engine
 from sisframe.engines.events.tables import engine_state
+from sisframe.hooks import SPONTANEOUS, Context, World
 from sisframe.kernel.intrinsics import choose, int64, scale
 from sisframe.kernel.random import unit
 

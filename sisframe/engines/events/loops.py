@@ -13,9 +13,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from sisframe.core.world import World
 from sisframe.engines.events.lists import NOTHING
 from sisframe.engines.events.two_states import TwoStates
+from sisframe.hooks import World
 from sisframe.kernel.intrinsics import int64, scale
 from sisframe.kernel.random import unit
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from sisframe.dynamics.rules import Contact, Rule, Spontaneous, Values
 from sisframe.engines.events.layout import Layout, Profile, layout_for
-from sisframe.kernel.state import Constant, Unchecked
+from sisframe.hooks import Constant
+from sisframe.kernel.state import Unchecked
 from sisframe.network import Network
 
 BLOCK = 256  # the most events drawn ahead

@@ -10,9 +10,9 @@ from typing import Any
 
 import attrs
 
-from sisframe.core.world import SPONTANEOUS, World
 from sisframe.engines.events.draws import DrawsAhead
 from sisframe.engines.events.tables import BLOCK, DWELL
+from sisframe.hooks import SPONTANEOUS, World
 from sisframe.kernel.intrinsics import choose, int64, mask, opaque
 
 

@@ -2,9 +2,9 @@
 
 import attrs
 
-from sisframe.core.component import Context
 from sisframe.engines.base import Engine
 from sisframe.engines.lanes.stepped import SteppedLanes
+from sisframe.hooks import Context
 
 
 @attrs.frozen

@@ -11,12 +11,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.component import Context, says_it_can_be_coupled
-from sisframe.core.world import World
+from sisframe.core.component import says_it_can_be_coupled
 from sisframe.dynamics.base import Dynamics
 from sisframe.dynamics.lanes import LANES
 from sisframe.engines.several import SeveralTrajectories
 from sisframe.errors import InputError
+from sisframe.hooks import Context, World
 from sisframe.kernel.generator import counts_only, has_hook
 
 

@@ -15,8 +15,8 @@ from sisframe.core.variable import Variable, is_all_nan, why_nan
 from sisframe.core.world import SCRATCH, World, world_state
 from sisframe.dynamics.base import Dynamics
 from sisframe.engines.base import Engine
-from sisframe.engines.choice import with_engine
 from sisframe.errors import InputError
+from sisframe.execution.runs.engine_choice import with_engine
 from sisframe.kernel.generator import Program
 from sisframe.kernel.state import State
 from sisframe.network import Network

@@ -10,8 +10,8 @@ from sisframe.core.initial import as_list
 from sisframe.core.provenance import describe, digest
 from sisframe.dynamics.base import Dynamics
 from sisframe.engines.base import Engine
-from sisframe.engines.choice import engine_named
 from sisframe.errors import ConvergenceError, InputError
+from sisframe.execution.runs.engine_choice import engine_named
 from sisframe.execution.runs.run import Outcome, Run, check_pairing
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network

@@ -32,7 +32,7 @@ class SecondaryCases(Sampler):
 
     runs: int = fields.integer(2)
     max_time: float = fields.positive(default=1e3)
-    initial: Any = initial_field("hub")  # noqa: RUF009
+    initial: Any = initial_field("hub")
 
     def regime(self) -> Regime:
         return Regime("outbreaks")

@@ -5,9 +5,10 @@ import functools
 import attrs
 
 from sisframe import engines, registry
-from sisframe.core.component import Context, changes_rates
+from sisframe.core.component import changes_rates
 from sisframe.engines.base import Engine
 from sisframe.errors import InputError
+from sisframe.hooks import Context
 from sisframe.kernel.generator import has_hook
 
 
