@@ -45,11 +45,11 @@ class Sampler(Component, ABC):
         """Dimensions that every estimate gains, with their coordinates. See `world.select`."""
         return {} if (times := self.regime().times) is None else {"time": list(times)}
 
-    def duration(self) -> float:
+    def expected_duration(self) -> float:
         """Roughly the time that it simulates in all. It only sets the order of a sweep's points."""
         return max(self.regime().times or (0.0,)) or 1.0
 
-    def memory(self, n_nodes: int, n_states: int) -> int:
+    def expected_memory(self, n_nodes: int, n_states: int) -> int:
         """The most bytes that the configurations which it captures can come to take."""
         return 0
 

@@ -45,5 +45,5 @@ class Ensemble(Sampler):
     def progress(self, state: State, record: Record) -> float:
         return state.done / self.runs
 
-    def duration(self) -> float:
-        return self.runs * super().duration()
+    def expected_duration(self) -> float:
+        return self.runs * super().expected_duration()

@@ -95,7 +95,7 @@ class LongRun(Sampler):
 
     counts_only = True
 
-    def duration(self) -> float:
+    def expected_duration(self) -> float:
         return ((self.relax or 0.0) + (self.average or 0.0) or 1.0) / (self.precision or 1.0) ** 2
 
     def _goal(self) -> float | None:

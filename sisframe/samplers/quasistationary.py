@@ -91,7 +91,7 @@ class Quasistationary(LongRun):
             "first_memory": 0.0,
         }
 
-    def memory(self, n_nodes: int, n_states: int) -> int:
+    def expected_memory(self, n_nodes: int, n_states: int) -> int:
         """Dense configurations, twice over since resizing copies them."""
         row = (n_states - 1) * (8 + n_nodes // 8) * (self.method == "stored")
         return 2 * row * (self.stored or _affordable(row or 1))

@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.initial import Initial, initial_field, start_of
+from sisframe.core.initial import Initial, start_of
 from sisframe.errors import InputError
+from sisframe.hooks import initial_field
 from sisframe.network import Network
 from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.memo import remembered

@@ -175,7 +175,7 @@ def test_no_flipped_bit_of_an_archive_gives_other_contents(tmp_path):
 def test_a_checkpoint_of_other_code_is_dropped_and_finished_points_stay(
     killed, unbroken, log, monkeypatch
 ):
-    monkeypatch.setattr(point, "_code_digest", lambda: "another kernel")
+    monkeypatch.setattr(point, "_code_digest", lambda _: "another kernel")
     assert_identical(sweep(killed), unbroken)
     assert (batches(log, 0.3), batches(log, 0.4)) == (WHOLE, [])
 

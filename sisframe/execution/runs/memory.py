@@ -72,7 +72,7 @@ def _batch_bytes(count: int) -> int:
 
 
 def _stored_bytes(task: Task, nodes: int) -> int:
-    return task.sampler.memory(nodes, len(task.dynamics.states))
+    return task.sampler.expected_memory(nodes, len(task.dynamics.states))
 
 
 def _ring(nodes: int, reach: int) -> Network:

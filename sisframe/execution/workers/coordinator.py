@@ -260,7 +260,9 @@ class Coordinator:
 
 def _guess_cost(task: Task, size: Size | None) -> float:
     """Roughly the task's events. It only sets the order, and never changes a number."""
-    return task.sampler.duration() * task.expected_engine().cost(task.dynamics, size or Size(1, 1))
+    return task.sampler.expected_duration() * task.expected_engine().cost(
+        task.dynamics, size or Size(1, 1)
+    )
 
 
 def _longest_first(
