@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from sisframe.support.collector import not_collecting
+
 # Names load on first use, so that the command line and worker processes start quickly.
 _HOMES = {
     "ConvergenceError": "errors",
@@ -72,10 +74,10 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        if name in _MODULES:
-            return importlib.import_module(f"sisframe.{name}")
-        if name in _HOMES:
-            return getattr(importlib.import_module(f"sisframe.{_HOMES[name]}"), name)
+        if name in __all__:
+            with not_collecting():
+                module = importlib.import_module(f"sisframe.{_HOMES.get(name, name)}")
+            return getattr(module, name) if name in _HOMES else module
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("sisframe")
         raise AttributeError(f"module 'sisframe' has no attribute {name!r}")

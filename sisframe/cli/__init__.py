@@ -1,6 +1,8 @@
 """The `sisframe` command."""
 
+import atexit
 import functools
+import gc
 import importlib
 import inspect
 import os
@@ -16,6 +18,7 @@ from sisframe.errors import SisframeError
 
 # Each is a module here with a function `command`.
 COMMANDS = ("onset", "sweep", "theory", "info", "generate", "list")
+_YOUNG_OBJECTS = 20_000  # that are made between collections
 
 
 def _with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -58,6 +61,9 @@ def _application() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input gives one message and the exit status 1."""
+    if arguments is None:  # the process is ours: imports make most objects, and its end frees all
+        gc.set_threshold(_YOUNG_OBJECTS)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sisframe.support.collector import not_collecting
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -33,6 +35,7 @@ def noted_warnings() -> Iterator[list[str]]:
         yield noted
 
 
+@not_collecting()
 def pictures(
     result: "xr.Dataset", names: Sequence[str] | None = None, suffixes: Sequence[str] = ("png",)
 ) -> list[bytes]:

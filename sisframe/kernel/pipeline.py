@@ -18,7 +18,7 @@ class LinkOnly(Compiler):
         library = state.library = state.targetctx.codegen().create_library(
             state.func_id.func_qualname
         )
-        library._optimize_final_module = lambda: None
+        library._optimize_functions = library._optimize_final_module = lambda *_: None
         library._finalize_final_module = lambda: setattr(library, "_finalized", True)
         state.flags.no_compile = True
         return super().define_pipelines()
