@@ -14,7 +14,7 @@ from sisframe.core.initial import as_list
 from sisframe.core.provenance import describe
 from sisframe.core.regime import KINDS, Regime
 from sisframe.dynamics.base import Dynamics
-from sisframe.engines.base import Engine
+from sisframe.engines import Engine, Lanes
 from sisframe.errors import InputError
 from sisframe.execution.runs import dataset, memory
 from sisframe.execution.runs.coupled_sweep import run_coupled
@@ -152,7 +152,8 @@ class Simulation:
         A keyword names a field of any component, and several make a grid. Where two components
         share a name, write `dynamics__rate` or `graph__n`. `replicas` repeats each point along the
         axis `replica`, and `networks` draws that many graphs, along `network`. With `coupled`, one
-        realization serves all infection rates, which is faster but correlates their errors.
+        realization serves all infection rates, which is faster but correlates their errors; with
+        `engine="lanes"`, eight rates share the lanes of each run.
 
         `workers` is the most points that run at once: by default one a core, or all that `executor`
         can take, and never more than fit in memory. `executor`, `store` and `progress` are as for
@@ -163,9 +164,10 @@ class Simulation:
         """
         if coupled not in (False, True):
             raise InputError(f"sweep: coupled={coupled!r} is not valid; give True or False")
-        if coupled and self.engine != "auto":
+        if coupled and self.engine not in ("auto", "lanes", Lanes()):
             raise InputError(
-                f"sweep: coupled=True has an engine of its own; drop it, or engine={self.engine!r}"
+                f"sweep: coupled=True has an engine of its own, or else takes lanes; drop it, or "
+                f"engine={self.engine!r}"
             )
         simulation = self._resuming(store)
         grid = make_grid(simulation._task(), values, replicas, networks)

@@ -45,6 +45,8 @@ class World(random.Random, Capturing):
     """Whether the engine holds several trajectories, as in a coupled sweep."""
     n_emptied: int
     """In a coupled long run, how many of the lowest rates were seen with no node infected."""
+    extinction_rate: float
+    """In lanes, which hide their restarts, the rate at which the trajectory shown dies out."""
     hears_changes: bool
     """Whether any component has the hook `changed`."""
     averages_over_time: bool
@@ -128,6 +130,15 @@ class World(random.Random, Capturing):
             if self._active[state]:
                 found += len(self.nodes_in(state, out[found:]))
         return out[:found]
+
+    def add_activity(self, out: NDArray[Any], weight: float) -> None:
+        """For `survey`: add `weight` to `out[node]` for each infected node.
+
+        Lanes do that for 64 realizations at the cost of one.
+        """
+        if len(out) < self.n_nodes:
+            raise ValueError("the array for the activity is too short; give it n_nodes elements")
+        self.engine.add_activity(self, out, weight)
 
     def set_state(self, node: int, new: int, source: int = SPONTANEOUS) -> None:
         """Put `node` in the state `new`, and tell every component. `source` caused the change."""
@@ -242,6 +253,11 @@ class World(random.Random, Capturing):
         self.time = 0.0
         self.engine.start(self)
 
+    def start_many(self, most: int) -> int:
+        """As `start`, for up to `most` runs that the engine makes at once. Returns how many."""
+        self.time = 0.0
+        return self.engine.start_many(self, most)
+
     def save(self, out: NDArray[np.float64]) -> int:
         """Write what the dynamics remembers besides the states, if it fits. Returns its length."""
         return self.dynamics.save(self, out)
@@ -254,6 +270,10 @@ class World(random.Random, Capturing):
         """Direct every tally to one row: one point on the sampler's axes."""
         self._row = row
 
+    def selected(self) -> int:
+        """The row that tallies now go to."""
+        return self._row
+
     def sample(self, weight: float = 1.0) -> None:
         """Let the observers measure the present configuration once."""
         self.show_all(weight, weight)
@@ -261,13 +281,17 @@ class World(random.Random, Capturing):
     def show_all(self, weight: float, survey_weight: float) -> None:
         """Show the observers each of the engine's trajectories, and tally each rate on its own."""
         row = self._row
+        self.engine.begin_showing(self, survey_weight > 0)
         for k in range(self.engine.n_shown):
-            self._row = row + self._rows_a_rate * self.engine.show(self, k)
-            self._weight += weight
-            self._measure(weight)
-            if survey_weight:
-                self._survey(survey_weight)
+            rate, share, surveyed = self.engine.show(self, k)
+            self._row = row + self._rows_a_rate * rate
+            if share:
+                self._weight += share * weight
+                self._measure(share * weight)
+            if self._surveyed and surveyed * survey_weight:
+                self._survey(surveyed * survey_weight)
         self._row = row
+        self.engine.end_showing(self)
 
     def begin(self) -> None:
         """Tell the components that recording starts here."""
@@ -291,6 +315,7 @@ def world_state(context: Context, seed: np.random.SeedSequence) -> dict[str, Any
         **dict.fromkeys(("n_infected", "last_recovered", "n_emptied"), 0),
         **dict.fromkeys(("_budget", "_events", "_surveys"), 0),
         "time": 0.0,
+        "extinction_rate": 0.0,
         "n_nodes": network.n_nodes,
         "n_states": len(dynamics.states),
         "infected_state": dynamics.states.index(dynamics.active[0]),

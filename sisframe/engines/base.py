@@ -34,6 +34,12 @@ class Engine(Component):
     """How many trajectories the observers are shown each time that they measure."""
     rates: ClassVar[tuple[float, ...]] = ()
     """The rising infection rates that it runs at once, if it runs several."""
+    attempts_an_infection: ClassVar[int] = 1
+    """A call of `infect` reaches each trajectory with a chance of one in so many."""
+
+    def runs_at_once(self) -> int:
+        """The most runs that `start_many` starts."""
+        return 1
 
     def variant(self, context: Context) -> "Engine":
         """The engine that makes this run: itself, or a version that is made for the dynamics."""
@@ -85,9 +91,28 @@ class Engine(Component):
         if world.state(node) == 0:
             world.set_state(node, world.infected_state)
 
-    def show(self, world: World, k: int) -> int:
-        """Hook: make `world` present the k-th trajectory, and return the position of its rate."""
-        return 0
+    def add_activity(self, world: World, out: Any, weight: float) -> None:
+        """Hook behind `world.add_activity`."""
+        for node in world.infected_nodes(world.scratch):
+            out[node] += weight
+
+    def start_many(self, world: World, most: int) -> int:
+        """Hook behind `world.start_many`."""
+        self.start(world)
+        return 1
+
+    def begin_showing(self, world: World, surveying: bool) -> None:
+        """Hook: the observers are about to be shown the trajectories."""
+
+    def show(self, world: World, k: int) -> tuple[int, float, float]:
+        """Hook: make `world` present the k-th trajectory.
+
+        Returns the position of its rate, and the factors on its weight in `measure` and `survey`.
+        """
+        return 0, 1.0, 1.0
+
+    def end_showing(self, world: World) -> None:
+        """Hook: the observers have seen them all."""
 
     def outbreaks_have_ended(self, world: World) -> bool:
         """Hook, for an engine that follows an outbreak at several rates: whether all have ended."""

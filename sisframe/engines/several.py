@@ -41,6 +41,7 @@ class SeveralTrajectories(Engine):
             **dict.fromkeys(("looks", "looked"), 0),  # in this batch
             **dict.fromkeys(("origin", "batch_end", "spacing"), 0.0),
             "jitter": 0.5,
+            "jitter_step": GOLDEN,
             "look_every": context.dynamics.time_scale(context.network) / _LOOKS,
             "looks_a_survey": _LOOKS,
         }
@@ -67,7 +68,7 @@ class SeveralTrajectories(Engine):
         surveys = last // every - self.looked // every
         world.select(0)
         world.show_all((last - self.looked) * self.spacing, surveys * every * self.spacing)
-        self.looked, self.jitter = last, (self.jitter + GOLDEN) % 1.0
+        self.looked, self.jitter = last, (self.jitter + self.jitter_step) % 1.0
 
 
 def hook_that_follows_one_run(observer: Observer) -> str | None:

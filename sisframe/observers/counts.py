@@ -14,7 +14,7 @@ from sisframe.observers.base import Observer
 class Prevalence(Observer):
     """`prevalence`: the share of nodes infected, ρ = ⟨n⟩ / N."""
 
-    counts_only = vectorized = True
+    counts_only = vectorized = can_be_coupled = True
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {"infected": Tally()}
@@ -55,7 +55,7 @@ class Susceptibility(Observer):
 class SizeDistribution(Observer):
     """`size_distribution`: the probability P(n) that n nodes are infected, for n = 0 … N."""
 
-    counts_only = vectorized = True
+    counts_only = vectorized = can_be_coupled = True
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {"time_at": Tally(context.network.n_nodes + 1)}

@@ -18,9 +18,7 @@ class _TimeInfected(Observer):
         return {"infected": Tally(context.network.n_nodes)}
 
     def survey(self, world: World, weight: float) -> None:
-        infected = self.infected
-        for node in world.infected_nodes(world.scratch):
-            infected[node] += weight
+        world.add_activity(self.infected, weight)
 
 
 @attrs.frozen

@@ -30,6 +30,10 @@ class QSLifespan(Observer):
     def reset(self, world: World) -> None:
         self.absorptions += world.recording
 
+    def measure(self, world: World, weight: float) -> None:
+        if world.several:
+            self.absorptions += weight * world.extinction_rate
+
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
         ((rate, moves),) = batches.resample(lambda m: {"": m.absorptions}, vectorized=True).values()
         unseen = rate.value == 0

@@ -45,6 +45,10 @@ class Sampler(Component, ABC):
         """Dimensions that every estimate gains, with their coordinates. See `world.select`."""
         return {} if (times := self.regime().times) is None else {"time": list(times)}
 
+    def chooses_its_length(self) -> bool:
+        """Whether it runs until a precision is met, and so lets `engine="auto"` take lanes."""
+        return False
+
     def expected_duration(self) -> float:
         """Roughly the time that it simulates in all. It only sets the order of a sweep's points."""
         return max(self.regime().times or (0.0,)) or 1.0

@@ -8,6 +8,7 @@ from sisframe.hooks import Context, Record, State, World
 from sisframe.samplers.base import Sampler
 
 _BATCHES = 128  # enough to know an error to about 6%
+_FEWEST_BATCHES = 24  # and to about 15%, where runs are made 512 at a time
 
 
 @attrs.frozen
@@ -20,14 +21,16 @@ class Ensemble(Sampler):
     """
 
     def setup(self, context: Context) -> dict[str, Any]:
-        return {"done": 0, "goal": 0, "batch": 0, "running": False}
+        return {"done": 0, "goal": 0, "batch": 0, "running": False, "at_once": 1}
 
     def plan(self, state: State, record: Record) -> bool:
         runs = self.runs
         if state.batch:
             record.close_batch()
         state.batch += 1
-        state.goal = min(runs, runs * state.batch // min(runs, _BATCHES))
+        # Runs that are made together are correlated, so a batch must not part them.
+        batches = min(max(runs // record.context.engine.runs_at_once(), _FEWEST_BATCHES), _BATCHES)
+        state.goal = min(runs, runs * state.batch // min(runs, batches))
         return bool(state.done < runs)
 
     def run(self, world: World) -> bool:
@@ -39,7 +42,7 @@ class Ensemble(Sampler):
                 self._set_out(world)
             if self._go_on(world):
                 self.running = False
-                self.done += 1
+                self.done += self.at_once
         return True
 
     def progress(self, state: State, record: Record) -> float:

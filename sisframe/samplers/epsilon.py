@@ -38,7 +38,8 @@ class EpsilonSIS(LongRun):
             )
 
     def setup(self, context: Context) -> dict[str, Any]:
-        return {**super().setup(context), "next_tick": 0.0, "ticking": False}
+        attempts = context.engine.attempts_an_infection if context.engine else 1
+        return {**super().setup(context), "next_tick": 0.0, "ticking": False, "attempts": attempts}
 
     def tick(self, world: World) -> bool:
         # Every node is tried at rate ε, and only a resting one is infected.
@@ -47,7 +48,9 @@ class EpsilonSIS(LongRun):
         elif not world.several:
             world.bits()  # unused, but every seed's numbers depend on this draw
         self.ticking = True
-        self.next_tick = world.time + world.exponential() / (self.epsilon * world.n_nodes)
+        self.next_tick = world.time + world.exponential() / (
+            self.epsilon * world.n_nodes * self.attempts
+        )
         return True
 
     def absorbed(self, world: World) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -13,7 +13,6 @@ from sisframe.core.variable import Variable
 from sisframe.hooks import Batches, Context, Record, State, Tally, World
 from sisframe.samplers.base import Sampler
 
-BATCHES = 256  # enough to see correlations that last a tenth of the run
 _LEADING = 1 / 4  # a coupled run waits for the rates with this share of the highest's prevalence
 _LOOK_EVERY = 32  # batches between two looks at the error
 _FIRST_AVERAGE = 128  # time scales that a run of no given length first tries
@@ -94,6 +93,10 @@ class LongRun(Sampler):
     max_events: float = fields.positive(default=1e10, kw_only=True)
 
     counts_only = True
+    _n_batches: ClassVar[int] = 256  # enough to see correlations that last a tenth of the run
+
+    def chooses_its_length(self) -> bool:
+        return self._goal() is not None
 
     def expected_duration(self) -> float:
         return ((self.relax or 0.0) + (self.average or 0.0) or 1.0) / (self.precision or 1.0) ** 2
@@ -108,7 +111,7 @@ class LongRun(Sampler):
         return {
             "scale": scale,
             "relaxed_at": average / 3 if relax is None else relax,
-            "length": average / BATCHES,
+            "length": average / self._n_batches,
             "batch": -1,  # how many are closed; −1 while relaxing
             "until": 0.0,
             "next_tick": math.inf,
@@ -186,9 +189,9 @@ class LongRun(Sampler):
     def _goes_on(self, state: State, record: Record) -> bool:
         goal = self._goal()
         if goal is None:
-            return bool(state.batch < BATCHES)
+            return bool(state.batch < self._n_batches)
         last = self._exhausted(record) or record.world.time > _LONGEST * state.scale
-        full = state.batch == BATCHES
+        full = state.batch == self._n_batches
         if not (last or full or (state.settled and state.batch % _LOOK_EVERY == 0)):
             return True
         verdict = Verdict.of(_judged(record))
@@ -205,12 +208,12 @@ class LongRun(Sampler):
                 self._start_averaging(state, record)
             else:
                 record.coarsen()
-                state.batch, state.settled = BATCHES // 2, True
+                state.batch, state.settled = self._n_batches // 2, True
         return True
 
     def progress(self, state: State, record: Record) -> float:
         if self._goal() is None:
-            return record.world.time / (state.relaxed_at + BATCHES * state.length)
+            return record.world.time / (state.relaxed_at + self._n_batches * state.length)
         expected = state.expected_events if state.settled else math.inf
         return record.events / min(self.max_events, max(expected, 1.05 * record.events, 1))
 

@@ -9,7 +9,7 @@ import numpy as np
 from sisframe import fields
 from sisframe.errors import InputError
 from sisframe.hooks import IMPOSED, Batches, Context, Record, Regime, State, World
-from sisframe.samplers.long_run import BATCHES, LongRun
+from sisframe.samplers.long_run import LongRun
 
 _BYTES = 2**26  # what the configurations may take, unless `stored` says how many there are
 _FEWEST, _MOST = 16, 2**14  # configurations; fewer would bias averages, and more gain nothing
@@ -147,7 +147,7 @@ class Quasistationary(LongRun):
         if self.method != "stored" or record.context.several:
             return
         scale, time = state.scale, record.world.time
-        average = BATCHES * state.length / scale
+        average = self._n_batches * state.length / scale
         memory = scale * max(32.0, min(average / 128, 2 * math.sqrt(average)))
         memory = min(memory, max(time / 6, min(100 * scale, state.relaxed_at / 10), 4 * scale))
         lifetime = time / scale / (state.all_absorptions + 1)

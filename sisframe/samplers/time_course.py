@@ -53,7 +53,7 @@ class TimeCourse(Ensemble):
 
     def _set_out(self, world: World) -> None:
         self.stop = 0
-        world.start()
+        self.at_once = world.start_many(self.goal - self.done)
 
     def _go_on(self, world: World) -> bool:
         world.select(self.stop)

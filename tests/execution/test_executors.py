@@ -102,6 +102,12 @@ def test_a_coupled_sweep_equals_the_local_one(executor):
     assert_identical(found, job.sweep(**settings))
 
 
+def test_lanes_equal_the_local_ones(executor):
+    job = attrs.evolve(simulation(sampler=sf.samplers.Quasistationary(5, 40)), engine="lanes")
+    settings = {"infection_rate": [0.1, 0.6], "replicas": 2, "coupled": True}
+    assert_identical(job.sweep(**settings, executor=executor), job.sweep(**settings))
+
+
 def runs(dask_worker):
     return dask_worker.state.executed_count
 
@@ -131,7 +137,7 @@ def test_the_onset_command_on_a_scheduler_equals_the_local_search(
     where = ["--scheduler", client.scheduler.address, "--out", str(tmp_path)]
     with pytest.raises(SystemExit, match="0"):
         main(["onset", *spec.split(), *where])
-    assert sum(client.run(runs).values()) >= before + searched.sizes["infection_rate"]
+    assert sum(client.run(runs).values()) >= before + 2  # a pass from each start
     assert_identical(sf.load(tmp_path / "onset.nc"), searched)
 
 

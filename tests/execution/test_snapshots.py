@@ -58,6 +58,10 @@ CASES = {
     "time course": (SMALL, SIS, s.TimeCourse([0, 1, 5, 20], 40), ()),
     "bursts": (SMALL, BURSTY, QS(20, 300), COUNTS),
     "bursts in lanes": (SMALL, BURSTY, s.TimeCourse([0, 4, 9, 50], 150), ()),
+    "lanes": (SMALL, d.MarkovSIS(0.1), QS(20, 60), EVERY[:-1]),
+    "lanes, self-sized": (SMALL, SIS, QS(precision=0.01, max_events=3e5), COUNTS),
+    "lanes, epsilon": (SMALL, SIS, s.EpsilonSIS(0.001, 20, 60), COUNTS),
+    "lanes, time course": (SMALL, SIS, s.TimeCourse([0, 1, 5], 2000, initial=0.1), ()),
 }
 
 
@@ -76,7 +80,8 @@ def test_the_cases_cover_every_built_in_observer():
 @pytest.mark.parametrize("case", CASES)
 def test_a_restored_run_gives_the_very_numbers_of_an_unbroken_one(case, tmp_path, monkeypatch):
     monkeypatch.setattr(run_module, "SLICE", 101)  # so that runs also pause in mid-stage
-    task = Task(*CASES[case], theories=(), seed=3)
+    engine = "lanes" if case.startswith("lanes") else "auto"
+    task = Task(*CASES[case], theories=(), seed=3, engine=engine)
     network, path = task.build(), tmp_path / "saved.npz"
     run, steps = task.start(network), 0
     while run.step():

@@ -8,18 +8,20 @@ from sisframe.core.component import says_it_can_be_coupled
 from sisframe.dynamics import Compartmental, Contact, Dynamics, Spontaneous
 from sisframe.dynamics.compartmental import sis_rules
 from sisframe.dynamics.declaration import addition
+from sisframe.engines.base import Engine
 from sisframe.engines.coupled.levels import Levels
 from sisframe.engines.coupled.outbreaks import OutbreakLevels
+from sisframe.engines.lanes.markov import MarkovLanes
 from sisframe.engines.several import hook_that_follows_one_run
 from sisframe.errors import InputError
 from sisframe.observers import Observer
 from sisframe.samplers import Sampler
 
 
-def coupled_engine(members: Sequence[Dynamics], sampler: Sampler) -> Levels:
+def coupled_engine(members: Sequence[Dynamics], sampler: Sampler, in_lanes: bool) -> Engine:
     """The engine that runs these models, whose rates rise, under this sampler."""
-    kind = OutbreakLevels if sampler.regime().kind == "outbreaks" else Levels
-    return kind(tuple(map(contact_rate, members)))
+    nested = OutbreakLevels if sampler.regime().kind == "outbreaks" else Levels
+    return (MarkovLanes if in_lanes else nested)(tuple(map(contact_rate, members)))
 
 
 def _rules(dynamics: Dynamics) -> tuple[Contact, Spontaneous]:

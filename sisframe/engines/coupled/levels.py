@@ -24,12 +24,14 @@ from sisframe.hooks import SPONTANEOUS, Constant, Context, World
 from sisframe.kernel.intrinsics import int64, prefetch
 from sisframe.kernel.random import unit
 from sisframe.kernel.state import Unchecked
+from sisframe.support.stable_names import known_as
 
 MOST_RATES = HEALTHY = 255  # a level takes one byte
 _RATES_A_SURVEY = 16  # with more rates than this, surveys are rarer than once a time scale
 _CELLS = 4096  # of the table in which the search for a mark starts
 
 
+@known_as("Levels")
 @attrs.frozen
 class Levels(SeveralTrajectories, EventLoops):
     """The engine of a coupled sweep, which runs SIS at all of the rising `rates` at once.
@@ -83,14 +85,15 @@ class Levels(SeveralTrajectories, EventLoops):
             empty += 1
         world.n_emptied = max(world.n_emptied, empty)
 
-    def show(self, world: World, k: int) -> int:
-        if k == 0:
-            world.n_infected, self.is_sorted = 0, False
-            world.spend(self.top >> 2)
-            self._count_emptied(world)
+    def begin_showing(self, world: World, surveying: bool) -> None:
+        world.n_infected, self.is_sorted = 0, False
+        world.spend(self.top >> 2)
+        self._count_emptied(world)
+
+    def show(self, world: World, k: int) -> tuple[int, float, float]:
         self.shown = k
         world.n_infected += self.at_level[k]
-        return k
+        return k, 1.0, 1.0
 
     def infect(self, world: World, node: int) -> None:
         world.set_state(node, 1)

@@ -123,6 +123,18 @@ def _lay_out(
     )
 
 
+def alias_tables(
+    network: Network, susceptibility: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[Any]]:
+    """Each node's summed rate of contacts, and its table of degree + 1 columns, in node order."""
+    n, degrees = network.n_nodes, network.degrees
+    rates, same = _edge_rates(network, degrees, None, susceptibility), np.arange(n, dtype=np.int32)
+    starts, columns = network.indptr + np.arange(n + 1), np.empty(len(rates) + n, dtype=COLUMN)
+    graph = network.indptr, network.indices, same, same
+    _fill_columns(*graph, rates, np.zeros(n), starts, columns, int(degrees.max()) + 1)
+    return np.bincount(np.repeat(same, degrees), rates, n).astype(np.float64), columns
+
+
 def _edge_rates(
     network: Network, degrees: NDArray[Any], infectiousness: Profile, susceptibility: Profile
 ) -> NDArray[np.float64]:

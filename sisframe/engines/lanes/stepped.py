@@ -98,9 +98,9 @@ class SteppedLanes(SeveralTrajectories):
                 lanes.infect(last if lanes.words[drawn] & bit else drawn, bit)
         world.spend(LANES * size // 4)
 
-    def show(self, world: World, k: int) -> int:
+    def show(self, world: World, k: int) -> tuple[int, float, float]:
         world.n_infected = world.dynamics.counts[world.dynamics.lane, world.dynamics.stop]
-        return 0
+        return 0, 1.0, 1.0
 
     # Only counts are kept, so `world.clear` finds no node to put to rest.
 

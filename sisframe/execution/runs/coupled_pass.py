@@ -13,7 +13,7 @@ from sisframe.core.provenance import describe
 from sisframe.core.variable import Variable
 from sisframe.dynamics.base import Dynamics
 from sisframe.engines.coupled import coupled_engine
-from sisframe.engines.several import differing, mixed_up
+from sisframe.engines.several import differing
 from sisframe.errors import InputError
 from sisframe.execution.runs.run import Outcome, Run
 from sisframe.execution.runs.task import Task
@@ -60,7 +60,7 @@ class Pass(Task):
         return Task(**{**_task_fields(self), "dynamics": dynamics})
 
     def _coupled(self, network: Network, count: int) -> Context:
-        engine = coupled_engine(self.members[-count:], self.sampler)
+        engine = coupled_engine(self.members[-count:], self.sampler, self.engine != "auto")
         return attrs.evolve(self, engine=engine).context(network)
 
     def check(self, network: Network) -> None:
@@ -103,7 +103,8 @@ class Pass(Task):
 
     def finish(self, run: Run, network: Network) -> Outcome:
         statuses = np.full(len(self.members), RateStatus.ALONE, dtype=np.int8)
-        packed = Outcome({_STATUSES: Variable(statuses)}, [], self._misbehaviour(run))
+        notes = [f"{mixing}, so each rate was run on its own" for mixing in run.mixings()]
+        packed = Outcome({_STATUSES: Variable(statuses)}, [], notes)
         if packed.notes:
             return packed
         count = run.record.n_rates
@@ -120,14 +121,6 @@ class Pass(Task):
                 packed.doubts.extend(f"{k}:{doubt}" for doubt in found.doubts)
                 packed.notes.extend(note for note in found.notes if note not in packed.notes)
         return packed
-
-    def _misbehaviour(self, run: Run) -> list[str]:
-        return [
-            f"{type(observer).__name__} keeps {names[0]} outside a Tally, where the rates of a "
-            "coupled sweep would be mixed, so each rate was run on its own"
-            for k, observer in enumerate(self.observers)
-            if (names := mixed_up(observer, run.states[f"observer_{k}"], run.context))
-        ]
 
 
 def _task_fields(task: Task) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from sisframe.core.variable import Variable
 from sisframe.engines.coupled import check_coupling, contact_rate
 from sisframe.engines.coupled.levels import MOST_RATES
+from sisframe.engines.lanes.lines import WORDS
 from sisframe.errors import InputError
 from sisframe.execution.runs.coupled_pass import Pass, RateStatus, by_member
 from sisframe.execution.runs.grid import Grid
@@ -75,6 +76,8 @@ def _group_by_pass(grid: Grid) -> tuple[list[list[int]], list[int]]:
         for k, rate in zip(line, rates, strict=True):
             first_alike[k] = firsts.setdefault(rate, k)
         rising = sorted(firsts.values(), key=lambda k: contact_rate(tasks[k].dynamics))
-        pieces = np.array_split(rising, math.ceil(len(rising) / MOST_RATES))
+        pieces = np.array_split(
+            rising, math.ceil(len(rising) / (MOST_RATES if one.engine == "auto" else WORDS))
+        )
         groups += [piece.tolist() for piece in pieces]
     return groups, first_alike

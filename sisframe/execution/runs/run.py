@@ -15,6 +15,7 @@ from sisframe.core.variable import Variable, is_all_nan, why_nan
 from sisframe.core.world import SCRATCH, World, world_state
 from sisframe.dynamics.base import Dynamics
 from sisframe.engines.base import Engine
+from sisframe.engines.several import mixed_up
 from sisframe.errors import InputError
 from sisframe.execution.runs.engine_choice import with_engine
 from sisframe.kernel.generator import Program
@@ -115,7 +116,19 @@ class Run:
     def outcome(self) -> Outcome:
         """The estimates of every component."""
         self.record._finish()
-        return self._summarize(self._batches, self.context)
+        outcome = self._summarize(self._batches, self.context)
+        outcome.doubts.extend(f"{mixing}; use engine='events'" for mixing in self.mixings())
+        return outcome
+
+    def mixings(self) -> list[str]:
+        """For each observer that has mixed the engine's trajectories up, what it did."""
+        return [
+            f"{type(observer).__name__} keeps {names[0]} outside a Tally, where several "
+            "trajectories would be mixed"
+            for k, observer in enumerate(self.context.observers)
+            if self.context.engine.rates or self.context.engine.runs_at_once() > 1
+            if (names := mixed_up(observer, self.states[f"observer_{k}"], self.context))
+        ]
 
     def outcome_at_rate(self, rate: int, dynamics: Dynamics) -> Outcome | None:
         """The estimates at one rate of a coupled run, or None if the sampler wants it run again."""

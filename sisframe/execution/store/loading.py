@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
 import xarray as xr
 
 from sisframe.core.provenance import digest
+from sisframe.core.variable import Variable
 from sisframe.errors import InputError
 from sisframe.execution.runs.dataset import absent, gather, with_record
+from sisframe.execution.runs.run import Outcome
 from sisframe.execution.store.folder import MANIFEST, Store, StoredPoint, read_manifest
 from sisframe.fields import is_number
 from sisframe.support import literals
@@ -64,10 +67,37 @@ def _on_grid(points: Sequence[StoredPoint], about: Mapping[str, Any]) -> xr.Data
     return with_record(result, about["attributes"], record, {point.release for point in points})
 
 
+def _by_rate(point: StoredPoint) -> list[tuple[Outcome, dict[str, Any]]]:
+    """The outcome and the settings at each of the rates that the point's run has measured."""
+    outcome, settings, rate = (
+        point.outcome,
+        (point.place or {}).get("settings", {}),
+        "infection_rate",
+    )
+    along = {name: v for name, v in outcome.variables.items() if rate in v.axes}
+    if not along:
+        return [(outcome, settings)]
+
+    def at(variable: Variable, k: int) -> Variable:
+        axes = {name: values for name, values in variable.axes.items() if name != rate}
+        error = None if variable.error is None else variable.error[k]
+        return attrs.evolve(variable, value=variable.value[k], error=error, axes=axes)
+
+    return [
+        (
+            outcome._replace(variables=outcome.variables | {n: at(v, k) for n, v in along.items()}),
+            settings | {rate: value},
+        )
+        for k, value in enumerate(next(iter(along.values())).axes[rate])
+    ]
+
+
 def _listed(points: Sequence[StoredPoint]) -> xr.Dataset:
     """The points of a search lie on no grid. Each has the settings in which they differ."""
-    settings = [(point.place or {}).get("settings", {}) for point in points]
-    result = gather({"point": list(range(len(points)))}, [point.outcome for point in points])
+    rows = [row for point in points for row in _by_rate(point)]
+    settings = [each for _, each in rows]
+    result = gather({"point": list(range(len(rows)))}, [outcome for outcome, _ in rows])
+    result = result.drop_vars("engine", errors="ignore")
     for name in dict.fromkeys(name for each in settings for name in each):
         values = [each.get(name) for each in settings]
         if (name == "infection_rate" or len(set(map(repr, values))) > 1) and name not in result:
