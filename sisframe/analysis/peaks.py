@@ -32,6 +32,7 @@ class Series(NamedTuple):
     error: FloatArray
     effort: FloatArray
     sound: NDArray[np.bool_]
+    correlation: FloatArray | None = None  # of the points' errors, unless they are independent
 
     def margin(self, z: float) -> FloatArray:
         """Half the length of each error bar."""
@@ -169,7 +170,11 @@ def _fit(series: Series, peak: Peak, window: Window) -> tuple[Top, bool] | None:
     if chance < 0.05:
         error = error * math.sqrt(misfit / (count - 5))
     # The top of a noisy quartic is far from Gaussian, so its scatter is found by redrawing.
-    noise = np.random.default_rng(0).standard_normal((count, _DRAWS)) * error[:, None]
+    noise = np.random.default_rng(0).standard_normal((count, _DRAWS))
+    if series.correlation is not None:  # it is itself an estimate, so a tenth is not believed
+        believed = 0.9 * series.correlation[np.ix_(inside, inside)] + 0.1 * np.eye(count)
+        noise = np.einsum("pq,qd->pd", np.linalg.cholesky(believed), noise)
+    noise *= error[:, None]
     grid = np.linspace(max(u[0], -1), min(u[-1], 1), 201)
     terms = np.einsum("tp,pd->td", inverse, np.column_stack([y, y[:, None] + noise]))
     curves = np.einsum("gt,td->gd", polynomial.polyvander(grid, 4), terms)

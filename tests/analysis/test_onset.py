@@ -7,7 +7,10 @@ import pytest
 import xarray as xr
 
 import sisframe as sf
+from sisframe.analysis.onset.call import Options, search_with
 from sisframe.analysis.onset.network_facts import NetworkFacts
+from sisframe.analysis.onset.work import Meter
+from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.kernel.generator import Program
 
 ROUGH = {"precision": 0.05, "seed": 1}
@@ -23,6 +26,38 @@ def test_a_star_has_one_peak_at_the_exact_place():
     assert stage.qs_lifespan_below < stage.qs_lifespan_above
     assert stage.hubs == "0"
     assert result.attrs["ended_by"] == "precision"
+
+
+@pytest.mark.parametrize(
+    ("graph", "rates"),
+    [(sf.graphs.Star(300), (0.04, 0.16)), (sf.graphs.PowerLaw(600, 2.4, 2).build(1), (0.08, 0.35))],
+    ids=["star", "heavy tail"],
+)
+def test_the_errors_of_positions_match_their_scatter_over_seeds(graph, rates):
+    found = [sf.onset(graph, 0.02, rates=rates, seed=seed) for seed in range(120)]
+    positions, errors = np.array([(r.position.item(), r.position_error.item()) for r in found]).T
+    assert 0.8 < np.sqrt(np.mean(errors**2)) / positions.std(ddof=1) < 1.3
+
+
+def test_progress_keeps_pace_with_the_work():
+    class Bar:
+        def update(self, share, note=""):
+            shown.append((share, note))
+
+    class Counting(Coordinator):
+        def perform(self, *arguments):
+            outcomes = super().perform(*arguments)
+            rounds.append((sum(o.variables["events"].value for o in outcomes), shown[-1][0]))
+            return outcomes
+
+    shown, rounds, meter = [], [], Meter(Bar())
+    graph = sf.graphs.PowerLaw(3000, 2.6, 2)
+    with Counting({}, 1, None, None, meter) as coordinator:
+        search_with(coordinator, meter, graph, Options(0.01, seed=1))
+    work, shares = np.transpose(rounds)
+    assert shown[0] == (0, "building the network")
+    assert np.abs(shares - work.cumsum() / work.sum()).max() < 0.35
+    assert [share for share, _ in shown] == sorted(share for share, _ in shown)
 
 
 def test_two_distant_stars_switch_on_one_after_the_other():
@@ -61,7 +96,7 @@ def test_a_search_that_runs_out_of_time_says_so_and_resumes_to_the_same_numbers(
         warnings.simplefilter("ignore", sf.ConvergenceWarning)
         whole = search(seed=5, workers=2)
         with pytest.warns(sf.ConvergenceWarning, match="raise budget"):
-            cut = search(seed=5, workers=1, store=tmp_path, budget=0.3)
+            cut = search(seed=5, workers=1, store=tmp_path, budget=0.02)
         resumed = search(workers=1, store=tmp_path)
     assert cut.attrs["ended_by"] == "budget"
     assert cut.attrs["events"] < whole.attrs["events"]

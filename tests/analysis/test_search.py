@@ -95,8 +95,8 @@ def test_a_peak_is_not_endemic_for_a_spread_that_comes_far_above_it(monkeypatch,
     def outcome(toy, task):
         found = plain(toy, task)
         spread = 0.9 if task.dynamics.infection_rate > spreads_at else 0.01
-        found.variables["participation_ratio"] = Variable(spread, 0.001)
-        found.variables["star_share"] = Variable(np.zeros(2))
+        found.variables["participation_ratio"] = Variable(np.array([spread]), np.array([0.001]))
+        found.variables["star_share"] = Variable(np.zeros((1, 2)))
         return found
 
     monkeypatch.setattr(ToyHub, "outcome", outcome)

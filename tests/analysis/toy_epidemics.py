@@ -2,12 +2,14 @@
 
 import functools
 import math
+from unittest import mock
 
 import numpy as np
 from scipy import optimize, sparse
 from scipy.sparse import linalg
 
 import sisframe as sf
+from sisframe.analysis.onset import passes
 from sisframe.analysis.onset.call import Options, search_with
 from sisframe.analysis.onset.work import Meter
 from sisframe.core.uncertainty import standard_error
@@ -109,18 +111,27 @@ class ToyHub:
         within = chi * mean * np.exp(noise[1].clip(-1, 1)) / np.exp(noise[1].var().clip(0, 0.5) / 2)
         variance = within + size**2 * (lit * (1 - lit) + (lit - lit.mean()) ** 2)
         tau, nodes = sampler.average / max(absorptions, 1), self.network.n_nodes
-        found = {
-            "prevalence": Variable(n / nodes, standard_error(first) / nodes),
-            "susceptibility": Variable(variance.mean() / n, standard_error(variance) / n),
-            "participation_ratio": Variable(0.7 + 0.28 * lit.mean(), 0.001),
-            "qs_lifespan": Variable(tau, tau / math.sqrt(max(absorptions, 1))),
-            "qs_lifespan_is_lower_bound": Variable(not absorptions),
-            "hub_activity": Variable(np.array([mean / (mean + 20), lit.mean()]), np.full(2, 0.01)),
-            "star_share": Variable(np.array([mean, size * lit.mean()]) / n),
-            "relax_time": Variable(sampler.relax),
-            "average_time": Variable(sampler.average),
-            "events": Variable(int(2.2 * n * edges[-1]) + 4 * nodes),
+        stretches = first.var(ddof=1) / standard_error(first) ** 2
+        events = 2.2 * n
+        by_rate = {
+            "prevalence": (n / nodes, standard_error(first) / nodes),
+            "susceptibility": (variance.mean() / n, standard_error(variance) / n),
+            "participation_ratio": (0.7 + 0.28 * lit.mean(), 0.001),
+            "qs_lifespan": (tau, tau / math.sqrt(max(absorptions, 1))),
+            "qs_lifespan_is_lower_bound": (not absorptions,),
+            "hub_activity": ([mean / (mean + 20), lit.mean()], [0.01, 0.01]),
+            "star_share": ([mean / n, size * lit.mean() / n],),
+            "independent_stretches": (stretches,),
+            "drift": ((first[32:].mean() - first[:32].mean()) / math.sqrt(variance.mean()),),
+            "noise_by_batch": (noise[1] / 8,),
+            "summed_time": (sampler.average,),
+            "events_per_time": (events,),
+            "rings_per_time": (100 * events,),
+            "died_out": (False,),
         }
+        found = {name: Variable(*np.array(pair)[:, None]) for name, pair in by_rate.items()}
+        found["average_time"] = Variable(sampler.average)
+        found["events"] = Variable(int(events * edges[-1]) + 4 * nodes)
         return Outcome(found, [], [])
 
 
@@ -141,4 +152,6 @@ class ToyRunner:
 
 def toy_onset(kindling, seed, precision=0.01, **options):
     toy, meter = ToyHub(kindling, seed), Meter(Progress("", False))
-    return search_with(ToyRunner(toy), meter, toy.network, Options(precision, seed, **options))[0]
+    options = Options(precision, seed, **options)
+    with mock.patch.object(passes, "ENGINES", ("events",)):  # the toy is one realization
+        return search_with(ToyRunner(toy), meter, toy.network, options)[0]

@@ -26,7 +26,7 @@ def finished(tmp_path_factory):
     (folder / "star.csv").write_text("\n".join(["source,target", *rows, "lone,pair"]))
     words = [*PROGRAM, "star.csv", *QUICK, "--out", "out", "--json"]
     with subprocess.Popen([*words, "--workers", "1"], cwd=folder, stderr=subprocess.DEVNULL) as job:
-        while len(list(folder.glob("out/store/points/[!.]*"))) < 8 and job.poll() is None:
+        while len(list(folder.glob("out/store/points/[!.]*"))) < 1 and job.poll() is None:
             time.sleep(0.02)
         job.kill()
     assert not (folder / "out" / "onset.nc").exists()

@@ -31,8 +31,8 @@ OUTBREAKS = Lifespan(100, max_time=50.0)
 BY_NODE = [sf.observers.Prevalence(), sf.observers.ParticipationRatio(), sf.observers.StateShares()]
 
 
-def sweep(graph, dynamics, sampler, observers=(), **options):
-    simulation = sf.Simulation(graph, dynamics, sampler, observers, seed=11)
+def sweep(graph, dynamics, sampler, observers=(), engine="auto", **options):
+    simulation = sf.Simulation(graph, dynamics, sampler, observers, seed=11, engine=engine)
     return lambda store: simulation.sweep(store=store, **options)
 
 
@@ -67,6 +67,8 @@ EXPERIMENTS = {
     "coupled spontaneous infections": coupled(MIXED, SEEDED, [0.05, 0.2, 0.4]),
     "coupled time course": coupled(MIXED, COURSE, [0.1, 0.3, 0.5], BY_NODE),
     "coupled outbreaks": coupled(MIXED, OUTBREAKS, [0.05, 0.15, 0.4]),
+    "long run in lanes": sweep(MIXED, MarkovSIS(0.2), LONG, engine="lanes"),
+    "time course in lanes": sweep(MIXED, MarkovSIS(0.3), COURSE, engine="lanes"),
     "onset": lambda store: sf.onset(STAR, 0.2, rates=(0.15, 0.5), seed=11, store=store),
 }
 ESTIMATES = ("events", "prevalence", "susceptibility", "participation_ratio", "lifespan")

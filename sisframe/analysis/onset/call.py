@@ -134,7 +134,9 @@ def search_with(
     """Search the provider's `sample`-th network."""
     work = Work(coordinator, meter, deadline_after(options.budget))
     base = Task(graph, MarkovSIS(0.0), Quasistationary(), (), (), options.seed, sample)
+    meter.expect("building the network", 0.0)
     given = coordinator.network(base)
+    meter.expect("solving the theories", 0.0)
     facts = coordinator.interruptibly(lambda: NetworkFacts.of(given))
     if facts.network is not facts.given:
         base = attrs.evolve(base, graph=facts.network)

@@ -1,6 +1,7 @@
 """Pools the runs at each rate into one point, and judges whether it can be trusted."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -16,9 +17,11 @@ COSTLY = 1e4  # events per unit of time
 WIDESPREAD = 0.65  # in Φ
 
 _SHORTEST = 1 / 6  # of the longest run: a shorter one adds little but its poorer relaxation
-_INDEPENDENT = 35  # independent samples that a point must be worth; twice as many if in doubt
+_INDEPENDENT = 35  # independent samples that a point must be worth
+STRETCHES = 10  # independent stretches of time in a run that has surely relaxed
+_STEADY = (0.2, 0.8)  # the drift allowed to a shorter one, in standard deviations of n
+_ALIKE = 0.12  # and the share by which the two starts' χ may differ, if their errors are small
 _ROUGHEST = 0.25  # a point whose χ has a larger relative error is not trusted
-_QUICK = 10.0  # a memory this short is a small part of even the shortest run
 
 
 @attrs.frozen(eq=False)
@@ -28,21 +31,26 @@ class PooledRuns:
     time: float
     longest: float
     events_per_time: float
+    rings_per_time: float
     events: int
-    memory: float  # the time that one independent sample takes
+    memory: float  # the duration of one independent stretch
+    nearly_steady: bool
     infected: FloatArray
     susceptibility: FloatArray
     participation: FloatArray
     absorption_rate: FloatArray
     hub_activity: FloatArray
     star_share: FloatArray
+    noise: dict[int, FloatArray]  # by the run's number, each batch's part in the error of χ
     doubt: str
     bistable_hubs: NDArray[np.bool_]  # on after one start, and off after the other
 
     @classmethod
-    def of(cls, every: Sequence[RunSummary]) -> "PooledRuns":
-        longest = max(run.time for run in every)
-        runs = [run for run in every if run.time >= _SHORTEST * longest]
+    def of(cls, every: Sequence[RunSummary], doubted: float = 0.0) -> "PooledRuns":
+        """Runs up to the duration `doubted` are left out, once there are longer ones."""
+        longest = max(run.duration for run in every)
+        shortest = max(_SHORTEST * longest, min(1.01 * doubted, longest))
+        runs = [run for run in every if run.duration >= shortest]
         times = np.array([run.time for run in runs])
         shares = times / times.sum()
         infected, chi = _pooled(runs, "infected"), _pooled(runs, "susceptibility")
@@ -54,22 +62,26 @@ class PooledRuns:
         chi = np.array([variance / infected[0], math.hypot(chi[1], between / infected[0])])
         bistable, disagree = _compare_starts(runs)
         independent = variance / max(infected[1] ** 2, 1e-300)
-        converged = shares @ [run.converged for run in runs]
-        sound = len({run.from_hub for run in runs}) == 2 and independent >= (
-            _INDEPENDENT if converged > 0.3 else 2 * _INDEPENDENT
-        )
+        # Many lanes give many independent samples, however far each is from having relaxed.
+        stretches = shares @ [min(run.stretches, 1e3) for run in runs]
+        unsteadiness = _unsteadiness(runs, infected[0], math.sqrt(variance))
+        relaxed = stretches >= STRETCHES or unsteadiness <= 1
+        sound = len({run.from_hub for run in runs}) == 2 and independent >= _INDEPENDENT and relaxed
         return cls(
             time=times.sum(),
             longest=longest,
             events_per_time=shares @ [run.events_per_time for run in runs],
+            rings_per_time=max(run.rings_per_time for run in runs),
             events=sum(run.events for run in every),
-            memory=times.sum() / max(independent, 1.0),
+            memory=longest / max(stretches, 1.0),
+            nearly_steady=not disagree and independent >= _INDEPENDENT and unsteadiness < 1.7,
             infected=infected,
             susceptibility=chi,
             participation=_pooled(runs, "participation"),
             absorption_rate=_pooled(runs, "absorption_rate"),
             hub_activity=_pooled(runs, "hub_activity"),
             star_share=shares @ np.array([run.star_share for run in runs]),
+            noise={run.number: run.time * run.susceptibility[1] * run.noise for run in runs},
             doubt=DISAGREE if disagree else "" if sound else SLOW,
             bistable_hubs=bistable,
         )
@@ -90,8 +102,34 @@ def _pooled(runs: Sequence[RunSummary], name: str) -> FloatArray:
     return np.array([mean, np.sqrt(variance)])
 
 
+def _unsteadiness(runs: Sequence[RunSummary], mean: float, spread: float) -> float:
+    """How far n moves between the starts and within the runs, over what is allowed.
+
+    More is allowed where the spread of n is so small a part of its mean that χ cannot feel it.
+    """
+    groups = _by_start(runs)
+    if not all(groups):
+        return math.inf
+    apart = np.ptp([_pooled(group, "infected")[0] for group in groups]) / max(spread, 1e-300)
+    from_all, from_hub = (
+        np.average([run.drift for run in group], weights=[run.time for run in group])
+        for group in groups
+    )
+    # Starts that have not relaxed are closing in on each other; noise moves them either way.
+    moves = max(0.8 * apart, (from_hub - from_all) / 2, abs(from_all) / 2, abs(from_hub) / 2)
+    allowed = min(_STEADY[0] + 0.02 * mean / max(spread, 1e-300), _STEADY[1])
+    # A few lanes that lag behind hardly move n, and add much to χ.
+    chi, error = np.transpose([_pooled(group, "susceptibility") for group in groups])
+    unlike = np.ptp(chi) / max(_ALIKE * chi.min(), 3.5 * error.min(), 1e-300)
+    return max(moves / allowed, unlike)
+
+
+def _by_start(runs: Sequence[RunSummary]) -> list[list[RunSummary]]:
+    return [[run for run in runs if run.from_hub == from_hub] for from_hub in (False, True)]
+
+
 def _compare_starts(runs: Sequence[RunSummary]) -> tuple[NDArray[np.bool_], bool]:
-    groups = [[s for s in runs if s.from_hub == from_hub] for from_hub in (False, True)]
+    groups = _by_start(runs)
     if not all(groups):
         return np.zeros(len(runs[0].star_share), dtype=bool), False
     (one, one_error), (other, other_error) = (_pooled(group, "infected") for group in groups)
@@ -117,6 +155,22 @@ def _allowing_for_misses(
     return np.maximum(error, borrowed / np.sqrt(time))
 
 
+def _correlation(points: Sequence[PooledRuns]) -> FloatArray:
+    """Of the points' errors in χ. The rates of a pass share their random numbers."""
+    by_run: defaultdict[int, list[int]] = defaultdict(list)
+    for i, point in enumerate(points):
+        for number in point.noise:
+            by_run[number].append(i)
+    covariance = np.zeros((len(points), len(points)))
+    for number, sharing in by_run.items():
+        parts = np.nan_to_num([points[i].noise[number] for i in sharing])
+        covariance[np.ix_(sharing, sharing)] += np.einsum("ib,jb->ij", parts, parts)
+    errors = np.sqrt(covariance.diagonal()).clip(1e-150)
+    correlation = covariance / np.outer(errors, errors)
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
 class Curve:
     """The measured curve: the `PooledRuns` at each rate, in rising order."""
 
@@ -139,10 +193,8 @@ class Curve:
         for i, point in enumerate(self.points):
             if error[i] > _ROUGHEST * chi[i]:
                 self.doubts[i] = point.doubt or SLOW
-            elif point.doubt == SLOW and self.may_stay_rough[i] and point.memory < _QUICK:
-                self.doubts[i] = ""
         sound = np.array([not doubt for doubt in self.doubts], dtype=bool)
-        self.series = Series(x, np.log(chi), error / chi, time, sound)
+        self.series = Series(x, np.log(chi), error / chi, time, sound, _correlation(self.points))
 
     def __len__(self) -> int:
         return len(self.points)

@@ -86,35 +86,21 @@ def _poisson_fit(x: FloatArray, counts: FloatArray, expected: FloatArray) -> Cro
     return None
 
 
-def _foreseen(x: FloatArray, counts: FloatArray, time: FloatArray) -> float:
-    """Where a chord through the last well-counted lifespans crosses. It only aims a trial."""
-    known = np.flatnonzero(counts >= 4)
-    lifespans = np.log(time[known] / counts[known])
-    earlier = np.flatnonzero(lifespans < lifespans[-1:] - 1)
-    if not len(earlier):
-        return -math.inf
-    first, last = earlier[-1], known[-1]
-    slope = (lifespans[-1] - lifespans[first]) / (x[last] - x[known[first]])
-    return float(x[last] + (math.log(LONG_LIVED) - lifespans[-1]) / slope)
-
-
 def divergence_requests(curve: Curve, precision: float) -> Requests:
     """A run near the crossing, long enough to see a few absorptions there."""
-    x, time = curve.series.x, curve.series.effort
-    if (found := crossing(curve)) is None:
-        counts = curve.estimates("absorption_rate")[0] * time
-        quiet = np.flatnonzero(counts - time / LONG_LIVED <= 3 * np.sqrt(counts) + 1)
-        if len(quiet):
-            # The first point that should be past the crossing, and has not had its time yet.
-            untried = quiet[time[quiet] < 1.9 * _TRIAL]
-            if len(untried):
-                past = untried[x[untried] >= _foreseen(x, counts, time)]
-                yield int(curve.rungs[past[0] if len(past) else untried[0]]), _TRIAL
+    x, time, found = curve.series.x, curve.series.effort, crossing(curve)
+    if found and found.error <= SLACK * precision:
         return
-    if found.error <= SLACK * precision:
-        return
-    nearest = np.abs(x - found.x).argmin()
-    if abs(x[nearest] - found.x) > found.error:
-        yield round(found.x / SPACING), _TRIAL
-    else:
+    counts, tried = curve.estimates("absorption_rate")[0] * time, time >= 1.9 * _TRIAL
+    # Lower rates cost less, so the first that may be past the crossing gets its time first.
+    untried = (counts - time / LONG_LIVED <= 3 * np.sqrt(counts) + 1) & ~tried
+    untried &= x < (found.x if found else math.inf)
+    if untried.any():
+        yield int(curve.rungs[untried.argmax()]), _TRIAL
+    elif found:
+        for aim in (found.x, found.x - found.error, found.x + found.error):
+            if not (tried & (abs(x - aim) < found.error / 2)).any():
+                yield round(aim / SPACING), _TRIAL
+                return
+        nearest = np.abs(x - found.x).argmin()
         yield int(curve.rungs[nearest]), max(_TRIAL, time[nearest])

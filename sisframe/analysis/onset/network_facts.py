@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import theories
+from sisframe.analysis.onset.runs import strengths_of
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.theories.spectrum import principal
 from sisframe.theories.survey import theory_classes
 
 _MOST_HUBS = 200  # every run reports the activity of each
+_MOST_AT_START = 1000
 _HUB_FACTOR = 3  # a hub has at least this many times the mean degree
 
 
@@ -28,27 +30,35 @@ class NetworkFacts:
     network: Network
     hubs: NDArray[np.int64]
     largest_hub: Any  # the label of the strongest node that can be reinfected
-    centre: Any  # and of the first to switch on: where the principal eigenvector is largest
+    first_to_start: tuple[Any, ...]  # the labels of the nodes that switch on first
     thresholds: dict[str, float]
     notes: tuple[str, ...]
 
     @classmethod
     def of(cls, given: Network) -> "NetworkFacts":
         network, core, notes = _connected_part(given)
-        strength = _strengths(network)
+        strength = strengths_of(network)
         order = np.argsort(-strength, kind="stable")
         hubs = order[:_MOST_HUBS]
         hubs = hubs[strength[hubs] >= _HUB_FACTOR * strength.mean()]
         thresholds, largest = _thresholds(network), order[core[order]][0]
         centre = largest if network.annealed else principal(network).vector.round(6).argmax()
-        starts = network.labels[[largest, centre]].tolist()
-        return cls(given, network, hubs, starts[0], starts[1], thresholds, tuple(notes))
+        hub, *first = network.labels[[largest, *_around(network, centre, hubs)]].tolist()
+        return cls(given, network, hubs, hub, tuple(first), thresholds, tuple(notes))
 
 
-def _strengths(network: Network) -> NDArray[np.float64]:
-    if network.weights is None:
-        return network.degrees.astype(np.float64)
-    return network.to_scipy().sum(axis=1)
+def _around(network: Network, centre: Any, hubs: NDArray[np.int64]) -> list[int]:
+    """The centre and its neighbours, or else the √N nearest nodes, but no other hub.
+
+    From the centre alone, an epidemic would take long to get going.
+    """
+    from scipy.sparse import csgraph
+
+    if network.annealed:
+        return [centre]
+    size = min(max(network.degrees[centre], math.isqrt(network.n_nodes)), _MOST_AT_START)
+    near = csgraph.breadth_first_order(network.to_scipy(), centre, return_predecessors=False)
+    return [centre, *np.setdiff1d(near[1 : size + 1], hubs).tolist()]
 
 
 def _connected_part(given: Network) -> tuple[Network, NDArray[np.bool_], list[str]]:

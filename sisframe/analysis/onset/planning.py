@@ -21,10 +21,10 @@ def _rung(series: Series, index: int) -> int:
     return round(series.x[index] / SPACING)
 
 
-def _halving(series: Series, index: int) -> Requests:
+def _dividing(series: Series, index: int, pieces: int = 2) -> Requests:
     low, high = _rung(series, index), _rung(series, index + 1)
-    if high - low > 1:
-        yield (low + high) // 2, NEW
+    for rung in sorted({low + (high - low) * k // pieces for k in range(1, pieces)} - {low}):
+        yield rung, NEW
 
 
 def _sharpening(series: Series, index: int, factor: float) -> tuple[int, float]:
@@ -52,7 +52,7 @@ def scan_requests(curve: Curve, precision: float) -> Requests:
             trusted.all()
             and ((steep and gap > precision) or (step_in_prevalence and gap > STEP * SPACING / 6))
         ):
-            yield from _halving(series, i)
+            yield from _dividing(series, i)
 
 
 def noise_requests(curve: Curve, most_events: float) -> Requests:
@@ -68,14 +68,6 @@ def noise_requests(curve: Curve, most_events: float) -> Requests:
             rung, time = _sharpening(series, i, 1.3 * series.error[i] / allowed)
             if (affordable := most_events / events_per_time) > 2 * series.effort[i]:
                 yield rung, min(time, (affordable - series.effort[i]) / 2)
-
-
-def doubt_requests(curve: Curve) -> Requests:
-    """Longer runs wherever a point cannot be trusted."""
-    for i in np.flatnonzero(~curve.series.sound):
-        point = curve.points[i]
-        enough = max(50 * point.memory, point.time * (curve.series.error[i] / 0.15) ** 2 / 2)
-        yield int(curve.rungs[i]), min(max(enough, 2 * point.longest), 8 * point.longest)
 
 
 def unsettled(series: Series) -> Iterator[tuple[Peak, int]]:
@@ -102,6 +94,8 @@ def peak_requests(series: Series, precision: float) -> Requests:
 
 
 def _top_requests(series: Series, top: Top, precision: float) -> Requests:
+    if top.fitted and top.error <= precision / 4:  # a sharp peak, whose every point is costly
+        return
     window = top.window
     width = window.high - window.low
     wide = np.flatnonzero(
@@ -109,15 +103,15 @@ def _top_requests(series: Series, top: Top, precision: float) -> Requests:
         & (series.x[:-1] < window.high)
         & (np.diff(series.x) > width / 5.5)
     )
-    halvings = [
+    between = [
         request
         for i in wide.tolist()
         if series.sound[i : i + 2].any()
-        for request in _halving(series, i)
+        for request in _dividing(series, i, min(math.ceil(np.diff(series.x)[i] * 6.5 / width), 4))
     ]
     inside = window.holds(series.x)
-    if halvings and not (top.fitted and top.error <= precision and inside.sum() > 7):
-        yield from halvings
+    if between and not (top.fitted and top.error <= precision and inside.sum() > 7):
+        yield from between
         return
     if not inside.any():
         return

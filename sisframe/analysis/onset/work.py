@@ -40,10 +40,9 @@ class Work:
     def perform(
         self, tasks: Sequence[Task], costs: Sequence[float], doing: str, later: float = 0.0
     ) -> list[Outcome | None]:
-        """Each task's outcome, or None once time is up. `later` is the work known to follow."""
+        """Each task's outcome, or None once time is up. `later` is the work expected after."""
         now = sum(costs)
-        unforeseen = 0.5 * (self.events + now) + 3e7
-        self._meter.expect(doing, now / (now + later + unforeseen))
+        self._meter.expect(doing, now / (now + later))
         outcomes = self._coordinator.perform(tasks, costs, self._deadline)
         self.events += sum(int(o.variables["events"].value) for o in outcomes if o is not None)
         self.out_of_time = any(outcome is None for outcome in outcomes)

@@ -151,7 +151,9 @@ class Coordinator:
             most = self._how_many_fit(jobs, sizes)
             if not isinstance(self._workers, Threads):
                 self.interruptibly(lambda: _check_fixed_networks(jobs))
-            self._run_jobs(_longest_first(jobs, weights, sizes), results, most, deadline)
+            self._run_jobs(
+                _longest_first(jobs, weights, sizes), results, most, deadline, known or {}
+            )
         outcomes = [results.get(job.key) for job in given]
         for outcome in outcomes:
             if isinstance(outcome, BaseException) and not return_errors:
@@ -206,8 +208,14 @@ class Coordinator:
             warnings.warn(message, RuntimeWarning, stacklevel=6)
 
     def _run_jobs(
-        self, jobs: list[Job], results: dict[str, Any], most: int, deadline: float | None
+        self,
+        jobs: list[Job],
+        results: dict[str, Any],
+        most: int,
+        deadline: float | None,
+        costs: Mapping[str, float],
     ) -> None:
+        """Progress goes by the `costs` of the jobs, where those are known."""
         workers, total = self._workers, len(results) + len(jobs)
         waiting, later = deque(jobs), deque[tuple[float, Job]]()
         running: dict[Any, Job] = {}
@@ -233,10 +241,14 @@ class Coordinator:
                         later.append((time.monotonic() + _RETRY_SECONDS, job))
                     else:
                         results[job.key] = self._accept(job, result)
-                partial = sum(workers.progress.get(job.key, 0.0) for job in running.values())
+                partial = sum(
+                    workers.progress.get(job.key, 0.0) * costs.get(job.key, 1.0)
+                    for job in running.values()
+                )
+                done = sum(costs[key] for key in results) if costs else len(results)
                 note = f"{len(results)} of {total} points" if results or partial else "preparing"
                 note += ", waiting for another process" if later and not running else ""
-                self._progress.update((len(results) + partial) / total, note)
+                self._progress.update((done + partial) / (sum(costs.values()) or total), note)
         finally:
             workers.stop()
             # Threads end with the process, so those with something to checkpoint get a moment.

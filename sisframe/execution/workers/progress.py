@@ -31,7 +31,7 @@ class Progress:
         self._handle: Any = None
 
     def update(self, done: float, note: str = "") -> None:
-        """Show that the fraction `done` of the work is finished."""
+        """Show that the fraction `done` of the work is finished. While it is 0, none is shown."""
         if self._draw and time.monotonic() >= self._next:
             pause = _LOG_EVERY if self._draw == self._in_log else _DRAW_EVERY
             self._next = time.monotonic() + pause
@@ -48,7 +48,8 @@ class Progress:
             self._draw(1.0, "done")
 
     def _line(self, done: float, note: str) -> str:
-        return f"{self.title}: {done:.0%} after {time.monotonic() - self._begun:.0f} s  {note}"
+        share = f"{done:.0%} " if done else ""
+        return f"{self.title}: {share}after {time.monotonic() - self._begun:.0f} s  {note}"
 
     def _in_log(self, done: float, note: str) -> None:
         self._handle = True
@@ -58,7 +59,8 @@ class Progress:
         from IPython.display import display
 
         text = self._line(done, note)
-        bar = f'<progress value="{done:.3f}" style="width: 20em"></progress> {html.escape(text)}'
+        value = f'value="{done:.3f}" ' if done else ""
+        bar = f'<progress {value}style="width: 20em"></progress> {html.escape(text)}'
         data = {"text/html": bar, "text/plain": text}
         if self._handle is None:
             self._handle = display(data, raw=True, display_id=True)
@@ -81,7 +83,10 @@ class Progress:
                 auto_refresh=False,
                 redirect_stdout=False,
             )
-            self._handle.add_task(self.title, total=1, note="")
+            self._handle.add_task(self.title, total=None, note="")
             self._handle.start()
         (task,) = self._handle.task_ids
-        self._handle.update(task, description=self.title, completed=done, note=note, refresh=True)
+        total = 1 if done else None  # with none, the bar pulses
+        self._handle.update(
+            task, description=self.title, total=total, completed=done, note=note, refresh=True
+        )

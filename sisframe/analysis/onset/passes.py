@@ -1,0 +1,144 @@
+"""Groups the rates that a search wants into passes, and picks the cheapest engine for each.
+
+Costs are counted in events, from what earlier runs found, and never from the clock.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sisframe.analysis.onset.curve import PooledRuns
+from sisframe.analysis.onset.runs import OCTAVE, rate_at, strengths_of
+from sisframe.engines.lanes.lines import WORDS
+from sisframe.network import Network
+
+ENGINES = ("lanes", "coupled", "events")
+_PRICE = {"lanes": 0.6, "coupled": 2.0, "events": 1.0}  # the time that each takes for an event
+_OVERHEAD = 10**6  # the Python around a run takes as long as this many events
+_COMPILING = 10**8  # what a further engine must save before it is worth compiling
+_WIDEST = 2 * OCTAVE  # of a pass; lower rates would waste most of its contacts
+_LEAST_RELAXATION = {"lanes": 20.0, "coupled": 60.0, "events": 60.0}  # in infectious periods
+_ALONE = 128.0  # the shortest average of one realization that gives enough independent samples
+_SAFE = 100  # a rate is coupled only if it lives this many times as long as the pass
+
+
+class Want(NamedTuple):
+    """What is wanted of a run: its least duration, and its time summed over the realizations."""
+
+    duration: float
+    time: float = 0.0
+
+
+class RatePass(NamedTuple):
+    """A run at one or more rungs, to be made from each of the two starts. `events` is for one."""
+
+    engine: str
+    rungs: tuple[int, ...]
+    average: float
+    events: float
+
+    @property
+    def relax(self) -> float:
+        return max(self.average / 3, _LEAST_RELAXATION[self.engine])
+
+
+class Costs:
+    """The expected cost of runs: from the nearest measured rates, or else from the mean field."""
+
+    def __init__(self, network: Network) -> None:
+        self._n_nodes = network.n_nodes
+        strengths = np.sort(strengths_of(network))
+        self._total = strengths.sum()
+        # Up to 512 classes of like strength, with the largest hubs each in their own.
+        ends = np.unique(len(strengths) - np.geomspace(1, len(strengths), 512).astype(int))
+        self._sizes = np.diff(ends, append=len(strengths))
+        self._strengths = np.add.reduceat(strengths, ends) / self._sizes
+        self._guesses: dict[int, tuple[float, float, float]] = {}
+        self._points: Mapping[int, PooledRuns] = {}
+        self._per_time: dict[tuple[int, str], float] = {}
+        self.used: set[str] = {"lanes"}
+        self.not_coupled: set[int] = set()
+
+    def learn(self, points: Mapping[int, PooledRuns]) -> None:
+        """Go by these measurements from now on."""
+        self._points, self._per_time = dict(sorted(points.items())), {}
+
+    def mean_field(self, rung: int) -> tuple[float, float, float]:
+        """The prevalence, and a unit of time's events and rings, by the degree-based mean field."""
+        if rung not in self._guesses:
+            contacts, risk = rate_at(rung) * self._strengths, 1.0
+            for _ in range(40):
+                activity = contacts * risk / (1 + contacts * risk)
+                risk = (self._sizes * self._strengths * activity).sum() / self._total
+            rates = self._sizes * (1 + contacts)
+            events = max((rates * activity).sum(), 20.0)
+            rings = min(rates.sum(), max((rates * np.minimum(300 * activity, 1)).sum(), 4e3))
+            self._guesses[rung] = (self._sizes * activity).sum() / self._n_nodes, events, rings
+        return self._guesses[rung]
+
+    def per_time(self, rung: int, engine: str) -> float:
+        """The events in a unit of time of a pass whose highest rate is at this rung."""
+        if (rung, engine) not in self._per_time:
+            self._per_time[rung, engine] = self._interpolated(rung, engine)
+        return self._per_time[rung, engine]
+
+    def _interpolated(self, rung: int, engine: str) -> float:
+        rungs, name = list(self._points), "rings" if engine == "lanes" else "events"
+        if rungs and rungs[0] <= rung <= rungs[-1]:
+            known = [getattr(point, f"{name}_per_time") for point in self._points.values()]
+            found = math.exp(np.interp(rung, rungs, np.log(np.nan_to_num(known) + 1)))
+        else:
+            found = self.mean_field(rung)[1 + (engine == "lanes")]
+        # Fast clocks and the census of the lanes come on top.
+        return 1.7 * found + 1000 if engine == "lanes" else found
+
+    def of(self, engine: str, rungs: Sequence[int], average: float) -> RatePass:
+        """The pass of this length, with its cost. Its start takes a few events a node."""
+        found = RatePass(engine, tuple(rungs), float(f"{average:.2g}"), 0.0)
+        work = self.per_time(rungs[-1], engine) * (found.average + found.relax)
+        return found._replace(events=work + 3 * self._n_nodes)
+
+    def _options(self, wants: Mapping[int, Want], least: float) -> list[RatePass]:
+        rungs, found = list(wants), []
+        duration, time = map(max, zip(*wants.values(), strict=True))
+        for engine in ENGINES:
+            lanes = 64 * (WORDS // len(rungs)) if engine == "lanes" else 1
+            average = max(duration, time / lanes, least / self.per_time(rungs[-1], engine))
+            average = average if engine == "lanes" else max(average, 2 * duration, _ALONE)
+            if engine == "lanes" or (
+                self._can_couple(rungs, average) if engine == "coupled" else len(rungs) == 1
+            ):
+                found.append(self.of(engine, rungs, average))
+        return found
+
+    def _can_couple(self, rungs: Sequence[int], average: float) -> bool:
+        """A coupled rate that dies out is lost, so a lower one must be known not to."""
+        below = [point for rung, point in self._points.items() if rung <= rungs[0]]
+        lasting = bool(below) and below[-1].absorption_rate[0] * average * _SAFE < 1
+        return len(rungs) > 1 and lasting and not self.not_coupled & {*rungs}
+
+    def _price(self, each: RatePass) -> float:
+        return (
+            _PRICE[each.engine] * each.events
+            + _OVERHEAD
+            + _COMPILING * (each.engine not in self.used)
+        )
+
+    def passes(self, wants: Mapping[int, Want], least: float) -> list[RatePass]:
+        """The cheapest passes that serve these wants, each over neighbouring rungs.
+
+        Each has `least` events or more.
+        """
+        rungs = sorted(wants)
+        best: list[tuple[float, list[RatePass]]] = [(0.0, [])]  # for the first k rungs
+        for end in range(1, len(rungs) + 1):
+            ways = [
+                (best[first][0] + self._price(last), [*best[first][1], last])
+                for first in range(max(end - WORDS, 0), end)
+                if rungs[end - 1] - rungs[first] <= _WIDEST
+                for last in self._options({rung: wants[rung] for rung in rungs[first:end]}, least)
+            ]
+            best.append(min(ways, key=lambda way: way[0]))
+        return best[-1][1]
