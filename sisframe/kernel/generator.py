@@ -46,11 +46,10 @@ _OF_ROLE = {
 KEEPING = ("state_of", "count", "gather", "put")  # the hooks that keep the nodes' states
 HOOKS = (*_CALLED, *KEEPING)
 
-_OF_ENGINE: tuple[str, ...] = ("start", "start_many", "advance", "infect", "scale_rate")
-_OF_ENGINE += ("begin_showing", "n_shown", "show", "end_showing", "add_activity")
+_SHOWING = ("begin_showing", "n_shown", "show", "end_showing", "add_activity")
 # The hooks through which the world enters each part.
 _ENTRIES = {
-    "engine": (*_OF_ENGINE, *KEEPING),
+    "engine": ("start", "start_many", "advance", "infect", "scale_rate", *_SHOWING, *KEEPING),
     "dynamics": ("save", "restore"),
     "sampler": ("run",),
 }

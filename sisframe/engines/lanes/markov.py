@@ -184,9 +184,8 @@ class MarkovLanes(Revival):
             for k in range(self.n_listed if single else 0):
                 found = int64(self.lines[int64(self.listed[k]) * WORDS + w]) & single
                 while found:
-                    self.last_rates[64 * w + ones(~found & (found - 1))] = self.recoveries[
-                        self.listed[k]
-                    ]
+                    lane = 64 * w + ones(~found & (found - 1))
+                    self.last_rates[lane] = self.recoveries[self.listed[k]]
                     found &= found - 1
 
     def show(self, world: World, k: int) -> tuple[int, float, float]:

@@ -105,19 +105,15 @@ class Revival(Census):
             for w in range(WORDS):
                 word, steps = self.words[w], np.uint64(1 + world.below(63))
                 dead = ~word.alive
-                self.turns[2 * turns * WORDS + w], self.turns[(2 * turns + 1) * WORDS + w] = (
-                    dead,
-                    steps,
-                )
+                self.turns[2 * turns * WORDS + w] = dead
+                self.turns[(2 * turns + 1) * WORDS + w] = steps
                 word.expected *= 1 + ones(dead) / 63  # so many copies has each lane, on average
                 word.alive |= word.alive << steps | word.alive >> (np.uint64(64) - steps)
             turns += 1
         lines, listed, plan = self.lines, self.listed, self.turns
         for k in range(self.n_listed if turns else 0):
             line = load(lines, listed[k])
-            if any_bit(
-                line & load(plan, 2 * _TURNS)
-            ):  # or a lane and its copies would die together
+            if any_bit(line & load(plan, 2 * _TURNS)):  # or a lane would die with its copies
                 self.set_clock(listed[k], _APART)
             for turn in range(turns):
                 line = line | rotated(line, load(plan, 2 * turn + 1)) & load(plan, 2 * turn)

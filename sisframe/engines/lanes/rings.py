@@ -96,10 +96,8 @@ class Rings(SeveralTrajectories):
         clocks, columns = np.zeros(n + 1, dtype=CLOCK), np.zeros(0, dtype=COLUMN)
         if network.weighted or isinstance(into, np.ndarray):
             strengths, columns = alias_tables(network, np.broadcast_to(into, n))
-            clocks["first"][:n], clocks["width"][:n] = (
-                network.indptr[:-1] + np.arange(n),
-                network.degrees + 1,
-            )
+            clocks["first"][:n] = network.indptr[:-1] + np.arange(n)
+            clocks["width"][:n] = network.degrees + 1
         else:
             strengths = network.degrees * into
             clocks["first"][:n] = (
@@ -207,13 +205,8 @@ class Rings(SeveralTrajectories):
 
     def _look_up(self, count: int, places: int, dummy: int) -> int:
         """Find each ring's nodes and cuts, one memory access a pass. Returns the slots it knew."""
-        bits, sources, targets, lows, highs = (
-            self.bits,
-            self.sources,
-            self.targets,
-            self.lows,
-            self.highs,
-        )
+        bits, sources, targets = self.bits, self.sources, self.targets
+        lows, highs = self.lows, self.highs
         slots, clocks, lines, known = self.slots, self.clocks, self.lines, self.n_slots
         slots[known] = dummy
         for e in range(count):
@@ -244,13 +237,8 @@ class Rings(SeveralTrajectories):
 
     def _ring(self, known: int, count: int, places: int, dummy: int) -> int:
         """Carry the rings out, until the slots outgrow their places. Returns how many were made."""
-        bits, sources, targets, lows, highs = (
-            self.bits,
-            self.sources,
-            self.targets,
-            self.lows,
-            self.highs,
-        )
+        bits, sources, targets = self.bits, self.sources, self.targets
+        lows, highs = self.lows, self.highs
         lines, below, is_listed, takes = self.lines, self.below, self.is_listed, load(self.takes, 0)
         for e in range(count):
             source, target = int64(sources[e]), int64(targets[e])
@@ -279,10 +267,8 @@ class Rings(SeveralTrajectories):
 def _cuts(clock: Any, bits: Any) -> tuple[int, int]:
     """The lines of the rank table for a ring's two cuts. One rounding keeps them in order."""
     row, rounding = int64(bits) & (ROWS - 1), int64(bits) >> 6 & (2**_FRACTION - 1)
-    low, high = (
-        clock.recover_below + rounding >> _FRACTION,
-        clock.infect_from + rounding >> _FRACTION,
-    )
+    low = clock.recover_below + rounding >> _FRACTION
+    high = clock.infect_from + rounding >> _FRACTION
     return low * ROWS + row, high * ROWS + row
 
 

@@ -69,11 +69,8 @@ def _on_grid(points: Sequence[StoredPoint], about: Mapping[str, Any]) -> xr.Data
 
 def _by_rate(point: StoredPoint) -> list[tuple[Outcome, dict[str, Any]]]:
     """The outcome and the settings at each of the rates that the point's run has measured."""
-    outcome, settings, rate = (
-        point.outcome,
-        (point.place or {}).get("settings", {}),
-        "infection_rate",
-    )
+    outcome, rate = point.outcome, "infection_rate"
+    settings = (point.place or {}).get("settings", {})
     along = {name: v for name, v in outcome.variables.items() if rate in v.axes}
     if not along:
         return [(outcome, settings)]
