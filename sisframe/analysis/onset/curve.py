@@ -97,7 +97,7 @@ def _pooled(runs: Sequence[RunSummary], name: str) -> FloatArray:
         scatter = shares @ (values - mean) ** 2 / (len(runs) - 1)
         # Runs that differ by far more than their errors have errors that are too small.
         variance = np.where(
-            scatter > (1 + 4 / math.sqrt(len(runs) - 1)) * variance, scatter, variance
+            scatter > (1 + 6 / math.sqrt(len(runs) - 1)) * variance, scatter, variance
         )
     return np.array([mean, np.sqrt(variance)])
 

@@ -176,9 +176,9 @@ def _of_counts(batches: Batches, n_rates: int, context: Context) -> dict[str, An
     stretches = moves.var(axis=0, ddof=1) / standard_error(moves) ** 2
     noise = (estimates[1, 1:] - estimates[1, 1:].mean(axis=0)).T
     # On so few batches, allowing for a long memory overstates an error by a fifth if there is none.
-    lagged = np.einsum("rb,rb->r", noise[:, 1:], noise[:, :-1]).clip(0)
-    brief_memory = np.sqrt((noise**2).sum(axis=1) + 2 * lagged)
-    errors[1] = np.where(stretches > len(moves) / 2, brief_memory, errors[1])
+    squares, lagged = (noise**2).sum(axis=1), np.einsum("rb,rb->r", noise[:, 1:], noise[:, :-1])
+    brief_memory = np.sqrt(np.maximum(squares + 2 * lagged, 0.7 * squares))
+    errors[1] = np.where(stretches > len(moves) / 3, brief_memory, errors[1])
     duration = state.batch * state.length
     time = np.full(n_rates, duration * max(context.engine.runs_at_once(), 1))
     return {
