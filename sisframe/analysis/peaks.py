@@ -18,6 +18,7 @@ _SHARES = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05)  # tried in turn, wides
 # The quartic's bias, in half-widths of the widest window. tests/analysis/test_peaks.py holds it
 # to exact curves of stars, complete graphs and switching hubs.
 _BIAS = 0.02
+_UNLIKE = 6  # the ratio of efforts from which two points share no errors
 _DRAWS = 500  # resamplings, which give an error to about 3%
 
 
@@ -148,9 +149,14 @@ def _window(series: Series, peak: Peak, share: float) -> Window:
 
 def steady_errors(series: Series, inside: NDArray[np.bool_]) -> FloatArray:
     """Errors shared with the neighbours: a run that missed a burst has too low a mean and error."""
-    cost = (series.error**2 * series.effort)[inside]
-    shared = np.convolve(np.pad(cost, 1, mode="edge"), np.ones(3) / 3, mode="valid")
-    return np.sqrt(shared / series.effort[inside]).clip(1e-9)
+    effort = np.pad(series.effort[inside], 1, mode="edge")
+    cost = np.pad(series.error[inside], 1, mode="edge") ** 2 * effort
+    own, shared = cost[1:-1], cost[1:-1].copy()
+    for side in (slice(None, -2), slice(2, None)):
+        # A far greater effort may be that of many correlated realizations, and says little.
+        alike = abs(np.log(effort[side] / effort[1:-1])) < math.log(_UNLIKE)
+        shared += np.where(alike, cost[side], own)
+    return np.sqrt(shared / 3 / effort[1:-1]).clip(1e-9)
 
 
 def _fit(series: Series, peak: Peak, window: Window) -> tuple[Top, bool] | None:

@@ -21,6 +21,7 @@ _INDEPENDENT = 35  # independent samples that a point must be worth
 STRETCHES = 10  # independent stretches of time in a run that has surely relaxed
 _STEADY = (0.2, 0.8)  # the drift allowed to a shorter one, in standard deviations of n
 _ALIKE = 0.12  # and the share by which the two starts' χ may differ, if their errors are small
+_QUICK = 10.0  # a memory this short is a small part of the shortest run of one realization
 _ROUGHEST = 0.25  # a point whose χ has a larger relative error is not trusted
 
 
@@ -28,7 +29,8 @@ _ROUGHEST = 0.25  # a point whose χ has a larger relative error is not trusted
 class PooledRuns:
     """The pooled runs at one rate. Each estimate is an array of its value and its error."""
 
-    time: float
+    time: float  # summed over the runs and their realizations
+    duration: float  # summed over the runs
     longest: float
     events_per_time: float
     rings_per_time: float
@@ -44,6 +46,11 @@ class PooledRuns:
     noise: dict[int, FloatArray]  # by the run's number, each batch's part in the error of χ
     doubt: str
     bistable_hubs: NDArray[np.bool_]  # on after one start, and off after the other
+
+    @property
+    def alone(self) -> bool:
+        """Whether each run was one realization."""
+        return self.time == self.duration
 
     @classmethod
     def of(cls, every: Sequence[RunSummary], doubted: float = 0.0) -> "PooledRuns":
@@ -69,6 +76,7 @@ class PooledRuns:
         sound = len({run.from_hub for run in runs}) == 2 and independent >= _INDEPENDENT and relaxed
         return cls(
             time=times.sum(),
+            duration=np.sum([run.duration for run in runs]),
             longest=longest,
             events_per_time=shares @ [run.events_per_time for run in runs],
             rings_per_time=max(run.rings_per_time for run in runs),
@@ -141,7 +149,7 @@ def _compare_starts(runs: Sequence[RunSummary]) -> tuple[NDArray[np.bool_], bool
 
 
 def _allowing_for_misses(
-    x: FloatArray, prevalence: FloatArray, error: FloatArray, time: FloatArray
+    x: FloatArray, prevalence: FloatArray, error: FloatArray, time: FloatArray, duration: FloatArray
 ) -> FloatArray:
     """Errors no smaller than those that similar points would have after runs as short.
 
@@ -151,8 +159,10 @@ def _allowing_for_misses(
     """
     level = np.log(prevalence)
     distance = abs(x[:, None] - x) / 0.08 + abs(level[:, None] - level) / 0.3
-    borrowed = (0.75 * np.exp(-distance) * error * np.sqrt(time)).max(axis=1, initial=0)
-    return np.maximum(error, borrowed / np.sqrt(time))
+    # Lanes are correlated, so their summed time alone would overrate them beside a single run.
+    shorter = np.minimum(time / time[:, None], duration / duration[:, None])
+    borrowed = 0.75 * np.exp(-distance) * error * np.sqrt(shorter)
+    return np.maximum(error, borrowed.max(axis=1, initial=0))
 
 
 def _correlation(points: Sequence[PooledRuns]) -> FloatArray:
@@ -184,7 +194,8 @@ class Curve:
         x, time = self.rungs.astype(np.float64) * SPACING, self.column("time")
         chi, error = self.estimates("susceptibility")
         chi = chi.clip(1e-12)
-        error = _allowing_for_misses(x, self.prevalence[0], np.nan_to_num(error, nan=chi), time)
+        error = np.nan_to_num(error, nan=chi)
+        error = _allowing_for_misses(x, self.prevalence[0], error, time, self.column("duration"))
         self.susceptibility = np.array([chi, error])
         # Where activity has spread, runs are costly and no single hub can move χ.
         spread = (self.prevalence[0] > 0.02) & (self.participation[0] > 0.3)
@@ -193,6 +204,8 @@ class Curve:
         for i, point in enumerate(self.points):
             if error[i] > _ROUGHEST * chi[i]:
                 self.doubts[i] = point.doubt or SLOW
+            elif point.doubt == SLOW and self.may_stay_rough[i] and point.alone:
+                self.doubts[i] = SLOW if point.memory > _QUICK else ""
         sound = np.array([not doubt for doubt in self.doubts], dtype=bool)
         self.series = Series(x, np.log(chi), error / chi, time, sound, _correlation(self.points))
 

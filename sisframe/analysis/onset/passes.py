@@ -16,6 +16,9 @@ from sisframe.network import Network
 
 ENGINES = ("lanes", "coupled", "events")
 _PRICE = {"lanes": 0.6, "coupled": 2.0, "events": 1.0}  # the time that each takes for an event
+_IN_CACHE = 4e5  # rings in a unit of time; with so many nodes, each costs twice as much
+_MOST_NODES = 200_000  # for lanes; on more, a relaxation of 512 costs more than they save
+ALONE_LONGER = 2  # a single realization must run this many times as long as lanes
 _OVERHEAD = 10**6  # the Python around a run takes as long as this many events
 _COMPILING = 10**8  # what a further engine must save before it is worth compiling
 _WIDEST = 2 * OCTAVE  # of a pass; lower rates would waste most of its contacts
@@ -58,7 +61,7 @@ class Costs:
         self._guesses: dict[int, tuple[float, float, float]] = {}
         self._points: Mapping[int, PooledRuns] = {}
         self._per_time: dict[tuple[int, str], float] = {}
-        self.used: set[str] = {"lanes"}
+        self.used = {"lanes" if self._n_nodes <= _MOST_NODES else "events"}
         self.not_coupled: set[int] = set()
 
     def learn(self, points: Mapping[int, PooledRuns]) -> None:
@@ -85,6 +88,8 @@ class Costs:
         return self._per_time[rung, engine]
 
     def _interpolated(self, rung: int, engine: str) -> float:
+        if engine == "lanes" and self._n_nodes > _MOST_NODES:
+            return math.inf
         rungs, name = list(self._points), "rings" if engine == "lanes" else "events"
         if rungs and rungs[0] <= rung <= rungs[-1]:
             known = [getattr(point, f"{name}_per_time") for point in self._points.values()]
@@ -106,7 +111,9 @@ class Costs:
         for engine in ENGINES:
             lanes = 64 * (WORDS // len(rungs)) if engine == "lanes" else 1
             average = max(duration, time / lanes, least / self.per_time(rungs[-1], engine))
-            average = average if engine == "lanes" else max(average, 2 * duration, _ALONE)
+            average = (
+                average if engine == "lanes" else max(average, ALONE_LONGER * duration, _ALONE)
+            )
             if engine == "lanes" or (
                 self._can_couple(rungs, average) if engine == "coupled" else len(rungs) == 1
             ):
@@ -120,11 +127,10 @@ class Costs:
         return len(rungs) > 1 and lasting and not self.not_coupled & {*rungs}
 
     def _price(self, each: RatePass) -> float:
-        return (
-            _PRICE[each.engine] * each.events
-            + _OVERHEAD
-            + _COMPILING * (each.engine not in self.used)
-        )
+        price = _PRICE[each.engine]
+        if each.engine == "lanes":
+            price *= 1 + min(self.per_time(each.rungs[-1], "lanes") / _IN_CACHE, 4)
+        return price * each.events + _OVERHEAD
 
     def passes(self, wants: Mapping[int, Want], least: float) -> list[RatePass]:
         """The cheapest passes that serve these wants, each over neighbouring rungs.
@@ -132,13 +138,29 @@ class Costs:
         Each has `least` events or more.
         """
         rungs = sorted(wants)
+        options = {
+            (first, end): self._options({rung: wants[rung] for rung in rungs[first:end]}, least)
+            for end in range(1, len(rungs) + 1)
+            for first in range(max(end - WORDS, 0), end)
+            if rungs[end - 1] - rungs[first] <= _WIDEST
+        }
+        plans = []
+        for further in ((), ("events",), ("coupled",), ("events", "coupled")):
+            price, found = self._cheapest(options, len(rungs), self.used.union(further))
+            plans.append((price + _COMPILING * len({*further} - self.used), found))
+        return min(plans, key=lambda plan: plan[0])[1]
+
+    def _cheapest(
+        self, options: Mapping[tuple[int, int], list[RatePass]], count: int, engines: set[str]
+    ) -> tuple[float, list[RatePass]]:
+        """The price and the passes that cover `count` rungs, from the options for each stretch."""
         best: list[tuple[float, list[RatePass]]] = [(0.0, [])]  # for the first k rungs
-        for end in range(1, len(rungs) + 1):
+        for end in range(1, count + 1):
             ways = [
                 (best[first][0] + self._price(last), [*best[first][1], last])
                 for first in range(max(end - WORDS, 0), end)
-                if rungs[end - 1] - rungs[first] <= _WIDEST
-                for last in self._options({rung: wants[rung] for rung in rungs[first:end]}, least)
+                for last in options.get((first, end), ())
+                if last.engine in engines
             ]
-            best.append(min(ways, key=lambda way: way[0]))
-        return best[-1][1]
+            best.append(min(ways, key=lambda way: way[0], default=(math.inf, [])))
+        return best[-1]

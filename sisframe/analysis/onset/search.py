@@ -12,7 +12,7 @@ from sisframe.analysis.onset import planning
 from sisframe.analysis.onset.curve import STRETCHES, Curve, PooledRuns
 from sisframe.analysis.onset.divergence import divergence_requests
 from sisframe.analysis.onset.network_facts import NetworkFacts
-from sisframe.analysis.onset.passes import Costs, RatePass, Want
+from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
 from sisframe.analysis.onset.planning import NEW, STEP, Requests
 from sisframe.analysis.onset.runs import (
     OCTAVE,
@@ -142,8 +142,9 @@ class Search:
         # Below the QMF threshold nothing can switch on, so a doubt there is worth little work.
         longest = self._longest(rung, 1 / 1000 if rung < self._origin else _LONGEST_RUN)
         point = self._points[rung]
-        duration = min(_GROWTH / (1 + point.nearly_steady) * point.longest, longest)
-        return Want(duration) if duration > 1.5 * point.longest else None
+        had = point.longest / (ALONE_LONGER if point.alone else 1)
+        duration = min(_GROWTH / (1 + point.nearly_steady) * had, longest)
+        return Want(duration) if duration > 1.5 * had else None
 
     def _plan(self) -> dict[int, Want]:
         curve, times = self.curve, dict[int, float]()
@@ -181,7 +182,9 @@ class Search:
             yield from ((first - k * STEP, NEW) for k in (1, 2, 3, 4))
 
     def _passes(self, plan: dict[int, Want]) -> list[RatePass]:
-        return self._costs.passes(plan, min(_LEAST_EVENTS, self.max_events / 100))
+        return self._costs.passes(
+            plan, min(max(_LEAST_EVENTS, 5 * self._n_nodes), self.max_events / 100)
+        )
 
     def _perform(self, plan: dict[int, Want]) -> bool:
         """Make the cheaper passes of a plan, since they may show that the others are needless."""
@@ -238,12 +241,14 @@ class Search:
         several = {"lanes": MarkovLanes, "coupled": Levels}.get(each.engine)
         initial = self.facts.first_to_start if from_hub else "all"
         hubs = tuple(self.facts.hubs.tolist())
+        # From few nodes, the time to fill a network grows with the logarithm of its size.
+        relax = max(each.relax, from_hub * round(12 * math.log10(self._n_nodes / 10)))
         self._n_passes += 1
         return attrs.evolve(
             self._base,
             dynamics=MarkovSIS(rates[-1]),
             sampler=(ScanOfSeveral if several else Scan)(
-                relax=each.relax, average=each.average, initial=initial, hubs=hubs
+                relax=relax, average=each.average, initial=initial, hubs=hubs
             ),
             engine=several(rates) if several else each.engine,
             replica=self._n_passes,
