@@ -72,7 +72,8 @@ class PooledRuns:
         # Many lanes give many independent samples, however far each is from having relaxed.
         stretches = shares @ [min(run.stretches, 1e3) for run in runs]
         unsteadiness = _unsteadiness(runs, infected[0], math.sqrt(variance))
-        relaxed = stretches >= STRETCHES or unsteadiness <= 1
+        fewest = min(max((run.stretches for run in each), default=0) for each in _by_start(runs))
+        relaxed = fewest >= STRETCHES or unsteadiness <= 1
         sound = len({run.from_hub for run in runs}) == 2 and independent >= _INDEPENDENT and relaxed
         return cls(
             time=times.sum(),
