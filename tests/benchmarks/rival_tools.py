@@ -117,6 +117,7 @@ def _sisframe(folder, rates, relax, average, coupled):
         dynamics=sf.dynamics.MarkovSIS(rates[0]),
         sampler=sf.samplers.Quasistationary(relax, average),
         seed=1,
+        engine="auto" if average else "events",  # the others get the length of one realization
     ).sweep(infection_rate=rates, coupled=coupled, workers=1)
     return {
         "prevalence": result.prevalence.values.tolist(),
