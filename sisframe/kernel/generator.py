@@ -17,6 +17,7 @@ from sisframe.errors import HookError
 from sisframe.kernel.cache import COMPILING, load_kernel
 from sisframe.kernel.linker import Linker, attributes_used, python_function
 from sisframe.kernel.state import Constant, Field, State, describe_field
+from sisframe.kernel.toolchain import describe_toolchain
 from sisframe.kernel.views import ROW, Method, View, opener, refuse_truncation
 
 # The hooks that any component may have, with their arguments after `self` and `world`.
@@ -55,6 +56,7 @@ _ENTRIES = {
 }
 
 _KERNELS: dict[str, Any] = {}
+_LINKED: dict[Any, tuple[Linker, dict[tuple[str, str], Any]]] = {}
 _SERIALS = itertools.count()
 
 
@@ -177,14 +179,17 @@ class Program:
             p.role: State(self.block, p.fields, p.values, rows or 1) for p in self._parts
         }
 
-        self._linker = Linker()
-        self._linker.note(self._has_rows, self._glue, self._aliases)
-        self._copies = {}
-        for part in self._parts:
-            layout = [(name, field.text) for name, field in part.fields.items()]
-            self._linker.note(part.role, layout, sorted(part.methods))
-            for name in sorted(part.methods):
-                self._copies[part.role, name] = self._linker.add(part.methods[name])
+        layouts = tuple(
+            (
+                part.role,
+                tuple((name, field.text) for name, field in part.fields.items()),
+                tuple(sorted(part.methods.items())),
+            )
+            for part in self._parts
+        )
+        self._linker, self._copies = _linked(
+            (self._has_rows, self._glue, *self._aliases.items()), layouts
+        )
         self.name = f"kernel_{self._linker.key}"
 
     @property
@@ -233,6 +238,26 @@ class Program:
         for alias, role in self._aliases.items():
             views[0].members[alias] = views[0].members[f"_{role}"]
         return views[0]
+
+
+def _linked(
+    wiring: tuple[Any, ...], layouts: tuple[Any, ...]
+) -> tuple[Linker, dict[tuple[str, str], Any]]:
+    """The linker, and its copy of each method by role and name.
+
+    Linking takes as long as a short run, so it is repeated only if something may have changed.
+    """
+    key = describe_toolchain(), wiring, layouts
+    if (known := _LINKED.get(key)) and known[0].is_current():
+        return known
+    linker, copies = Linker(), dict[tuple[str, str], Any]()
+    linker.note(wiring)
+    for role, fields, methods in layouts:
+        linker.note(role, fields, [name for name, _ in methods])
+        copies |= {(role, name): linker.add(method) for name, method in methods}
+    if linker.is_current():
+        _LINKED[key] = linker, copies
+    return linker, copies
 
 
 def _any_has(hook: str, parts: Sequence[_Part]) -> Constant:

@@ -11,8 +11,8 @@ and the kernel through a `Rebuilder`. Such a kernel lasts only for this process.
 
 import enum
 import hashlib
-from collections.abc import Callable, Set
-from types import CellType, FunctionType, ModuleType
+from collections.abc import Callable, Mapping, Set
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numba
@@ -119,12 +119,23 @@ class Linker:
         self._dependencies: list[Dependencies] = []
         self._bound: dict[tuple[int, bool], Dispatcher] = {}
         self._rebuilder: Rebuilder | None = None
+        self._codes: dict[FunctionType, CodeType] = {}
+        self._reads: list[tuple[Mapping[str, Any], str, Any]] = []  # a scope, a name and its value
+        self._has_users_code = False
         self.cacheable = True
 
     @property
     def key(self) -> str:
         """The hash of everything added so far."""
         return self._digest.hexdigest()[:24]
+
+    def is_current(self) -> bool:
+        """Whether it would reach the very same again. A user's objects may have changed inside."""
+        return (
+            not self._has_users_code
+            and all(function.__code__ is code for function, code in self._codes.items())
+            and all(scope.get(name) is value for scope, name, value in self._reads)
+        )
 
     def note(self, *facts: object) -> None:
         """Let anything else that shapes the compiled code into the hash."""
@@ -154,7 +165,10 @@ class Linker:
         self.note(code.text, sorted(options.items()), len(function.__defaults__ or ()), *keywords)
         copy.defaults = [self._reach_held(item) for item in function.__defaults__ or ()]
         copy.keyword_defaults = {name: self._reach_held(item) for name, item in keywords.items()}
+        self._codes[function] = function.__code__
+        self._has_users_code |= is_users
         for name, outer, attributes in outer_values(function):
+            self._reads.append((function.__globals__, name, outer))
             self._follow(copy.names, name, outer, attributes, function)
         if is_users:
             self._attributes |= code.attributes | code.strings
@@ -173,7 +187,9 @@ class Linker:
         if is_namespace and package_of(value) not in LIBRARIES and hasattr(value, rest[0]):
             inner = names.setdefault(name, _Namespace())
             if isinstance(inner, _Namespace):
-                self._follow(inner, rest[0], getattr(value, rest[0]), rest[1:], reader)
+                member = getattr(value, rest[0])
+                self._reads.append((getattr(value, "__dict__", {}), rest[0], member))
+                self._follow(inner, rest[0], member, rest[1:], reader)
                 return
         names[name] = self._reach(value)
 

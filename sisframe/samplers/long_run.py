@@ -17,6 +17,7 @@ _LEADING = 1 / 4  # a coupled run waits for the rates with this share of the hig
 _LOOK_EVERY = 32  # batches between two looks at the error
 _FIRST_AVERAGE = 128  # time scales that a run of no given length first tries
 _FEWEST_EVENTS = 10**6  # so cheap that a self-sized run may as well look for rare events
+_RELAXED_LANES = 8  # independent stretches; the sum over many lanes shows a drift well by then
 _LONGEST = 1e13  # time scales; past this the clock cannot resolve an event
 
 
@@ -128,7 +129,7 @@ class LongRun(Sampler):
     def run(self, world: World) -> bool:
         if not self.started:
             self.started = True
-            world.start()
+            self._set_out(world)
         if self.batch == 0 and not world.recording:
             world.begin()
         while world.time < self.until:
@@ -140,6 +141,9 @@ class LongRun(Sampler):
             if world.n_infected == 0:
                 self.absorbed(world)
         return True
+
+    def _set_out(self, world: World) -> None:
+        world.start()
 
     def begin(self, world: World) -> None:
         self.reference = world.n_infected
@@ -203,7 +207,9 @@ class LongRun(Sampler):
             state.length *= 2
             # A stretch that drifted, or was short of its own memory, was still relaxation. It is
             # kept only when too little of the budget is left to replace it.
-            unrelaxed = verdict.drifting or (verdict.short and not state.settled)
+            lanes = record.context.engine.runs_at_once() > 1
+            short = verdict.independent < _RELAXED_LANES if lanes else verdict.short
+            unrelaxed = verdict.drifting or (short and not state.settled)
             if unrelaxed and not self._exhausted(record, 0.4):
                 self._start_averaging(state, record)
             else:

@@ -7,8 +7,9 @@ import numpy as np
 
 import sisframe as sf
 from sisframe.analysis.onset.curve import SLOW, PooledRuns
+from sisframe.analysis.onset.ladder import rung_of
 from sisframe.analysis.onset.passes import Costs, Want
-from sisframe.analysis.onset.runs import RunSummary, rung_of
+from sisframe.analysis.onset.runs import RunSummary
 
 RUNGS = [rung_of(0.4 * 1.02**k) for k in range(8)]
 

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.analysis.onset.runs import SPACING, RunSummary
+from sisframe.analysis.onset.ladder import SPACING
+from sisframe.analysis.onset.runs import RunSummary
 from sisframe.analysis.peaks import FloatArray, Series
 
 DISAGREE = "starts from the hub and from all nodes end in different states"
@@ -82,7 +83,7 @@ class PooledRuns:
             events_per_time=shares @ [run.events_per_time for run in runs],
             rings_per_time=max(run.rings_per_time for run in runs),
             events=sum(run.events for run in every),
-            memory=longest / max(stretches, 1.0),
+            memory=min(longest / max(stretches, 1.0), times.sum() / max(independent, 1e-300)),
             nearly_steady=not disagree and independent >= _INDEPENDENT and unsteadiness < 1.7,
             infected=infected,
             susceptibility=chi,

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from sisframe.analysis.onset.curve import Curve
+from sisframe.analysis.onset.ladder import SPACING
 from sisframe.analysis.onset.planning import Requests
-from sisframe.analysis.onset.runs import SPACING
 from sisframe.analysis.peaks import FloatArray
 
 LONG_LIVED = 1e4  # in mean infectious periods

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import theories
-from sisframe.analysis.onset.runs import strengths_of
+from sisframe.analysis.onset.strengths import strengths_of
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.theories.spectrum import principal

@@ -7,8 +7,8 @@ import numpy as np
 
 from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
+from sisframe.analysis.onset.ladder import SPACING, rate_at
 from sisframe.analysis.onset.planning import STEP
-from sisframe.analysis.onset.runs import SPACING, rate_at
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.peaks import FloatArray, Series, Top
 from sisframe.dynamics import MarkovSIS

@@ -10,20 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from sisframe.analysis.onset.curve import PooledRuns
-from sisframe.analysis.onset.runs import OCTAVE, rate_at, strengths_of
+from sisframe.analysis.onset.ladder import OCTAVE, rate_at
+from sisframe.analysis.onset.strengths import MOST_STRONG, strengths_of
 from sisframe.engines.lanes.lines import WORDS
 from sisframe.network import Network
 
 ENGINES = ("lanes", "coupled", "events")
-_PRICE = {"lanes": 0.6, "coupled": 2.0, "events": 1.0}  # the time that each takes for an event
-_IN_CACHE = 4e5  # rings in a unit of time; with so many nodes, each costs twice as much
+_PRICE = {"lanes": 0.6, "coupled": 2.0, "events": 1.2}  # the time that each takes for an event
+_IN_CACHE = 1e5  # rings in a unit of time; with so many nodes, each costs twice as much
 _MOST_NODES = 200_000  # for lanes; on more, a relaxation of 512 costs more than they save
 ALONE_LONGER = 2  # a single realization must run this many times as long as lanes
 _OVERHEAD = 10**6  # the Python around a run takes as long as this many events
-_COMPILING = 10**8  # what a further engine must save before it is worth compiling
+_COMPILING = 1e7  # what a further engine must save, over all rounds, before it is worth compiling
 _WIDEST = 2 * OCTAVE  # of a pass; lower rates would waste most of its contacts
 _LEAST_RELAXATION = {"lanes": 20.0, "coupled": 60.0, "events": 60.0}  # in infectious periods
 _ALONE = 128.0  # the shortest average of one realization that gives enough independent samples
+_SURELY_ALIVE = 1000  # nodes that the mean field infects, at a rate that may be coupled untried
+_START = 20  # a run has this many events for each node that it infects at its start, or more
+_FEWEST_AT_START = 10**4
+_CHEAP_TO_INFECT = 10**5  # nodes
 _SAFE = 100  # a rate is coupled only if it lives this many times as long as the pass
 
 
@@ -41,10 +46,9 @@ class RatePass(NamedTuple):
     rungs: tuple[int, ...]
     average: float
     events: float
-
-    @property
-    def relax(self) -> float:
-        return max(self.average / 3, _LEAST_RELAXATION[self.engine])
+    relax: float
+    relax_from_hub: float
+    strongest: int  # how many nodes the start from above infects, or 0 for all
 
 
 class Costs:
@@ -63,6 +67,7 @@ class Costs:
         self._per_time: dict[tuple[int, str], float] = {}
         self.used = {"lanes" if self._n_nodes <= _MOST_NODES else "events"}
         self.not_coupled: set[int] = set()
+        self._forgone = dict.fromkeys(("events", "coupled"), 0.0)  # by not compiling each
 
     def learn(self, points: Mapping[int, PooledRuns]) -> None:
         """Go by these measurements from now on."""
@@ -87,6 +92,10 @@ class Costs:
             self._per_time[rung, engine] = self._interpolated(rung, engine)
         return self._per_time[rung, engine]
 
+    def per_realization(self, rung: int) -> float:
+        """The events in a unit of time of one realization, on the cheapest engine."""
+        return min(self.per_time(rung, "events"), self.per_time(rung, "lanes") / 64)
+
     def _interpolated(self, rung: int, engine: str) -> float:
         if engine == "lanes" and self._n_nodes > _MOST_NODES:
             return math.inf
@@ -96,14 +105,21 @@ class Costs:
             found = math.exp(np.interp(rung, rungs, np.log(np.nan_to_num(known) + 1)))
         else:
             found = self.mean_field(rung)[1 + (engine == "lanes")]
-        # Fast clocks and the census of the lanes come on top.
-        return 1.7 * found + 1000 if engine == "lanes" else found
+        # Fast clocks and the census come on top in lanes, and elsewhere draws that hit no node.
+        return 1.7 * found + 1000 if engine == "lanes" else 1.4 * found
 
     def of(self, engine: str, rungs: Sequence[int], average: float) -> RatePass:
-        """The pass of this length, with its cost. Its start takes a few events a node."""
-        found = RatePass(engine, tuple(rungs), float(f"{average:.2g}"), 0.0)
-        work = self.per_time(rungs[-1], engine) * (found.average + found.relax)
-        return found._replace(events=work + 3 * self._n_nodes)
+        """The pass of this length, with its cost."""
+        average, n = float(f"{average:.2g}"), self._n_nodes
+        relax = max(average / 3, _LEAST_RELAXATION[engine])
+        # From few nodes, the time to fill a network grows with the logarithm of its size.
+        from_hub = max(relax, round(12 * math.log10(n / 10)))
+        work = self.per_time(rungs[-1], engine) * (average + (relax + from_hub) / 2)
+        # To clear N infected nodes away would cost more than a run in which few stay active.
+        at_start = int(max(work / _START, _FEWEST_AT_START))
+        some = engine != "lanes" and at_start <= MOST_STRONG * n and n > _CHEAP_TO_INFECT
+        events = work + 3 * (at_start if some else n)
+        return RatePass(engine, tuple(rungs), average, events, relax, from_hub, at_start * some)
 
     def _options(self, wants: Mapping[int, Want], least: float) -> list[RatePass]:
         rungs, found = list(wants), []
@@ -121,9 +137,11 @@ class Costs:
         return found
 
     def _can_couple(self, rungs: Sequence[int], average: float) -> bool:
-        """A coupled rate that dies out is lost, so a lower one must be known not to."""
+        """A coupled rate that dies out is lost, so it must be unlikely to."""
         below = [point for rung, point in self._points.items() if rung <= rungs[0]]
-        lasting = bool(below) and below[-1].absorption_rate[0] * average * _SAFE < 1
+        lasting = self.mean_field(rungs[0])[0] * self._n_nodes > _SURELY_ALIVE
+        if below:
+            lasting = below[-1].absorption_rate[0] * average * _SAFE < 1
         return len(rungs) > 1 and lasting and not self.not_coupled & {*rungs}
 
     def _price(self, each: RatePass) -> float:
@@ -144,11 +162,15 @@ class Costs:
             for first in range(max(end - WORDS, 0), end)
             if rungs[end - 1] - rungs[first] <= _WIDEST
         }
-        plans = []
-        for further in ((), ("events",), ("coupled",), ("events", "coupled")):
-            price, found = self._cheapest(options, len(rungs), self.used.union(further))
-            plans.append((price + _COMPILING * len({*further} - self.used), found))
-        return min(plans, key=lambda plan: plan[0])[1]
+        plans = {
+            further: self._cheapest(options, len(rungs), self.used.union(further))
+            for further in ((), ("events",), ("coupled",), ("events", "coupled"))
+        }
+        owed = {engine: max(_COMPILING - self._forgone[engine], 0) for engine in self._forgone}
+        best = min(plans, key=lambda p: plans[p][0] + sum(owed[e] for e in {*p} - self.used))
+        for engine in self._forgone:
+            self._forgone[engine] += max(plans[best][0] - plans[engine,][0], 0)
+        return plans[best][1]
 
     def _cheapest(
         self, options: Mapping[tuple[int, int], list[RatePass]], count: int, engines: set[str]

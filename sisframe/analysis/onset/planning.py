@@ -7,13 +7,14 @@ import numpy as np
 
 from sisframe.analysis import peaks
 from sisframe.analysis.onset.curve import Curve
-from sisframe.analysis.onset.runs import OCTAVE, SPACING
+from sisframe.analysis.onset.ladder import OCTAVE, SPACING
 from sisframe.analysis.peaks import Peak, Series, Top
 
 Requests = Iterator[tuple[int, float]]
 
 STEP = OCTAVE // 4  # of the scan: 19% in λ
 NEW = 0.0  # the effort that suits a new point, from its neighbours
+_SHARP = 8  # times the precision sought: the width of a sharp top
 _MANY_EVENTS = 1e3  # events per unit of time
 
 
@@ -60,7 +61,7 @@ def noise_requests(curve: Curve, most_events: float) -> Requests:
     series, reach = curve.series, STEP * SPACING / 2
     before = series.y - np.interp(series.x - reach, series.x, series.y)
     after = np.interp(series.x + reach, series.x, series.y) - series.y
-    contrast = np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0)
+    contrast = np.minimum(abs(before), abs(after))
     for i in np.flatnonzero(series.sound).tolist():
         events_per_time = curve.points[i].events_per_time
         allowed = max(0.07 if events_per_time > _MANY_EVENTS else 0.04, contrast[i] / 2)
@@ -94,10 +95,11 @@ def peak_requests(series: Series, precision: float) -> Requests:
 
 
 def _top_requests(series: Series, top: Top, precision: float) -> Requests:
-    if top.fitted and top.error <= precision / 4:  # a sharp peak, whose every point is costly
-        return
     window = top.window
     width = window.high - window.low
+    # Every point of a sharp peak is costly, and a poor shape cannot move its top far.
+    if top.fitted and top.error <= precision / (2 if width < _SHARP * precision else 4):
+        return
     wide = np.flatnonzero(
         (series.x[1:] > window.low)
         & (series.x[:-1] < window.high)

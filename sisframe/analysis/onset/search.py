@@ -11,18 +11,12 @@ from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
 from sisframe.analysis.onset.curve import STRETCHES, Curve, PooledRuns
 from sisframe.analysis.onset.divergence import divergence_requests
+from sisframe.analysis.onset.ladder import OCTAVE, SPACING, rate_at, rung_of
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
 from sisframe.analysis.onset.planning import NEW, STEP, Requests
-from sisframe.analysis.onset.runs import (
-    OCTAVE,
-    SPACING,
-    RunSummary,
-    Scan,
-    ScanOfSeveral,
-    rate_at,
-    rung_of,
-)
+from sisframe.analysis.onset.runs import RunSummary
+from sisframe.analysis.onset.scan import Scan, ScanOfSeveral
 from sisframe.analysis.onset.work import Work
 from sisframe.dynamics import MarkovSIS
 from sisframe.engines.coupled.levels import Levels
@@ -35,6 +29,8 @@ _WIDEST = 14 * OCTAVE  # how far from the QMF threshold a scan may go
 _FINEST = 0.05  # over √N, the closest that two rates need be: no peak is narrower than 1/√N
 _LONGEST_RUN = 1 / 25  # of max_events
 _ENDEMIC = 0.45  # the mean field's prevalence at which the true one is mostly past 0.35
+_SLOW = 128.0  # lanes that need longer are near a peak, where a rough point is of no use
+_AS_GOOD_AS_LANES = 40  # realizations; the 64 or more of a rate are correlated
 _GROWTH = 4  # of the duration, where a point cannot be trusted; half that if it nearly can
 
 
@@ -111,9 +107,8 @@ class Search:
 
     def _longest(self, rung: int, share: float = _LONGEST_RUN) -> float:
         """The longest average that this share of the work pays for, on the cheapest engine."""
-        per_time = min(
-            self._costs.per_time(rung, "lanes"), 4 * self._costs.per_time(rung, "events")
-        )
+        alone = _GROWTH * self._costs.per_time(rung, "events")  # it will have to grow once more
+        per_time = min(self._costs.per_time(rung, "lanes"), alone)
         return max(share * self.max_events / per_time, _SHORTEST)
 
     def _want(self, rung: int, time: float) -> Want:
@@ -123,19 +118,25 @@ class Search:
         duration = math.exp(np.interp(rung, known, np.log(needed))) if known else _SHORTEST
         if rung in self._points:  # a run far shorter than the longest would be left out
             duration = max(duration, self._points[rung].longest / 4)
-        longest = self._longest(rung)
-        return Want(min(max(duration, _SHORTEST), longest), min(time, self._most_time(rung)))
+        return self._lasting(rung, min(max(duration, _SHORTEST), self._longest(rung)), time)
+
+    def _lasting(self, rung: int, duration: float, time: float = 0.0) -> Want:
+        """Runs of this duration. Where lanes were slow, a single run would need far more time."""
+        nearest = min(self._points, key=lambda known: abs(known - rung), default=None)
+        if nearest is not None and not self._points[nearest].alone and duration > _SLOW:
+            time = max(time, _AS_GOOD_AS_LANES * duration)
+        return Want(duration, min(time, self._most_time(rung)))
 
     def _needed(self, rung: int) -> float:
         """The duration that a measured rate seems to need, which may be less than it has had."""
         point = self._points[rung]
         by_memory = min(point.longest, 2 * STRETCHES * point.memory) / 2
-        return max(by_memory, min(3 * self._too_short[rung], point.longest))
+        if point.alone and not point.doubt:  # its short runs lacked samples, and not relaxation
+            return by_memory
+        return max(by_memory, min((_GROWTH - 1) * self._too_short[rung], point.longest))
 
     def _most_time(self, rung: int) -> float:
-        per_time = self._costs.per_time
-        cheapest = min(per_time(rung, "events"), per_time(rung, "lanes") / 64)
-        return _LONGEST_RUN * self.max_events / cheapest
+        return _LONGEST_RUN * self.max_events / self._costs.per_realization(rung)
 
     def _longer(self, rung: int) -> Want | None:
         """Runs that may settle a doubt, if there is work for them. More of the same would not."""
@@ -144,13 +145,14 @@ class Search:
         point = self._points[rung]
         had = point.longest / (ALONE_LONGER if point.alone else 1)
         duration = min(_GROWTH / (1 + point.nearly_steady) * had, longest)
-        return Want(duration) if duration > 1.5 * had else None
+        return self._lasting(rung, duration) if duration > 1.5 * had else None
 
     def _plan(self) -> dict[int, Want]:
         curve, times = self.curve, dict[int, float]()
         doubtful = set(curve.rungs[~curve.series.sound].tolist())
         finest = _FINEST / math.sqrt(self._n_nodes) / SPACING
         for rung, time in itertools.chain(
+            ((rung, NEW) for rung in self._scan if rung not in self._points),
             self._range_requests(curve),
             planning.scan_requests(curve, self.precision),
             planning.noise_requests(curve, self.max_events / 100),
@@ -162,29 +164,27 @@ class Search:
         for rung, time in divergence_requests(curve, self.precision):
             # This comes second to the peaks, and gets no more than a tenth of the work.
             spent = self._points[rung].events if rung in self._points else 0
-            cost = time / self._most_time(rung) * _LONGEST_RUN * self.max_events
+            cost = time * self._costs.per_realization(rung)
             if spent + 2 * cost < self.max_events / 10:
                 times[rung] = max(times.get(rung, 0.0), time)
         plan = {rung: self._want(rung, time) for rung, time in times.items()}
         for rung in sorted(doubtful):
             if want := self._longer(rung):
-                plan[rung] = want._replace(time=plan.get(rung, want).time)
+                plan[rung] = want._replace(time=max(plan.get(rung, want).time, want.time))
         return plan
 
     def _range_requests(self, curve: Curve) -> Requests:
         if self.bounded:
             return
         first, last, series = int(curve.rungs[0]), int(curve.rungs[-1]), curve.series
-        if not curve.ends_deep_in_endemic_phase() and last < self.limits[1]:
+        if not curve.ends_deep_in_endemic_phase() and self._scan[-1] <= last < self.limits[1]:
             yield from ((last + k * STEP, NEW) for k in (1, 2, 3))
         top = next((peak.top for peak in peaks.hinted_peaks(series)), series.y.argmax())
         if series.y[top] - series.y[0] < 0.7 and first > self.limits[0]:
             yield from ((first - k * STEP, NEW) for k in (1, 2, 3, 4))
 
     def _passes(self, plan: dict[int, Want]) -> list[RatePass]:
-        return self._costs.passes(
-            plan, min(max(_LEAST_EVENTS, 5 * self._n_nodes), self.max_events / 100)
-        )
+        return self._costs.passes(plan, min(_LEAST_EVENTS, self.max_events / 100))
 
     def _perform(self, plan: dict[int, Want]) -> bool:
         """Make the cheaper passes of a plan, since they may show that the others are needless."""
@@ -239,16 +239,18 @@ class Search:
     def _task(self, each: RatePass, from_hub: bool) -> Task:
         rates = tuple(map(rate_at, each.rungs))
         several = {"lanes": MarkovLanes, "coupled": Levels}.get(each.engine)
-        initial = self.facts.first_to_start if from_hub else "all"
+        initial = self.facts.first_to_start if from_hub or each.strongest else "all"
         hubs = tuple(self.facts.hubs.tolist())
-        # From few nodes, the time to fill a network grows with the logarithm of its size.
-        relax = max(each.relax, from_hub * round(12 * math.log10(self._n_nodes / 10)))
         self._n_passes += 1
         return attrs.evolve(
             self._base,
             dynamics=MarkovSIS(rates[-1]),
             sampler=(ScanOfSeveral if several else Scan)(
-                relax=relax, average=each.average, initial=initial, hubs=hubs
+                relax=each.relax_from_hub if from_hub else each.relax,
+                average=each.average,
+                initial=initial,
+                hubs=hubs,
+                strongest=0 if from_hub else each.strongest,
             ),
             engine=several(rates) if several else each.engine,
             replica=self._n_passes,

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from sisframe.engines.events.alias import fill_alias
 from sisframe.kernel import compiled
+from sisframe.kernel.intrinsics import choose
 from sisframe.network import Network
 
 RATIO = 2.0  # the widest spread of degrees within a class
@@ -23,6 +24,13 @@ _MOST_CLASSES = 96
 
 # A column of a node's alias table: `first` with probability cut / 2³², else `second`.
 COLUMN = np.dtype([("cut", np.uint32), ("first", np.int32), ("second", np.int32)], align=True)
+
+
+def drawn_from(column: Any, bits: Any) -> int:
+    """One of a column's two nodes. The top bits chose the column, so the others are mixed in."""
+    coin = bits * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
+    return choose(coin < column.cut, column.first, column.second)
+
 
 Profile = NDArray[np.float64] | None  # a factor by node, or None where all nodes agree
 

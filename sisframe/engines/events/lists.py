@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.engines.base import Engine
+from sisframe.engines.events.layout import drawn_from
 from sisframe.engines.events.tables import engine_state
 from sisframe.hooks import SPONTANEOUS, Context, World
-from sisframe.kernel.intrinsics import choose, int64, scale
+from sisframe.kernel.intrinsics import int64, scale
 from sisframe.kernel.random import unit
 
 NOTHING = -1
@@ -98,10 +99,7 @@ class GroupLists(Engine):
 
     def _target(self, slot: int, rest: Any) -> int:
         if self._tabled:
-            column = self._columns[slot]
-            # The slot came from the top bits of `rest`; a multiplication mixes the others up.
-            coin = rest * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
-            return choose(coin < column.cut, column.first, column.second)
+            return drawn_from(self._columns[slot], rest)
         return int64(self._rows[slot])
 
     def _fire(self, world: World, channel: Any, place: int, rest: Any, waited: float) -> int:

@@ -24,7 +24,7 @@ import numpy as np
 from sisframe.core.component import Context
 from sisframe.core.world import World
 from sisframe.dynamics.compartmental import sis_rules
-from sisframe.engines.events.layout import COLUMN, alias_tables
+from sisframe.engines.events.layout import COLUMN, alias_tables, drawn_from
 from sisframe.engines.lanes.lines import (
     WORDS,
     any_bit,
@@ -37,7 +37,7 @@ from sisframe.engines.lanes.lines import (
 )
 from sisframe.engines.lanes.poisson import poisson
 from sisframe.engines.several import SeveralTrajectories
-from sisframe.kernel.intrinsics import choose, int64, prefetch, scale
+from sisframe.kernel.intrinsics import int64, prefetch, scale
 from sisframe.kernel.state import Constant, Unchecked
 
 LANES = 64 * WORDS
@@ -229,10 +229,7 @@ class Rings(SeveralTrajectories):
 
     def _target(self, edge: int, bits: Any) -> int:
         if self.tabled:
-            column = self.columns[edge]
-            # The edge came from the top bits; a multiplication mixes the others up.
-            coin = bits * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
-            return choose(coin < column.cut, column.first, column.second)
+            return drawn_from(self.columns[edge], bits)
         return int64(self.neighbours[edge])
 
     def _ring(self, known: int, count: int, places: int, dummy: int) -> int:
