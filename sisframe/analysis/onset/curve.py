@@ -84,7 +84,7 @@ class PooledRuns:
             rings_per_time=max(run.rings_per_time for run in runs),
             events=sum(run.events for run in every),
             memory=min(longest / max(stretches, 1.0), times.sum() / max(independent, 1e-300)),
-            nearly_steady=not disagree and independent >= _INDEPENDENT and unsteadiness < 1.7,
+            nearly_steady=not disagree and independent >= 0.6 * _INDEPENDENT and unsteadiness < 1.7,
             infected=infected,
             susceptibility=chi,
             participation=_pooled(runs, "participation"),

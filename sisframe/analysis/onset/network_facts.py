@@ -29,6 +29,7 @@ class NetworkFacts:
     given: Network
     network: Network
     hubs: NDArray[np.int64]
+    centre: int  # the position at which the principal eigenvector is largest
     largest_hub: Any  # the label of the strongest node that can be reinfected
     first_to_start: tuple[Any, ...]  # the labels of the nodes that switch on first
     thresholds: dict[str, float]
@@ -44,7 +45,7 @@ class NetworkFacts:
         thresholds, largest = _thresholds(network), order[core[order]][0]
         centre = largest if network.annealed else principal(network).vector.round(6).argmax()
         hub, *first = network.labels[[largest, *_around(network, centre, hubs)]].tolist()
-        return cls(given, network, hubs, hub, tuple(first), thresholds, tuple(notes))
+        return cls(given, network, hubs, int(centre), hub, tuple(first), thresholds, tuple(notes))
 
 
 def _around(network: Network, centre: Any, hubs: NDArray[np.int64]) -> list[int]:

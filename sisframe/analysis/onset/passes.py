@@ -29,6 +29,7 @@ _SURELY_ALIVE = 1000  # nodes that the mean field infects, at a rate that may be
 _START = 20  # a run has this many events for each node that it infects at its start, or more
 _FEWEST_AT_START = 10**4
 _CHEAP_TO_INFECT = 10**5  # nodes
+_FIRST = 1000.0  # the longest average of a first run
 _SAFE = 100  # a rate is coupled only if it lives this many times as long as the pass
 
 
@@ -116,7 +117,7 @@ class Costs:
         from_hub = max(relax, round(12 * math.log10(n / 10)))
         work = self.per_time(rungs[-1], engine) * (average + (relax + from_hub) / 2)
         # To clear N infected nodes away would cost more than a run in which few stay active.
-        at_start = int(max(work / _START, _FEWEST_AT_START))
+        at_start = int(min(max(work / _START, _FEWEST_AT_START), n))
         some = engine != "lanes" and at_start <= MOST_STRONG * n and n > _CHEAP_TO_INFECT
         events = work + 3 * (at_start if some else n)
         return RatePass(engine, tuple(rungs), average, events, relax, from_hub, at_start * some)
@@ -126,7 +127,9 @@ class Costs:
         duration, time = map(max, zip(*wants.values(), strict=True))
         for engine in ENGINES:
             lanes = 64 * (WORDS // len(rungs)) if engine == "lanes" else 1
-            average = max(duration, time / lanes, least / self.per_time(rungs[-1], engine))
+            filling = least / self.per_time(rungs[-1], engine)
+            # The mean field overlooks active hubs, so a first run may cost far more than it says.
+            average = max(duration, time / lanes, filling if self._points else min(filling, _FIRST))
             average = (
                 average if engine == "lanes" else max(average, ALONE_LONGER * duration, _ALONE)
             )

@@ -14,6 +14,7 @@ from sisframe.samplers import Quasistationary
 from sisframe.support.stable_names import known_as
 
 _PARTS = 8  # of a run, in which each node's activity is summed apart
+_TO_CENTRE = 4  # one early restart in so many
 _SURVEYS = 1024  # in a run of one realization; more would cost much and add little
 _LANES_REACH = 300  # a node with the activity ρ_i is listed for about so many times that share
 
@@ -32,6 +33,7 @@ class Scan(Quasistationary):
     """
 
     hubs: tuple[int, ...] = attrs.field(default=(), kw_only=True)
+    centre: int = attrs.field(default=0, kw_only=True)
     strongest: int = attrs.field(default=0, kw_only=True)
     counts_only = can_be_coupled = True
     _n_batches = 32
@@ -60,6 +62,15 @@ class Scan(Quasistationary):
         world.start()
         for node in self.strongest_nodes:
             world.set_state(node, world.infected_state, IMPOSED)
+
+    _restart = Quasistationary.absorbed
+
+    def absorbed(self, world: World) -> None:
+        """Early restarts may go to the `centre`. Among many nodes the store would never find it."""
+        if world.time < self.relaxed_at / 2 and world.below(_TO_CENTRE) == 0:
+            world.set_state(self.centre, world.infected_state, IMPOSED)
+        else:
+            self._restart(world)
 
     def plan(self, state: State, record: Record) -> bool:
         state.lost = record.n_lost

@@ -28,7 +28,7 @@ _LEAST_EVENTS = 10**6  # in a run, so that its fixed costs count for little
 _WIDEST = 14 * OCTAVE  # how far from the QMF threshold a scan may go
 _FINEST = 0.05  # over √N, the closest that two rates need be: no peak is narrower than 1/√N
 _LONGEST_RUN = 1 / 25  # of max_events
-_ENDEMIC = 0.45  # the mean field's prevalence at which the true one is mostly past 0.35
+_ENDEMIC = 0.48  # the mean field's prevalence at which the true one is mostly past 0.35
 _SLOW = 128.0  # lanes that need longer are near a peak, where a rough point is of no use
 _AS_GOOD_AS_LANES = 40  # realizations; the 64 or more of a rate are correlated
 _GROWTH = 4  # of the duration, where a point cannot be trusted; half that if it nearly can
@@ -178,7 +178,8 @@ class Search:
             return
         first, last, series = int(curve.rungs[0]), int(curve.rungs[-1]), curve.series
         if not curve.ends_deep_in_endemic_phase() and self._scan[-1] <= last < self.limits[1]:
-            yield from ((last + k * STEP, NEW) for k in (1, 2, 3))
+            steps = 1 if curve.points[-1].alone and curve.may_stay_rough[-1] else 3
+            yield from ((last + k * STEP, NEW) for k in range(1, steps + 1))
         top = next((peak.top for peak in peaks.hinted_peaks(series)), series.y.argmax())
         if series.y[top] - series.y[0] < 0.7 and first > self.limits[0]:
             yield from ((first - k * STEP, NEW) for k in (1, 2, 3, 4))
@@ -250,6 +251,7 @@ class Search:
                 average=each.average,
                 initial=initial,
                 hubs=hubs,
+                centre=self.facts.centre,
                 strongest=0 if from_hub else each.strongest,
             ),
             engine=several(rates) if several else each.engine,
