@@ -209,13 +209,17 @@ def _vertex(curves: FloatArray, best: NDArray[np.intp]) -> FloatArray:
     return np.where(inner == best, (before - after) / (2 * bend), 0.0)
 
 
-def _bracket(series: Series, peak: Peak, window: Window) -> Top:
-    """Without a fit, the top lies somewhere between the nearest sound points that are lower."""
+def lower_neighbours(series: Series, peak: Peak) -> tuple[int, int]:
+    """The nearest sound points on both sides that are clearly lower than the top."""
     margin = series.margin(2.0)
     lower = series.sound & (series.y + margin < series.y[peak.top] - margin[peak.top])
     lower[[peak.left, peak.right]] = True
     first = np.flatnonzero(lower[: peak.top])[-1]
-    last = peak.top + 1 + np.flatnonzero(lower[peak.top + 1 :])[0]
-    low, high = series.x[first], series.x[last]
+    return int(first), peak.top + 1 + int(np.flatnonzero(lower[peak.top + 1 :])[0])
+
+
+def _bracket(series: Series, peak: Peak, window: Window) -> Top:
+    """Without a fit, the top lies somewhere between the nearest sound points that are lower."""
+    low, high = series.x[[*lower_neighbours(series, peak)]]
     error = (high - low) / math.sqrt(12)
     return Top((low + high) / 2, error, error, series.y[peak.top], math.nan, window, False)

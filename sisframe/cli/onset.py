@@ -38,6 +38,10 @@ def command(
     lifespan: Annotated[
         bool, typer.Option("--lifespan", help="Also find the lifespan method's peak.")
     ] = False,
+    max_qs_lifespan: Annotated[
+        float | None,
+        typer.Option(help="Measure τ_qs up to this, where that is cheap. By default 1e12."),
+    ] = None,
     seed: options.SeedOption = 0,
     running: RunOptions,
     given: options.NetworkOptions,
@@ -59,6 +63,8 @@ def command(
         "rates": _parse_rates(rates),
         "lifespan": lifespan,
     }
+    if max_qs_lifespan is not None:
+        settings["max_qs_lifespan"] = max_qs_lifespan
     checked_options(**settings, store=None)
     with output.noted_warnings() as noted:
         result, store = running.call(sf.onset, out, graph=given.graph(), **settings)

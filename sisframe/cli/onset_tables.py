@@ -76,6 +76,18 @@ def tables(result: xr.Dataset) -> list[TextTable]:
                 for side in ("below", "above")
             ],
         ),
+        TextTable(
+            "Parts that switch slowly, at the rate where each is nearest to half on",
+            (
+                "around node",
+                "λ",
+                "infected when on",
+                "share on",
+                "ignition rate",
+                "extinction rate",
+            ),
+            [_part_row(_half_on(part)) for part in _parts(result)],
+        ),
         TextTable("Thresholds", ("from", "λ"), _thresholds(result)),
         TextTable(
             "Unresolved: a transition may lie in these ranges",
@@ -92,6 +104,32 @@ def tables(result: xr.Dataset) -> list[TextTable]:
         ),
     ]
     return [table for table in found if table.rows or table is found[0]]
+
+
+def _parts(result: xr.Dataset) -> list[xr.Dataset]:
+    """Results of earlier releases have none."""
+    return _each(result, "part") if "part" in result.dims else []
+
+
+def _half_on(part: xr.Dataset) -> xr.Dataset:
+    return part.isel(abs(part.part_share_on - 0.5).argmin(["infection_rate"]))
+
+
+def _part_row(part: xr.Dataset) -> tuple[str, ...]:
+    def rate(name: str) -> str:
+        value, error = part[name].item(), part[f"{name}_error"].item()
+        if math.isnan(error):
+            return "not needed" if math.isnan(value) else f"< {value:.1g}"
+        return f"{value:.2g} ± {error / value:.0%}"
+
+    return (
+        part.part_centre.item(),
+        f"{part.infection_rate.item():.4g}",
+        f"{part.part_infected.item():.0f}",
+        f"{part.part_share_on.item():.2f}",
+        rate("ignition_rate"),
+        rate("extinction_rate"),
+    )
 
 
 def _thresholds(result: xr.Dataset) -> list[tuple[str, ...]]:
@@ -119,11 +157,17 @@ def onset_json(result: xr.Dataset) -> dict[str, Any]:
         {k.removeprefix("unresolved_"): v for k, v in scalars(gap, ("unresolved",)).items()}
         for gap in _each(result, "unresolved")
     ]
+    by_part = [name for name in result if "part" in result[name].dims]
+    parts = [
+        {name: part[name].item() for name in ("infection_rate", *by_part)}
+        for part in map(_half_on, _parts(result))
+    ]
     facts = ("n_nodes", "n_edges", "seed", "precision", "ended_by", "events", "sisframe_version")
     return {
         "transitions": transitions,
         "thresholds": result.threshold.to_series().to_dict(),
         **scalars(result, ()),
         "unresolved": unresolved,
+        "slow_parts": parts,
         **{name: result.attrs[name] for name in facts},
     }

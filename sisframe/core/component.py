@@ -113,4 +113,9 @@ def says_it_can_be_coupled(component: Component) -> bool:
 
 def changes_rates(*components: Component) -> bool:
     """Whether a hook of one of these calls `world.scale_rate`."""
-    return any("scale_rate" in usage(type(each), HOOKS).attributes for each in components)
+    return any(hooks_use("scale_rate", each) for each in components)
+
+
+def hooks_use(name: str, component: Component) -> bool:
+    """Whether one of the component's hooks uses an attribute of this name."""
+    return name in usage(type(component), HOOKS).attributes

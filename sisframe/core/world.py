@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.core.component import Context
+from sisframe.core.component import Context, hooks_use
 from sisframe.core.configurations import IMPOSED, Capturing, no_configurations
 from sisframe.kernel import random
 from sisframe.kernel.state import Constant, Tally
@@ -66,6 +66,7 @@ class World(random.Random, Capturing):
     _surveyed: bool
     _detailed: bool
     _can_halt: bool
+    _was_recording: bool
     _next_survey: float
     _survey_origin: float
     _survey_spacing: float
@@ -293,6 +294,16 @@ class World(random.Random, Capturing):
         self._row = row
         self.engine.end_showing(self)
 
+    def look_away(self, away: bool) -> None:
+        """In a long run: hide what follows from the observers, or show it to them again.
+
+        It is for trajectories that are no part of the averages. Meanwhile `recording` is False, and
+        neither `measure` nor `survey` is called. Put the clock back before looking again.
+        """
+        if away == self.averages_over_time:
+            self.recording, self._was_recording = self._was_recording and not away, self.recording
+            self.averages_over_time = not away
+
     def begin(self) -> None:
         """Tell the components that recording starts here."""
         self.recording, self.n_emptied = True, 0
@@ -303,6 +314,7 @@ def world_state(context: Context, seed: np.random.SeedSequence) -> dict[str, Any
     """The world's variables at the start of a run."""
     network, dynamics = context.network, context.dynamics
     scale = dynamics.time_scale(network)
+    looks_away = context.regime.is_long_run and hooks_use("look_away", context.sampler)
     fixed: dict[str, NDArray[Any]] = {
         "_indptr": network.indptr,
         "_indices": network.indices,
@@ -322,7 +334,8 @@ def world_state(context: Context, seed: np.random.SeedSequence) -> dict[str, Any
         "recording": True,
         "halted": False,
         "exact_times": Constant(context.regime.exact_times),
-        "averages_over_time": Constant(context.regime.is_long_run),
+        "averages_over_time": looks_away or Constant(context.regime.is_long_run),
+        "_was_recording": False,
         "several": Constant(context.several),
         "_weight": Tally(),
         "_rows_a_rate": math.prod(map(len, context.sampler.axes().values())),

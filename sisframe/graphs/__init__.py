@@ -1,6 +1,7 @@
 """Graph providers: recipes for networks."""
 
 from sisframe.graphs.base import GraphProvider
+from sisframe.graphs.complete import Complete
 from sisframe.graphs.degree_sequence import DegreeSequence
 from sisframe.graphs.erdos_renyi import ErdosRenyi
 from sisframe.graphs.flower import Flower
@@ -14,6 +15,7 @@ from sisframe.graphs.wrappers import Annealed, Immunized, LargestComponent
 
 __all__ = [
     "Annealed",
+    "Complete",
     "DegreeSequence",
     "DoubleRegular",
     "ErdosRenyi",

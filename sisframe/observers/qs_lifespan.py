@@ -35,6 +35,8 @@ class QSLifespan(Observer):
             self.absorptions += weight * world.extinction_rate
 
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
+        if getattr(context.sampler, "_gives_lifespan", False):
+            return {}
         ((rate, moves),) = batches.resample(lambda m: {"": m.absorptions}, vectorized=True).values()
         unseen = rate.value == 0
         lifespan = 1 / np.where(unseen, 1 / batches.weights.sum(axis=0), rate.value)

@@ -11,11 +11,10 @@ PANELS = ("susceptibility", "prevalence", "participation_ratio", "qs_lifespan")
 _LINEAR = ("_log_derivative", "endemic_probability", "hub_activity")
 _MOST_HUBS = 6  # each needs a colour and a marker of its own
 _DOUBTFUL = {"marker": "o", "mfc": "white", "ms": 4, "linestyle": "none"}
-_BOUND = {**_DOUBTFUL, "marker": "^"}
 
 
 def draw_curve(result: xr.Dataset, name: str, ax: Any, **options: Any) -> None:
-    """The variable `name` against λ. Open circles have not converged, and triangles are bounds."""
+    """`name` against λ. Open circles have not converged, and τ_qs ends with its measured values."""
     ax.set_xscale("log")
     ax.set_yscale("linear" if name.endswith(_LINEAR) else "log")
     ax.set(xlabel="effective infection rate λ", ylabel=style.title_of(name))
@@ -26,9 +25,8 @@ def draw_curve(result: xr.Dataset, name: str, ax: Any, **options: Any) -> None:
     if name == "hub_activity":
         _hubs(result, ax)
     elif name == "qs_lifespan":
-        bound = result.qs_lifespan_is_lower_bound.values
-        line = style.band(ax, rates[~bound], value[~bound], error[~bound], **options)
-        ax.plot(rates[bound], value[bound], color=line.get_color(), **_BOUND)
+        known = ~result.qs_lifespan_is_lower_bound.values
+        style.band(ax, rates[known], value[known], error[known], **options)
     else:
         line = style.band(ax, rates, value, error, **options)
         if "infection_rate" in result[name].dims:
@@ -99,12 +97,9 @@ def _stages(result: xr.Dataset, ax: Any, named: bool) -> None:
 
 
 def _lifespan_key(result: xr.Dataset, ax: Any) -> None:
-    colour, handles = ax.lines[-1].get_color(), []
-    if result.qs_lifespan_is_lower_bound.any():
-        handles += ax.plot([], [], color=colour, label="lower bound", **_BOUND)
+    colour = ax.lines[-1].get_color()
     if np.isfinite(rate := result.qs_lifespan_divergence.item()):
-        handles += ax.plot(rate, 1e4, "*", color=colour, mfc="white", ms=9, label="passes 10⁴")
-    if handles:
+        handles = ax.plot(rate, 1e4, "*", color=colour, mfc="white", ms=9, label="passes 10⁴")
         ax.add_artist(ax.legend(handles=handles, loc="upper left", fontsize="small"))
 
 

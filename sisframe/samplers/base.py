@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -24,6 +24,7 @@ class Sampler(Component, ABC):
     """
 
     initial: Initial = initial_field("all")
+    _gives_lifespan: ClassVar[bool] = False  # whether its own results include τ_qs
 
     @abstractmethod
     def regime(self) -> Regime:

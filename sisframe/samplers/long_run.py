@@ -14,7 +14,8 @@ from sisframe.hooks import Batches, Context, Record, State, Tally, World
 from sisframe.samplers.base import Sampler
 
 _LEADING = 1 / 4  # a coupled run waits for the rates with this share of the highest's prevalence
-_LOOK_EVERY = 32  # batches between two looks at the error
+_LOOKS = 8  # at the error, while the batches fill up
+FEWEST_BATCHES = 32  # that can be judged
 _FIRST_AVERAGE = 128  # time scales that a run of no given length first tries
 _FEWEST_EVENTS = 10**6  # so cheap that a self-sized run may as well look for rare events
 _RELAXED_LANES = 8  # independent stretches; the sum over many lanes shows a drift well by then
@@ -45,7 +46,7 @@ class Verdict:
                 series += [np.nan_to_num(column)] if varies and value > 0 else []
                 error = float(batches.error(column)) / value if varies and value > 0 else 0.0
                 errors[name] = max(errors.get(name, 0.0), np.nan_to_num(error, nan=math.inf))
-        if len(batches) < _LOOK_EVERY:
+        if len(batches) < FEWEST_BATCHES:
             return cls(False, 0.0, False, errors)
         return cls(
             any(map(uncertainty.drifts, series)),
@@ -58,12 +59,16 @@ class Verdict:
     def short(self) -> bool:
         return not self.independent >= uncertainty.MIN_INDEPENDENT
 
+    @property
+    def sound(self) -> bool:
+        return not (self.drifting or self.rare or self.short)
+
     def error(self, of: str) -> float:
         """The relative error of one estimate, or for "both" the larger."""
         return self.relative_errors.get(of, max(self.relative_errors.values()))
 
     def meets(self, goal: float, of: str) -> bool:
-        return self.error(of) <= goal and not (self.drifting or self.rare or self.short)
+        return self.error(of) <= goal and self.sound
 
 
 def _leading_rates(record: Record) -> slice:
@@ -72,11 +77,6 @@ def _leading_rates(record: Record) -> slice:
     excess = np.sum(batches.sums("first"), axis=0)[rows] / batches.weights.sum(axis=0)[rows]
     infected = np.maximum(batches.state.reference + excess, 0)
     return slice(rows.start + int(np.argmax(infected >= _LEADING * infected[-1])), rows.stop)
-
-
-def _judged(record: Record) -> Batches:
-    """The batches that decide whether a run of no given length goes on."""
-    return record.batches.of_rates(_leading_rates(record)) if record.n_rates else record.batches
 
 
 @attrs.frozen
@@ -190,15 +190,20 @@ class LongRun(Sampler):
     def _exhausted(self, record: Record, share: float = 1.0) -> bool:
         return self._goal() is not None and record.events >= share * self.max_events
 
+    def _judge(self, state: State, record: Record) -> Verdict:
+        """The checks that decide whether a run of no given length goes on."""
+        batches = record.batches
+        return Verdict.of(batches.of_rates(_leading_rates(record)) if record.n_rates else batches)
+
     def _goes_on(self, state: State, record: Record) -> bool:
         goal = self._goal()
         if goal is None:
             return bool(state.batch < self._n_batches)
         last = self._exhausted(record) or record.world.time > _LONGEST * state.scale
         full = state.batch == self._n_batches
-        if not (last or full or (state.settled and state.batch % _LOOK_EVERY == 0)):
+        if not (last or full or (state.settled and state.batch * _LOOKS % self._n_batches == 0)):
             return True
-        verdict = Verdict.of(_judged(record))
+        verdict = self._judge(state, record)
         state.met, error = verdict.meets(goal, self.precision_of), verdict.error(self.precision_of)
         state.expected_events = record.events * min(max(1.0, error / goal), 1e6) ** 2
         if last or (state.met and record.events >= _FEWEST_EVENTS):

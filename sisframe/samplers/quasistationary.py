@@ -64,13 +64,13 @@ class Quasistationary(LongRun):
         if not dynamics.can_recur():
             raise InputError(
                 f"{name} infects no node twice, so it has no steady state for "
-                "Quasistationary to sample; use TimeCourse or Lifespan"
+                f"{type(self).__name__} to sample; use TimeCourse or Lifespan"
             )
         if self.method == "stored" and not dynamics.can_be_stored():
             raise InputError(
-                f"Quasistationary cannot store the configurations of {name}, which may remember "
-                "more than its nodes' states; set `memoryless = True` on it, write its `save` and "
-                "`restore` hooks, or use method='hub'"
+                f"{type(self).__name__} cannot store the configurations of {name}, which may "
+                "remember more than its nodes' states; set `memoryless = True` on it, write its "
+                "`save` and `restore` hooks, or use Quasistationary with method='hub'"
             )
 
     def setup(self, context: Context) -> dict[str, Any]:
@@ -137,6 +137,9 @@ class Quasistationary(LongRun):
             min(state.wanted_slot, size - 1),
         )
 
+    def _least_memory(self, state: State) -> float:
+        return 32.0 * state.scale
+
     def _adapt(self, state: State, record: Record) -> None:
         """Choose how long the store remembers, and how often it is written to.
 
@@ -148,7 +151,7 @@ class Quasistationary(LongRun):
             return
         scale, time = state.scale, record.world.time
         average = self._n_batches * state.length / scale
-        memory = scale * max(32.0, min(average / 128, 2 * math.sqrt(average)))
+        memory = max(self._least_memory(state), scale * min(average / 128, 2 * math.sqrt(average)))
         memory = min(memory, max(time / 6, min(100 * scale, state.relaxed_at / 10), 4 * scale))
         lifetime = time / scale / (state.all_absorptions + 1)
         excess = state.first.sum() + np.sum(record.batches.sums("first"))

@@ -130,6 +130,8 @@ class ToyHub:
             "died_out": (False,),
         }
         found = {name: Variable(*np.array(pair)[:, None]) for name, pair in by_rate.items()}
+        found["engine"] = Variable("events")
+        found["node_activity"] = Variable(np.zeros((1, 0)), axes={"node": np.zeros(0, int)})
         found["average_time"] = Variable(sampler.average)
         found["events"] = Variable(int(events * edges[-1]) + 4 * nodes)
         return Outcome(found, [], [])

@@ -12,7 +12,8 @@ import attrs
 import xarray as xr
 
 from sisframe import fields
-from sisframe.analysis.onset.divergence import divergence_requests
+from sisframe.analysis.onset.divergence import LONG_LIVED, divergence_requests
+from sisframe.analysis.onset.lifespans import USUAL_LONGEST, Lifespans
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.result import dataset
@@ -40,6 +41,7 @@ class Options:
     max_events: float | None = None
     rates: tuple[float, float] | None = None
     lifespan: bool = False
+    max_qs_lifespan: float = 0.0
 
 
 def onset(
@@ -51,6 +53,7 @@ def onset(
     max_events: float | None = None,
     rates: Sequence[float] | None = None,
     lifespan: bool = False,
+    max_qs_lifespan: float = USUAL_LONGEST,
     workers: int | None = None,
     executor: Any = None,
     store: str | os.PathLike[str] | None = None,
@@ -66,6 +69,10 @@ def onset(
     after `max_events` of work (by default 5e9 or more, by size and precision), or after `budget`
     seconds. What is then unresolved is listed along `unresolved`, with a `ConvergenceWarning`.
     `lifespan` adds the peak of the lifespan method, with as much work again at most.
+    τ_qs is measured up to `max_qs_lifespan` where that is cheap; 0 saves the work.
+
+    Where a part of the network switches too slowly for plain runs, its rates of ignition and
+    extinction are measured by splitting, and listed along `part`.
 
     The result has `position`, `position_error`, `height`, `kind`, `hubs` and `nearest_theory`
     along `transition`, the curves along `infection_rate`, and `threshold` along `theory`.
@@ -78,7 +85,9 @@ def onset(
             f"onset: graph cannot be {graph!r:.80}; give a provider such as graphs.Star(300), or "
             "a Network from sisframe.read or Network.from_…"
         )
-    options = checked_options(precision, seed, budget, max_events, rates, lifespan, store)
+    options = checked_options(
+        precision, seed, budget, max_events, rates, lifespan, store, max_qs_lifespan
+    )
     experiment = {"kind": "onset", "graph": graph, "seed": options.seed}
     with Progress("Searching", progress) as bar:
         meter = Meter(bar)
@@ -92,7 +101,14 @@ def onset(
 
 
 def checked_options(
-    precision: Any, seed: Any, budget: Any, max_events: Any, rates: Any, lifespan: Any, store: Any
+    precision: Any,
+    seed: Any,
+    budget: Any,
+    max_events: Any,
+    rates: Any,
+    lifespan: Any,
+    store: Any,
+    max_qs_lifespan: Any = 0.0,
 ) -> Options:
     """The options, or an error that names the bad one."""
 
@@ -116,12 +132,13 @@ def checked_options(
         rates = low, number("rates[1]", pair[1], 1.05 * low, 1e100, expected)
     if lifespan not in (False, True):
         raise InputError(f"onset: lifespan={lifespan!r} is not valid; give True or False")
+    longest = number("max_qs_lifespan", max_qs_lifespan, 0, 1e100, "a time from 0 to 1e100")
     if seed is None:
         seed = stored_seed(store)
     seed = secrets.randbits(63) if seed is None else fields.whole(seed)
     if not (type(seed) is int and 0 <= seed < 2**63):
         raise InputError(f"onset: seed={seed!r} is not valid; give a whole number in [0, 2**63)")
-    return Options(precision, seed, budget, max_events, rates, bool(lifespan))
+    return Options(precision, seed, budget, max_events, rates, bool(lifespan), longest)
 
 
 def search_with(
@@ -143,10 +160,13 @@ def search_with(
     max_events = options.max_events or _default_events(facts.network, options.precision)
     search = Search(facts, base, work, options.precision, max_events, options.rates)
     search.run()
+    lifespans = Lifespans(search, base)
+    if options.max_qs_lifespan > LONG_LIVED:
+        lifespans.extend(options.max_qs_lifespan)
     outbreaks = OutbreakSearch(search, base) if options.lifespan else None
     if outbreaks:
         outbreaks.run()
-    result = dataset(search, outbreaks)
+    result = dataset(search, lifespans, outbreaks)
     record = {"kind": "onset", "graph": describe(graph), **attrs.asdict(options)}
     network = facts.network
     result.attrs = {

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from sisframe.analysis.onset.ladder import SPACING
 from sisframe.analysis.onset.runs import RunSummary
+from sisframe.analysis.onset.slow.parts import Part
 from sisframe.analysis.peaks import FloatArray, Series
 
 DISAGREE = "starts from the hub and from all nodes end in different states"
 SLOW = "the runs were too short for the slowest fluctuation"
+SWITCHING = "switching"  # the method of a point that comes from the rates of slow parts
 COSTLY = 1e4  # events per unit of time
 WIDESPREAD = 0.65  # in Φ
 
@@ -23,6 +25,7 @@ STRETCHES = 10  # independent stretches of time in a run that has surely relaxed
 _STEADY = (0.2, 0.8)  # the drift allowed to a shorter one, in standard deviations of n
 _ALIKE = 0.12  # and the share by which the two starts' χ may differ, if their errors are small
 _QUICK = 10.0  # a memory this short is a small part of the shortest run of one realization
+_LIKE_FOR_EVER = 1e12  # a slow point's effort is that of a plain run with a memory as long as this
 _ROUGHEST = 0.25  # a point whose χ has a larger relative error is not trusted
 
 
@@ -47,6 +50,8 @@ class PooledRuns:
     noise: dict[int, FloatArray]  # by the run's number, each batch's part in the error of χ
     doubt: str
     bistable_hubs: NDArray[np.bool_]  # on after one start, and off after the other
+    method: str  # `SWITCHING`, or the engines of the runs
+    starts: tuple[Part, Part] | None = None  # the active nodes, from all and from the hub
 
     @property
     def alone(self) -> bool:
@@ -94,6 +99,8 @@ class PooledRuns:
             noise={run.number: run.time * run.susceptibility[1] * run.noise for run in runs},
             doubt=DISAGREE if disagree else "" if sound else SLOW,
             bistable_hubs=bistable,
+            method=" and ".join(sorted({run.engine for run in runs})),
+            starts=_active_nodes(runs),
         )
 
 
@@ -136,6 +143,13 @@ def _unsteadiness(runs: Sequence[RunSummary], mean: float, spread: float) -> flo
 
 def _by_start(runs: Sequence[RunSummary]) -> list[list[RunSummary]]:
     return [[run for run in runs if run.from_hub == from_hub] for from_hub in (False, True)]
+
+
+def _active_nodes(runs: Sequence[RunSummary]) -> tuple[Part, Part] | None:
+    from_all, from_hub = (
+        max(each, key=lambda run: run.duration).nodes if each else None for each in _by_start(runs)
+    )
+    return (from_all, from_hub) if from_all and from_hub else None
 
 
 def _compare_starts(runs: Sequence[RunSummary]) -> tuple[NDArray[np.bool_], bool]:
@@ -197,11 +211,14 @@ class Curve:
         chi, error = self.estimates("susceptibility")
         chi = chi.clip(1e-12)
         error = np.nan_to_num(error, nan=chi)
-        error = _allowing_for_misses(x, self.prevalence[0], error, time, self.column("duration"))
+        self.plain = plain = np.array([point.method != SWITCHING for point in self.points], bool)
+        columns = x, self.prevalence[0], error, time, self.column("duration")
+        error[plain] = _allowing_for_misses(*(column[plain] for column in columns))
+        time = np.where(plain, time, _LIKE_FOR_EVER * (chi / error) ** 2)
         self.susceptibility = np.array([chi, error])
         # Where activity has spread, runs are costly and no single hub can move χ.
         spread = (self.prevalence[0] > 0.02) & (self.participation[0] > 0.3)
-        self.may_stay_rough = spread & (self.column("events_per_time") > COSTLY)
+        self.may_stay_rough = plain & spread & (self.column("events_per_time") > COSTLY)
         self.doubts = [point.doubt for point in self.points]
         for i, point in enumerate(self.points):
             if error[i] > _ROUGHEST * chi[i]:

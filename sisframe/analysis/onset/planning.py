@@ -62,7 +62,7 @@ def noise_requests(curve: Curve, most_events: float) -> Requests:
     before = series.y - np.interp(series.x - reach, series.x, series.y)
     after = np.interp(series.x + reach, series.x, series.y) - series.y
     contrast = np.minimum(abs(before), abs(after))
-    for i in np.flatnonzero(series.sound).tolist():
+    for i in np.flatnonzero(series.sound & curve.plain).tolist():
         events_per_time = curve.points[i].events_per_time
         allowed = max(0.07 if events_per_time > _MANY_EVENTS else 0.04, contrast[i] / 2)
         if series.error[i] > allowed and not curve.may_stay_rough[i]:

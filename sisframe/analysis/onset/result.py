@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from sisframe.analysis.data_vars import Variables, data_var, with_error
 from sisframe.analysis.onset import divergence
 from sisframe.analysis.onset.curve import Curve
+from sisframe.analysis.onset.lifespans import Lifespans
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.search import Search
+from sisframe.analysis.onset.slow.table import part_table
 from sisframe.analysis.onset.stages import Gap, Stage, gaps_of, stages_of
 from sisframe.analysis.peaks import FloatArray
 
@@ -25,10 +27,10 @@ def _from_logarithm(value: Any, error: Any) -> tuple[FloatArray, FloatArray]:
     return np.exp(value), np.exp(value) * np.asarray(error, dtype=np.float64)
 
 
-def dataset(search: Search, outbreaks: OutbreakSearch | None) -> xr.Dataset:
+def dataset(search: Search, lifespans: Lifespans, outbreaks: OutbreakSearch | None) -> xr.Dataset:
     """The curves, the transitions, the thresholds and what is unresolved."""
     facts, curve = search.facts, search.curve
-    stages, curves = stages_of(curve, search.precision), _curves(curve, len(facts.hubs))
+    stages, curves = stages_of(curve, search.precision), _curves(curve, lifespans, len(facts.hubs))
     data = _transitions(stages, curves, search) | curves | _unresolved(search)
     data |= data_var("threshold", "theory", list(facts.thresholds.values()), "predicted λ")
     data |= data_var("hub_degree", "hub", facts.network.degrees[facts.hubs], "degree", np.int64)
@@ -41,17 +43,18 @@ def dataset(search: Search, outbreaks: OutbreakSearch | None) -> xr.Dataset:
         "hub": facts.network.labels[facts.hubs],
         "theory": np.array(list(facts.thresholds), dtype=object),
     }
+    parts = part_table(search.slow, curve, facts)
+    coords["part"] = np.arange(1, len(parts["part_centre"][1]) + 1)
+    data |= parts
     if outbreaks:
         coords["lifespan_rate"] = np.exp(outbreaks.series().x)
         data |= _lifespans(outbreaks)
     return xr.Dataset(data, coords)
 
 
-def _curves(curve: Curve, n_hubs: int) -> Variables:
-    rate, error = curve.estimates("absorption_rate")
-    unseen, time = rate == 0, curve.column("time")
-    lifespan = 1 / np.where(unseen, 1 / time, rate)
-    lifespans = lifespan, np.where(unseen, np.nan, error * lifespan**2)
+def _curves(curve: Curve, lifespans: Lifespans, n_hubs: int) -> Variables:
+    methods = np.array([point.method for point in curve.points], dtype=object)
+    unseen, time = np.isnan(lifespans.estimates[1]), curve.column("time")
     activity = curve.column("hub_activity").reshape(len(curve), 2, n_hubs).swapaxes(0, 1)
     data = with_error("susceptibility", RATE, curve.susceptibility, "variance of n over its mean")
     for name, symbol, pair, text in (
@@ -63,8 +66,12 @@ def _curves(curve: Curve, n_hubs: int) -> Variables:
         data |= with_error(f"{name}_log_derivative", RATE, slope, f"d ln {symbol} / dλ")
     return (
         data
-        | with_error("qs_lifespan", RATE, lifespans, "time between absorptions")
+        | with_error("qs_lifespan", RATE, lifespans.estimates, "time between absorptions")
         | data_var("qs_lifespan_is_lower_bound", RATE, unseen, "none was seen", bool)
+        | data_var("method", RATE, methods, "what gave the point", object)
+        | data_var(
+            "qs_lifespan_by_splitting", RATE, lifespans.by_splitting, "and not counted", bool
+        )
         | with_error("hub_activity", (RATE, "hub"), activity, "probability of being infected")
         | data_var("converged", RATE, curve.series.sound, "no reason for doubt was found", bool)
         | data_var("doubts", RATE, curve.doubts, "why it has not converged", object)
@@ -96,7 +103,7 @@ def _transitions(stages: Sequence[Stage], curves: Variables, search: Search) -> 
     tops = [stage.top for stage in stages]
     position = _from_logarithm([top.x for top in tops], [top.error for top in tops])
     height = _from_logarithm([top.y for top in tops], [top.y_error for top in tops])
-    met = [top.error <= search.precision for top in tops]
+    met = [stage.resolved and stage.top.error <= search.precision for stage in stages]
     nearest = [
         min(facts.thresholds, key=lambda name: abs(math.log(facts.thresholds[name]) - top.x))
         for top in tops

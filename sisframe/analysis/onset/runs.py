@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.analysis.onset.slow.parts import Part
 from sisframe.execution.runs.run import Outcome
 
 
@@ -29,6 +30,8 @@ class RunSummary:
     hub_activity: NDArray[np.float64]
     star_share: NDArray[np.float64]
     noise: NDArray[np.float64]  # each batch's part in the error of χ, as a unit vector
+    engine: str = ""
+    nodes: Part | None = None  # those that were often infected, if the run was long enough to ask
 
     @classmethod
     def of(cls, outcome: Outcome, k: int, n_nodes: int, from_hub: bool, run: int) -> "RunSummary":
@@ -41,6 +44,7 @@ class RunSummary:
         def pair(name: str) -> NDArray[np.float64]:
             return np.array([found[name].value[k], found[name].error[k]], dtype=np.float64)
 
+        by_node = found["node_activity"]
         (lifespan, error), unseen = pair("qs_lifespan"), number("qs_lifespan_is_lower_bound")
         return cls(
             number=run,
@@ -59,4 +63,6 @@ class RunSummary:
             hub_activity=pair("hub_activity"),
             star_share=np.asarray(found["star_share"].value[k]),
             noise=np.nan_to_num(found["noise_by_batch"].value[k]),
+            engine=found["engine"].value,
+            nodes=Part.of(by_node.axes["node"], by_node.value[k]),
         )

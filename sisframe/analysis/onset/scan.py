@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.analysis.onset.slow.parts import LONG_ENOUGH, MOST_ACTIVE, OFTEN
 from sisframe.analysis.onset.strengths import star_of, strengths_of, strongest_nodes
 from sisframe.core.uncertainty import standard_error
 from sisframe.core.variable import Variable
@@ -110,12 +111,15 @@ class Scan(Quasistationary):
             found = _of_counts(batches, len(rates), context) | self._of_nodes(state, rates, context)
         found["died_out"] = np.arange(len(rates)) < state.lost, None
         by_hub = [("infection_rate", rates), ("hub", list(self.hubs))]
-        by_batch = [by_hub[0], ("batch", list(range(self._n_batches)))]
+        axes = {
+            "noise_by_batch": [by_hub[0], ("batch", list(range(self._n_batches)))],
+            "node_activity": [by_hub[0], ("node", found.pop("nodes"))],
+        }
         return {
             name: Variable(
                 value,
                 error,
-                axes=dict(by_batch if name == "noise_by_batch" else by_hub[: np.ndim(value)]),
+                axes=dict(axes.get(name, by_hub[: np.ndim(value)])),
                 caveat="is NaN where a coupled rate died out, or too little was seen",
             )
             for name, (value, error) in found.items()
@@ -146,7 +150,10 @@ class Scan(Quasistationary):
             for each, rate in zip(activity, rates, strict=True)
         ]
         events = activity.sum(axis=1) + rates * np.einsum("ri,i->r", activity, strengths)
+        kept = _most_active(activity, MOST_ACTIVE * ((self.average or 0) >= LONG_ENOUGH))
         return {
+            "nodes": nodes[kept],
+            "node_activity": (activity[:, kept], None),
             "participation_ratio": (squares.sum(axis=0) / products.sum(axis=0), _error(left_out)),
             "hub_activity": (activity[:, at_hubs].astype(np.float64), _error(others)),
             "star_share": (_star_shares(activity, star_of(network, self.hubs)[nodes], hubs), None),
@@ -174,6 +181,12 @@ class ScanOfSeveral(Scan):
 
 def _error(left_out: Any) -> Any:
     return (len(left_out) - 1) * standard_error(left_out, correlated=False)
+
+
+def _most_active(activity: Any, most: int) -> NDArray[np.intp]:
+    """The columns of the nodes that are often infected at some rate, unless they are too many."""
+    columns = np.flatnonzero(activity.max(axis=0) >= OFTEN / 4 if most else ())
+    return columns if len(columns) <= most else columns[:0]
 
 
 def _star_shares(activity: Any, stars: Any, hubs: list[int]) -> NDArray[np.float64]:

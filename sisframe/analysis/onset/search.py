@@ -17,6 +17,7 @@ from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
 from sisframe.analysis.onset.planning import NEW, STEP, Requests
 from sisframe.analysis.onset.runs import RunSummary
 from sisframe.analysis.onset.scan import Scan, ScanOfSeveral
+from sisframe.analysis.onset.slow.stages import SlowStages
 from sisframe.analysis.onset.work import Work
 from sisframe.dynamics import MarkovSIS
 from sisframe.engines.coupled.levels import Levels
@@ -60,26 +61,35 @@ class Search:
         self._doubted: Counter[int] = Counter()  # how often each rung's runs have had to grow
         self._too_short: defaultdict[int, float] = defaultdict(float)  # the last duration in doubt
         self._n_passes = 0
+        self.slow = SlowStages(facts, base, work, max_events)
         self.out_of_events = False
 
     @property
     def curve(self) -> Curve:
         """All that has been measured."""
-        return Curve(self._points, self._n_nodes)
+        return Curve(self._points | self.slow.points, self._n_nodes)
 
     def run(self) -> None:
         """Go on until nothing more is needed, or the work or the time is used up."""
         self._scan = self._scan_rungs()
         plan = dict.fromkeys(self._scan, Want(_SHORTEST))
-        while plan and not self.work.out_of_time:
-            if not self._perform(plan):
-                self.out_of_events = True
+        while (plan or self.slow.busy) and not self.work.out_of_time:
+            if self.slow.busy:
+                going = self.slow.perform(2 * sum(each.events for each in self._passes(plan)))
+            else:
+                going = self._perform(plan)
+            if not going:
+                self.out_of_events = not self.work.out_of_time
                 return
             plan = {} if self.work.out_of_time else self._plan()
 
     def measure(self, rate: float) -> PooledRuns:
         """The point at one more rate, after the search. Its runs grow while it is in doubt."""
         rung = rung_of(rate)
+        if rung not in self.slow.points and self.slow.take(rung, self._points):
+            self.slow.perform(0.0)
+        if rung in self.slow.points:
+            return self.slow.points[rung]
         want: Want | None = self._want(rung, NEW)
         while want:
             self._make(self._passes({rung: want}), "measuring beside a stage")
@@ -88,11 +98,12 @@ class Search:
 
     def unscanned(self) -> list[tuple[float, float]]:
         """The ranges that the scan had to skip, short of those above the last rate measured."""
-        edges = sorted({*self._scan[:1], *self._points, *self._scan[-1:] * self.bounded})
+        points = self._points | self.slow.points
+        edges = sorted({*self._scan[:1], *points, *self._scan[-1:] * self.bounded})
         return [
             (rate_at(low), rate_at(high))
             for low, high in itertools.pairwise(edges if self._points else ())
-            if any(low <= rung <= high and rung not in self._points for rung in self._scan)
+            if any(low <= rung <= high and rung not in points for rung in self._scan)
         ]
 
     def _scan_rungs(self) -> list[int]:
@@ -149,10 +160,10 @@ class Search:
 
     def _plan(self) -> dict[int, Want]:
         curve, times = self.curve, dict[int, float]()
-        doubtful = set(curve.rungs[~curve.series.sound].tolist())
+        doubtful = set(curve.rungs[~curve.series.sound & curve.plain].tolist())
         finest = _FINEST / math.sqrt(self._n_nodes) / SPACING
         for rung, time in itertools.chain(
-            ((rung, NEW) for rung in self._scan if rung not in self._points),
+            ((rung, NEW) for rung in self._scan if rung not in curve.rungs),
             self._range_requests(curve),
             planning.scan_requests(curve, self.precision),
             planning.noise_requests(curve, self.max_events / 100),
@@ -167,9 +178,17 @@ class Search:
             cost = time * self._costs.per_realization(rung)
             if spent + 2 * cost < self.max_events / 10:
                 times[rung] = max(times.get(rung, 0.0), time)
-        plan = {rung: self._want(rung, time) for rung, time in times.items()}
+        efforts = dict(zip(curve.rungs.tolist(), curve.series.effort, strict=True))
+        plan = {}
+        for rung, time in times.items():
+            if rung in self.slow.points:
+                self.slow.sharpen(rung, math.sqrt(1 + 2 * time / efforts[rung]))
+            elif rung in self._points or not self.slow.take(rung, self._points):
+                plan[rung] = self._want(rung, time)
         for rung in sorted(doubtful):
-            if want := self._longer(rung):
+            if self.slow.take(rung, self._points):
+                plan.pop(rung, None)
+            elif want := self._longer(rung):
                 plan[rung] = want._replace(time=max(plan.get(rung, want).time, want.time))
         return plan
 

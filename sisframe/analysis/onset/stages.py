@@ -28,6 +28,7 @@ class Stage(NamedTuple):
     above: int
     hubs: NDArray[np.bool_]
     kind: str
+    resolved: bool
 
 
 class Gap(NamedTuple):
@@ -43,6 +44,8 @@ def stages_of(curve: Curve, precision: float) -> list[Stage]:
     """One stage for each peak of χ that stands clear of the noise."""
     found = peaks.clear_peaks(curve.series)
     tops = [peaks.locate(curve.series, peak, precision) for peak in found]
+    spans = [_span_in_doubt(curve, peak, top) for peak, top in zip(found, tops, strict=True)]
+    tops = [_anywhere_in(span, top) if span else top for span, top in zip(spans, tops, strict=True)]
     sides = [_sides(curve, peak, top) for peak, top in zip(found, tops, strict=True)]
     if not found:
         return []
@@ -54,7 +57,28 @@ def stages_of(curve: Curve, precision: float) -> list[Stage]:
     final, above = _kind(curve, tops[-1], sides[-1][1], last=True), sides[-1][1]
     sure = curve.ends_deep_in_endemic_phase() and curve.series.sound[above:].all()
     kinds[-1] = final if sure or final == kinds[-1] else "undecided"
-    return [Stage(tops[k], *sides[k], switching[k], kinds[k]) for k in range(len(found))]
+    return [
+        Stage(tops[k], *sides[k], switching[k], kinds[k], not spans[k]) for k in range(len(found))
+    ]
+
+
+def _span_in_doubt(curve: Curve, peak: Peak, top: Top) -> tuple[float, float] | None:
+    """The range of ln λ between the nearest lower points, if it has one that cannot be trusted."""
+    series = curve.series
+    first, last = peaks.lower_neighbours(series, peak)
+    doubtful = ~series.sound & (top.fitted & top.window.holds(series.x))
+    doubtful[first:last] |= ~series.sound[first:last]
+    if not doubtful.any():
+        return None
+    sound, (low, high) = np.flatnonzero(series.sound), np.flatnonzero(doubtful)[[0, -1]]
+    low, high = sound[sound < low].max(initial=0), sound[sound > high].min(initial=len(curve) - 1)
+    return series.x[min(first, low)], series.x[max(last, high)]
+
+
+def _anywhere_in(span: tuple[float, float], top: Top) -> Top:
+    """A top whose error bar covers the whole span. The true one may also be higher."""
+    half = (span[1] - span[0]) / 2
+    return top._replace(x=span[0] + half, error=half, y_error=math.nan, fitted=False)
 
 
 def _sides(curve: Curve, peak: Peak, top: Top) -> tuple[int, int]:

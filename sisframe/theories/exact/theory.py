@@ -20,7 +20,8 @@ from sisframe.network import Network
 from sisframe.theories import inputs
 from sisframe.theories.base import Theory
 from sisframe.theories.exact import chain as markov
-from sisframe.theories.exact.spaces import LumpedStar, Space, space_of
+from sisframe.theories.exact.lumped import space_of
+from sisframe.theories.exact.spaces import FullSpace, Space
 from sisframe.theories.inputs import Floats
 from sisframe.theories.mean_field import QuenchedMeanField
 from sisframe.theories.memo import remembered
@@ -63,7 +64,8 @@ class Exact(Theory):
     """The master equation of any `Compartmental` model, with weights, direction and per-node rates.
 
     It takes 2²⁰ configurations: 20 nodes of two states, or 12 of three. A star with identical
-    leaves is lumped, and may have 10⁵ of them (590 with three states).
+    leaves is lumped, and may have 10⁵ of them (590 with three states). So is a complete graph of
+    identical nodes, of any size (1023 with three states).
 
     Methods take a dynamics, in its own units of time, or a number λ for `MarkovSIS(λ)`. `initial`
     is as in the samplers. The process is absorbed once no node is active.
@@ -185,7 +187,7 @@ class Exact(Theory):
         }
 
     def _refuse_if_slow(self, network: Network) -> None:
-        lumped = isinstance(self._space(network, 1.0), LumpedStar)
+        lumped = not isinstance(self._space(network, 1.0), FullSpace)
         if network.n_nodes > (_QUICK_STAR if lumped else _QUICK_NODES):
             raise InputError("Exact is slow at this size; ask for it by name")
 

@@ -1,0 +1,121 @@
+"""Finds the parts that switch slowly: those that are active after one start and not the other."""
+
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sisframe.network import Network
+from sisframe.support.stable_names import known_as
+from sisframe.theories.memo import remembered
+from sisframe.theories.spectrum import incoming
+
+LONG_ENOUGH = 2000.0  # the shortest run after which a difference between the starts counts as slow
+MOST_ACTIVE = 50_000  # nodes; among more, no single part matters
+OFTEN = 0.01  # a node infected less often belongs to no part: it would seldom rekindle it
+MOST_PARTS = 4  # each doubles the patterns
+_UNLIKE = 3  # the ratio of a node's activities after the two starts, if it is in a slow part
+_FAINTEST = 0.05  # the highest activity in a part; one that is fainter has mostly died by itself
+_MOST_NEAR = 20_000  # nodes on the way to a part that get a weight
+
+
+@known_as("Part")
+@attrs.frozen(eq=False)
+class Part:
+    """Some nodes by position, each with the share of the time that it is infected."""
+
+    nodes: NDArray[Any]
+    activity: NDArray[Any]
+
+    @classmethod
+    def of(cls, nodes: Any, activity: Any) -> "Part":
+        """In the same types, whether these come from a run or from a store."""
+        return cls(np.asarray(nodes, dtype=np.int64), np.asarray(activity, dtype=np.float64))
+
+    def at(self, nodes: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The activity of these nodes, which is 0 for any that is not in the part."""
+        found = np.zeros(len(nodes))
+        _, theirs, ours = np.intersect1d(nodes, self.nodes, return_indices=True)
+        found[theirs] = self.activity[ours]
+        return found
+
+    @property
+    def core(self) -> NDArray[np.int64]:
+        """The nodes that are at least half as active as any."""
+        return self.nodes[self.activity >= self.activity.max() / 2]
+
+
+class Division(NamedTuple):
+    """A network's active nodes in parts. Bit j of a pattern says whether part j is on."""
+
+    parts: tuple[Part, ...]
+    lowest: int  # the pattern after the start that left fewer parts on
+
+    @property
+    def all_on(self) -> int:
+        return 2 ** len(self.parts) - 1
+
+
+def divide(network: Network, from_all: Part, from_hub: Part) -> Division | None:
+    """Each connected region in which the starts differ, and as one more part all that they share.
+
+    None if there is no such region, or there are too many.
+    """
+    from scipy.sparse import csgraph
+
+    nodes = np.union1d(from_all.nodes, from_hub.nodes)
+    if network.annealed or not (len(from_all.nodes) and len(from_hub.nodes)):
+        return None
+    both = np.array([from_all.at(nodes), from_hub.at(nodes)])
+    high, links = both.max(axis=0), _incoming(network)[nodes][:, nodes]
+    label, patterns = np.full(len(nodes), -1), [0, 0]
+    for start, own in enumerate(both):
+        ahead = np.flatnonzero((own >= OFTEN) & (own > _UNLIKE * both[1 - start]))
+        _, region = csgraph.connected_components(links[ahead][:, ahead], directed=False)
+        for each in np.unique(region[own[ahead] >= _FAINTEST]):
+            if own[members := ahead[region == each]].sum() >= 1:
+                label[members] = label.max() + 1
+                patterns[start] |= 1 << int(label.max())
+    if label.max() < 0:
+        return None
+    shared = (label < 0) & (both.min(axis=0) >= OFTEN)
+    if high[shared].sum() >= 1:
+        label[shared] = label.max() + 1
+        patterns = [pattern | 1 << int(label.max()) for pattern in patterns]
+    if label.max() >= MOST_PARTS or not all(patterns):
+        return None
+    parts = [Part(nodes[label == j], high[label == j]) for j in range(label.max() + 1)]
+    return Division(_with_leaves(network, parts), min(patterns[::-1], key=int.bit_count))
+
+
+def _with_leaves(network: Network, parts: list[Part]) -> tuple[Part, ...]:
+    """A large hub lives on its neighbours, however seldom each of them is infected."""
+    for j, part in enumerate(parts):
+        taken = np.concatenate([each.nodes for each in parts])
+        leaves = np.setdiff1d(_incoming(network)[part.core].indices, taken)
+        parts[j] = Part(np.append(part.nodes, leaves), np.pad(part.activity, (0, len(leaves))))
+    return tuple(parts)
+
+
+def _incoming(network: Network) -> Any:
+    return remembered(network, "incoming", lambda: incoming(network))
+
+
+def ignition_weights(network: Network, part: Part, rate: float) -> Part:
+    """Roughly the chance that an infection of each node leads to the part's ignition.
+
+    SIS is self-dual, so inside the part that is the node's activity. Outside, it falls by the
+    chance of transmission along each edge of the likeliest path.
+    """
+    links, best = _incoming(network), np.zeros(network.n_nodes)
+    best[part.nodes] = part.activity
+    reached = frontier = part.nodes
+    while len(frontier) and len(reached) < len(part.nodes) + _MOST_NEAR:
+        rows = links[frontier].tocoo()
+        chance = best[frontier[rows.row]] * rate * rows.data / (1 + rate * rows.data)
+        better = chance > best[rows.col]
+        np.maximum.at(best, rows.col[better], chance[better])
+        frontier = np.unique(rows.col[better])
+        reached = np.union1d(reached, frontier)
+    return Part(reached, -np.log1p(-best[reached].clip(max=0.999)))
