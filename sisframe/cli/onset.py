@@ -30,7 +30,7 @@ def command(
         float | None, typer.Option(metavar="SECONDS", help="Stop simulating after this long.")
     ] = None,
     max_events: Annotated[
-        float | None, typer.Option(help="The limit of work. By default 5e9 or more, by size.")
+        float | None, typer.Option(help="The limit of work. By default 1e10 or more, by size.")
     ] = None,
     rates: Annotated[
         str | None, typer.Option(metavar="LOW:HIGH", help="Search only between these rates.")

@@ -66,7 +66,7 @@ def onset(
     and Ferreira, PRE 91, 012816, 2015). Of several components, it simulates the largest.
 
     `precision` is the relative error sought on each position. The search ends when that is met,
-    after `max_events` of work (by default 5e9 or more, by size and precision), or after `budget`
+    after `max_events` of work (by default 1e10 or more, by size and precision), or after `budget`
     seconds. What is then unresolved is listed along `unresolved`, with a `ConvergenceWarning`.
     `lifespan` adds the peak of the lifespan method, with as much work again at most.
     τ_qs is measured up to `max_qs_lifespan` where that is cheap; 0 saves the work.
@@ -192,7 +192,7 @@ def search_with(
 
 
 def _default_events(network: Network, precision: float) -> float:
-    return max(5e9, 2e4 * network.n_nodes) * max(1.0, (0.01 / precision) ** 2)
+    return max(1e10, 2e4 * network.n_nodes) * max(1.0, (0.01 / precision) ** 2)
 
 
 def _ending(search: Search, result: xr.Dataset) -> str:

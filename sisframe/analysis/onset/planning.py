@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -84,17 +85,20 @@ def unsettled(series: Series) -> Iterator[tuple[Peak, int]]:
                 yield peak, valley
 
 
-def peak_requests(series: Series, precision: float) -> Requests:
-    """What settles whether each hinted peak is real, and pins down each that is."""
+def peak_requests(series: Series, precision: float, slow: Any = False) -> Requests:
+    """What settles whether each hinted peak is real, and pins down each that is.
+
+    `slow` marks the points that come from the rates of slow parts.
+    """
     for peak, valley in unsettled(series):
         for i in (peak.top, valley):
             if series.error[i] >= 0.6 * series.error[[peak.top, valley]].max():
                 yield _sharpening(series, i, 1.7)
     for peak in peaks.clear_peaks(series):
-        yield from _top_requests(series, peaks.locate(series, peak, precision), precision)
+        yield from _top_requests(series, peaks.locate(series, peak, precision), precision, slow)
 
 
-def _top_requests(series: Series, top: Top, precision: float) -> Requests:
+def _top_requests(series: Series, top: Top, precision: float, slow: Any) -> Requests:
     window = top.window
     width = window.high - window.low
     # Every point of a sharp peak is costly, and a poor shape cannot move its top far.
@@ -119,13 +123,15 @@ def _top_requests(series: Series, top: Top, precision: float) -> Requests:
         return
     errors = peaks.steady_errors(series, inside)
     # A peak's shape must show above the noise before the error of its position can be believed.
-    wanted = window.drop / 5
+    wanted = np.full(len(errors), window.drop / 5)
     if top.error > precision or not top.fitted:
         noise = math.sqrt(max(precision**2 - window.bias**2, precision**2 / 4))
         typical = float(np.mean(errors**-2.0)) ** -0.5
-        wanted = min(wanted, typical * (0.8 * noise / top.noise if top.fitted else 0.7))
-    elif np.median(errors) <= 1.3 * wanted:
+        # A slow point on the top is precise for free, and is no measure for those on the flanks.
+        usual = errors if np.any(slow & inside) else typical
+        wanted = np.minimum(wanted, usual * (0.8 * noise / top.noise if top.fitted else 0.7))
+    elif np.median(errors / wanted) <= 1.3:
         return
-    for i, error in zip(np.flatnonzero(inside).tolist(), errors, strict=True):
-        if error > wanted and series.sound[i]:
-            yield _sharpening(series, i, error / wanted)
+    for i, factor in zip(np.flatnonzero(inside).tolist(), errors / wanted, strict=True):
+        if factor > 1 and series.sound[i]:
+            yield _sharpening(series, i, factor)

@@ -167,7 +167,7 @@ class Search:
             self._range_requests(curve),
             planning.scan_requests(curve, self.precision),
             planning.noise_requests(curve, self.max_events / 100),
-            planning.peak_requests(curve.series, self.precision),
+            planning.peak_requests(curve.series, self.precision, ~curve.plain),
         ):
             crowded = 0 < abs(curve.rungs - rung).min() < min(finest, STEP / 16)
             if rung not in doubtful and not crowded:

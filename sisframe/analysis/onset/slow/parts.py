@@ -41,9 +41,9 @@ class Part:
         return found
 
     @property
-    def core(self) -> NDArray[np.int64]:
-        """The nodes that are at least half as active as any."""
-        return self.nodes[self.activity >= self.activity.max() / 2]
+    def centre(self) -> int:
+        """The most active node."""
+        return int(self.nodes[self.activity.argmax()])
 
 
 class Division(NamedTuple):
@@ -93,7 +93,8 @@ def _with_leaves(network: Network, parts: list[Part]) -> tuple[Part, ...]:
     """A large hub lives on its neighbours, however seldom each of them is infected."""
     for j, part in enumerate(parts):
         taken = np.concatenate([each.nodes for each in parts])
-        leaves = np.setdiff1d(_incoming(network)[part.core].indices, taken)
+        core = part.nodes[part.activity >= part.activity.max() / 2]
+        leaves = np.setdiff1d(_incoming(network)[core].indices, taken)
         parts[j] = Part(np.append(part.nodes, leaves), np.pad(part.activity, (0, len(leaves))))
     return tuple(parts)
 

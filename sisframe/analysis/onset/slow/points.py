@@ -46,7 +46,7 @@ class SlowPoint:
 
     def sampler(self, request: Request, facts: NetworkFacts, max_events: float) -> Switch:
         (pattern, target), parts = request.move, self.division.parts
-        cores = [part.core for j, part in enumerate(parts) if pattern >> j & 1]
+        centres = [part.centre for j, part in enumerate(parts) if pattern >> j & 1]
         return Switch(
             precision=request.precision,
             chi_precision=request.chi_precision,
@@ -54,7 +54,7 @@ class SlowPoint:
             parts=parts,
             pattern=pattern,
             target=target,
-            initial=tuple(facts.network.labels[np.concatenate(cores)].tolist()),
+            initial=tuple(facts.network.labels[centres].tolist()),
             max_events=max_events,
         )
 

@@ -11,7 +11,7 @@ from sisframe.analysis.onset.strengths import strengths_of
 from sisframe.analysis.peaks import FloatArray
 from sisframe.core.variable import Variable
 from sisframe.execution.runs.run import Outcome
-from sisframe.hooks import Batches, Context, Record, State, Tally, World
+from sisframe.hooks import IMPOSED, Batches, Context, Record, State, Tally, World
 from sisframe.samplers import Splitting
 from sisframe.samplers.long_run import Verdict
 from sisframe.samplers.splitting.retrials import NO_EXIT, TARGET
@@ -30,9 +30,9 @@ class Switch(Splitting):
     """Splitting within one `pattern` of `parts` that are on or off, towards the `target`'s switch.
 
     A part goes off when none of its nodes is infected, and on when they nearly have their usual
-    activity. Any switch is an exit, and restarts the run from `initial`. `qs_lifespan` is the time in
-    the pattern for each switch of the target. Past `longest` it is a bound.
-    With no parts, the target is the extinction of all.
+    activity. Any switch is an exit, and starts the run anew, with each node of the parts that are
+    on infected as often as it usually is. `qs_lifespan` is the time in the pattern for each switch
+    of the target, or a bound if that is over `longest`. With no parts, the target is extinction.
 
     The moments of n are summed over the copies too, by their weights, since a failed ignition is
     rare and yet adds to the variance. With `chi_precision`, it runs until χ has that error.
@@ -59,6 +59,7 @@ class Switch(Splitting):
     def setup(self, context: Context) -> dict[str, Any]:
         n, size = context.network.n_nodes, MOST_PARTS
         part_of, usual = np.zeros(n, dtype=np.int8), np.zeros(n, dtype=np.float32)
+        lit = [part.nodes for j, part in enumerate(self.parts) if self.pattern >> j & 1]
         ignited_at = np.full(size, math.inf)
         for j, part in enumerate(self.parts):
             part_of[part.nodes], usual[part.nodes] = j + 1, part.activity
@@ -67,6 +68,7 @@ class Switch(Splitting):
             **super().setup(context),
             "part_of": part_of,  # from 1 on
             "usual": usual,
+            "lit": np.concatenate([np.zeros(0, dtype=np.int64), *lit]),
             "ignited_at": ignited_at,
             "n_parts": len(self.parts),
             "sizes": np.zeros(size, dtype=np.int64),
@@ -83,10 +85,16 @@ class Switch(Splitting):
     def _adapt(self, state: State, record: Record) -> None:
         """There is no store: it would fill with the way to the last switch, which can be long."""
 
-    def absorbed(self, world: World) -> None:
+    def _set_out(self, world: World) -> None:
         now = world.time
         world.start()
+        for node in self.lit:
+            if world.uniform() < self.usual[node]:
+                world.set_state(node, world.infected_state, IMPOSED)
         world.time = self.changed_at = now
+
+    def absorbed(self, world: World) -> None:
+        self._set_out(world)
 
     def coordinate(self, world: World) -> float:
         return self.sign * self.load

@@ -20,7 +20,7 @@ def part_table(slow: SlowStages, curve: Curve, facts: NetworkFacts) -> Variables
             for j, part in enumerate(slow.measured[rung].division.parts):
                 k = _matching(part, centres)
                 if k == len(centres):
-                    centres.append(int(part.nodes[part.activity.argmax()]))
+                    centres.append(part.centre)
                     rows.append(np.full((6, len(curve)), np.nan))
                 on = sum(share for pattern, share in chain.shares.items() if pattern >> j & 1)
                 rates = [chain.mean_rate(j, igniting) for igniting in (True, False)]
