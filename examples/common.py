@@ -98,11 +98,17 @@ def exponent(sizes, values):
 
 def describe_onset(title, result):
     """Print the peaks that `sf.onset` found, and the ranges that it left open."""
-    print(f"{title} (ended by {result.attrs['ended_by']})")
+    print(
+        f"{title} (ended by {result.attrs['ended_by']}, after {result.attrs['events']:.1e} events)"
+    )
     for _, stage in result[["position", "position_error", "kind"]].to_dataframe().iterrows():
         print(f"  peak of χ at {plus_minus(stage.position, stage.position_error)}, {stage.kind}")
     for low, high in zip(result.unresolved_from.values, result.unresolved_to.values, strict=True):
         print(f"  unresolved from {low:.3g} to {high:.3g}")
+    for part in result.part.values:
+        on = result.part_share_on.sel(part=part).dropna("infection_rate")
+        span = f"{on.infection_rate[0]:.3g} to {on.infection_rate[-1]:.3g}"
+        print(f"  a slow part around node {result.part_centre.sel(part=part).item()}, from {span}")
     if np.isfinite(long_lived := result.qs_lifespan_divergence):
         print(f"  τ_qs passes 10⁴ at {plus_minus(long_lived, result.qs_lifespan_divergence_error)}")
     if "lifespan_peak" in result:

@@ -3,8 +3,12 @@
 import sisframe as sf
 from examples.common import Example, bare, describe_onset, panels
 
-example = Example("cai-6", __doc__, seed=2)
+example = Example(
+    "cai-6", __doc__, seed=2, gamma={"type": float, "choices": (4.5, 3.5), "help": "only one panel"}
+)
 sizes = example.pick({3.5: 1000}, {4.5: 10**6, 3.5: 10**6}, {4.5: 10**7, 3.5: 3 * 10**7})
+if only := example.arguments.gamma:
+    sizes = {only: sizes.get(only, 1000)}
 RATES = {4.5: (0.06, 0.32), 3.5: (0.02, 0.18)}
 hubs = sf.theories.HubActivation()
 
@@ -13,9 +17,9 @@ for ax, (gamma, n) in zip(axes, sizes.items(), strict=True):
     network = sf.graphs.PowerLaw(n, gamma, k_min=3).build(example.seed).largest_component()
     result = sf.onset(
         network,
-        precision=example.pick(0.2, 0.02, 0.01),
+        precision=example.pick(0.2, 0.02, 0.02),
         rates=example.pick((0.2, 0.3), RATES[gamma], RATES[gamma]),
-        max_events=example.pick(1e6, 3e9, 1e13),
+        max_events=example.pick(1e6, None, None),
         seed=example.seed,
         **example.resumable(gamma),
     )
@@ -32,4 +36,4 @@ for ax, (gamma, n) in zip(axes, sizes.items(), strict=True):
         ax.axvline(rate, color=f"C{k + 1}", linestyle=["--", ":", "-.", "-"][k], label=name)
     ax.set_title(f"γ = {gamma}")
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-example.save(figure)
+example.save(figure, only and f"cai-6-{only}")

@@ -7,15 +7,15 @@ import numpy as np
 import sisframe as sf
 from examples.common import Example, bare, describe_onset, panels
 
-example = Example("mata-3", __doc__)
-n = example.pick(1000, 10**5, 3 * 10**7)
+example = Example("mata-3", __doc__, nodes={"type": float, "help": "another size"})
+n = int(example.arguments.nodes or example.pick(1000, 10**5, 3 * 10**7))
 graph = sf.graphs.PowerLaw(n, gamma=3.5, k_min=3, k_max="natural")
-# The paper sees several peaks only where the tail of the degrees has wide gaps. So this takes the
-# first sample whose largest degree is over four times the next.
+# The paper sees several peaks only where the tail of the degrees has wide gaps. So on a small
+# network this takes the first sample whose largest degree is over four times the next.
 for sample in itertools.count(example.seed):
     whole = graph.build(sample)
     order = np.argsort(-whole.degrees, kind="stable")
-    if whole.degrees[order[0]] > 4 * whole.degrees[order[1]]:
+    if n > 10**6 or whole.degrees[order[0]] > 4 * whole.degrees[order[1]]:
         break
 hubs = whole.labels[order[:7]]
 core = np.union1d(hubs, np.concatenate([whole.neighbours(hub) for hub in hubs]))
@@ -32,11 +32,11 @@ results = {}
 for name, network in networks.items():
     results[name] = sf.onset(
         network.largest_component(),
-        precision=example.pick(0.2, 0.02, 0.01),
-        rates=example.pick((0.25, 0.3), (0.02, 0.22), (0.01, 0.22)),
-        max_events=example.pick(1e6, 6e9, 1e13),
+        precision=example.pick(0.2, 0.02, 0.02),
+        rates=example.pick((0.25, 0.3), (0.02, 0.22), (0.008, 0.17)),
+        max_events=example.pick(1e6, None, None),
         seed=example.seed,
-        **example.resumable(name),
+        **example.resumable(f"{name}-{n}"),
     )
     describe_onset(name, results[name])
 

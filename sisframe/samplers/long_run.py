@@ -17,7 +17,6 @@ _LEADING = 1 / 4  # a coupled run waits for the rates with this share of the hig
 _LOOKS = 8  # at the error, while the batches fill up
 FEWEST_BATCHES = 32  # that can be judged
 _FIRST_AVERAGE = 128  # time scales that a run of no given length first tries
-_FEWEST_EVENTS = 10**6  # so cheap that a self-sized run may as well look for rare events
 _RELAXED_LANES = 8  # independent stretches; the sum over many lanes shows a drift well by then
 _LONGEST = 1e13  # time scales; past this the clock cannot resolve an event
 
@@ -95,6 +94,7 @@ class LongRun(Sampler):
 
     counts_only = True
     _n_batches: ClassVar[int] = 256  # enough to see correlations that last a tenth of the run
+    _fewest_events: ClassVar[int] = 10**6  # so cheap that a run may as well look for rare events
 
     def chooses_its_length(self) -> bool:
         return self._goal() is not None
@@ -206,7 +206,7 @@ class LongRun(Sampler):
         verdict = self._judge(state, record)
         state.met, error = verdict.meets(goal, self.precision_of), verdict.error(self.precision_of)
         state.expected_events = record.events * min(max(1.0, error / goal), 1e6) ** 2
-        if last or (state.met and record.events >= _FEWEST_EVENTS):
+        if last or (state.met and record.events >= self._fewest_events):
             return False
         if full:
             state.length *= 2

@@ -34,7 +34,9 @@ def test_a_star_has_one_peak_at_the_exact_place():
     ids=["star", "heavy tail"],
 )
 def test_the_errors_of_positions_match_their_scatter_over_seeds(graph, rates):
-    found = [sf.onset(graph, 0.02, rates=rates, seed=seed) for seed in range(120)]
+    found = [
+        sf.onset(graph, 0.02, rates=rates, seed=seed, max_qs_lifespan=0) for seed in range(120)
+    ]
     positions, errors = np.array([(r.position.item(), r.position_error.item()) for r in found]).T
     assert 0.8 < np.sqrt(np.mean(errors**2)) / positions.std(ddof=1) < 1.3
 
@@ -142,6 +144,7 @@ def test_a_directed_network_keeps_its_cycles_and_what_they_reach():
         (sf.graphs.Star(5), {"max_events": 10}, "max_events=10"),
         (sf.graphs.Star(5), {"rates": (0.3, 0.1)}, "lowest and the highest"),
         (sf.graphs.Star(5), {"rates": [0.1, 0.2, 0.3]}, "lowest and the highest"),
+        (sf.graphs.Star(5), {"max_qs_lifespan": -1}, "max_qs_lifespan=-1"),
         (sf.graphs.Star(5), {"seed": -1}, "seed=-1"),
         (sf.graphs.Star(5), {"workers": 0}, "workers=0"),
         (sf.graphs.Star(5), {"lifespan": "yes"}, "lifespan='yes'"),

@@ -163,16 +163,22 @@ class Splitting(Retrials):
         record.relax()
 
     def _judge(self, state: State, record: Record) -> Verdict:
-        verdict, duration = super()._judge(state, record), state.batch * state.length
+        duration = state.batch * state.length
+        error = 0.0 if state.too_long else _log_rate(record.batches)[1]
+        errors = {"lifespan": error if duration >= (self.average or 0.0) else math.inf}
+        if state.stretch and errors["lifespan"] > self._goal() and state.batch < self._n_batches:
+            return Verdict(False, 0.0, False, errors)  # the checks take as long as a batch
+        verdict = super()._judge(state, record)
         # Levels that were fitted to a run which is still relaxing would trap its copies.
-        relaxed = not (verdict.drifting or verdict.short) and state.n_surveys >= _SURVEYS
-        if relaxed and not state.stretch:
+        if not (state.stretch or verdict.drifting or verdict.short or state.n_surveys < _SURVEYS):
             self._weigh_nodes(state, record.context)
             state.stretch = max(duration / verdict.independent, state.scale)
             state.sample_every = math.ceil(state.stretch / state.scale / _SAMPLES_A_STRETCH)
-        error = 0.0 if state.too_long else _log_rate(record.batches)[1]
-        error = error if duration >= (self.average or 0.0) else math.inf
-        return attrs.evolve(verdict, relative_errors={"lifespan": error})
+        return self._concluding(state, verdict, errors)
+
+    def _concluding(self, state: State, verdict: Verdict, errors: dict[str, float]) -> Verdict:
+        """The verdict on the whole, from that on the plain run and the error of the lifespan."""
+        return attrs.evolve(verdict, relative_errors=errors)
 
     def _weigh_nodes(self, state: State, context: Context) -> None:
         nodes = state.visited[: state.n_visited]
@@ -213,11 +219,10 @@ class Splitting(Retrials):
 
 def _log_rate(batches: Batches) -> tuple[float, float]:
     """ln of the rate of the target's exit, and its error, which is infinite if little was seen."""
-    counted = np.count_nonzero(batches.sums("counted_time"))
     if not np.any([each[0, TARGET] for each in batches.sums("exits")]):
         return -math.inf, math.inf
     ((found, moves),) = batches.resample(
-        lambda means: {"": np.log(means.exits[:, TARGET] / means.counted_time)}, vectorized=True
+        lambda means: {"": np.log(means.exits[:, TARGET])}, vectorized=True
     ).values()
-    enough = counted >= FEWEST_BATCHES and np.isfinite(moves).all()
+    enough = len(batches) >= FEWEST_BATCHES and np.isfinite(moves).all()
     return found.value.item(), batches.error(moves).item() if enough else math.inf

@@ -55,7 +55,6 @@ class Retrials(Quasistationary):
             "due": False,  # whether `plan` should look at the levels
             "counting": False,
             "exits": Tally(self._n_exits()),
-            "counted_time": Tally(),
         }
 
     def coordinate(self, world: World) -> float:
@@ -83,12 +82,6 @@ class Retrials(Quasistationary):
             self.furthest = max(self.furthest, progress)
             if progress >= self.upper or progress <= self.lower:
                 world.halt()
-
-    _measure_moments = Quasistationary.measure
-
-    def measure(self, world: World, weight: float) -> None:
-        self._measure_moments(world, weight)
-        self.counted_time += weight * self.counting
 
     def run(self, world: World) -> bool:
         if not self.started:

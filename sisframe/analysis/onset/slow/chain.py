@@ -107,11 +107,19 @@ class Chain:
         return np.sqrt(squares)
 
     def _through_entry(self, pattern: int) -> FloatArray:
-        """How far the estimates move if each stay in the pattern is longer by its memory."""
+        """What may be amiss because a stay in the pattern begins with an entry that it remembers.
+
+        The stay may be longer by that memory, and its variance off by half the memory's share.
+        """
         leaving = {move: rate for move, rate in self._measured.items() if move[0] == pattern}
         longer = 1 + self.patterns[pattern].memory * sum(leaving.values())
         slower = {move: rate / longer for move, rate in leaving.items()}
-        return self._estimates(self._measured | slower) - self.value
+        moments = self._moments.copy()
+        moments[list(self.patterns).index(pattern), 1] *= 1 + (1 - 1 / longer) / 2
+        return np.hypot(
+            self._estimates(self._measured | slower) - self.value,
+            _mixed(self.value[3:], moments, self.value[2]) - self.value,
+        )
 
     @property
     def relaxation_time(self) -> float:

@@ -44,7 +44,7 @@ class Switch(Splitting):
     longest: float = attrs.field(default=math.inf, kw_only=True)
     chi_precision: float | None = attrs.field(default=None, kw_only=True)
     counts_only = True
-    _n_batches = 64
+    _n_batches, _fewest_events = 64, 0
 
     @property
     def _ignites(self) -> bool:
@@ -141,13 +141,12 @@ class Switch(Splitting):
             state.node_weights[state.visited[: state.n_visited]] = state.least_weight = 0.0
             state.node_weights[nodes] = own
 
-    def _judge(self, state: State, record: Record) -> Verdict:
+    def _concluding(self, state: State, verdict: Verdict, errors: dict[str, float]) -> Verdict:
         """The plain run has proved itself before any splitting, and the copies see far more."""
-        verdict = attrs.evolve(super()._judge(state, record), rare=False)
-        if self.chi_precision is None:
-            return attrs.evolve(verdict, independent=math.inf) if state.stretch else verdict
-        chi = Verdict.of(record.batches).error("susceptibility") * self._goal() / self.chi_precision
-        return attrs.evolve(verdict, relative_errors={**verdict.relative_errors, "chi": chi})
+        if self.chi_precision:
+            errors["chi"] = verdict.error("susceptibility") * self._goal() / self.chi_precision
+        proved = state.stretch and not self.chi_precision
+        return Verdict(verdict.drifting, math.inf if proved else verdict.independent, False, errors)
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         """The search goes by `settled` and the errors."""
