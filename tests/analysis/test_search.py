@@ -16,7 +16,7 @@ def truth():
 
 @pytest.fixture(scope="module")
 def searches():
-    return [toy_onset(3e-3, seed) for seed in range(10)]
+    return [toy_onset(3e-3, seed) for seed in range(24)]
 
 
 def test_every_seed_finds_both_stages_to_the_precision_asked(searches, truth):

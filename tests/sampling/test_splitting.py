@@ -65,7 +65,7 @@ def test_errors_match_the_scatter_over_seeds_and_the_mean_is_right(graph, rate):
 @pytest.mark.parametrize(
     ("graph", "dynamics"),
     [
-        (sf.graphs.PowerLaw(150, 2.6, 2), SIS(0.62)),
+        (sf.graphs.PowerLaw(150, 2.6, 2), SIS(0.5)),
         (sf.graphs.ErdosRenyi(120, 6), sf.dynamics.SIRS(0.39, waning_rate=1.0)),
         (sf.graphs.RandomRegular(60, 4), sf.dynamics.BurstySIS(0.84)),
     ],
