@@ -249,8 +249,9 @@ def _karate():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("convert", "club", "asking", "ignoring"), _karate())
 def test_weights_that_are_taken_unasked_give_a_warning(convert, club, asking, ignoring):
-    with pytest.warns(sf.NetworkWarning, match="weights from 1 to 7 were taken"):
+    with pytest.warns(sf.NetworkWarning, match="weights from 1 to 7 were taken") as caught:
         unasked = convert(club)
+    assert caught[0].filename == __file__
     assert unasked == convert(club, **asking)
     assert unasked.weights.max() == 7
     assert not convert(club, **ignoring).weighted

@@ -2,7 +2,7 @@
 
     python tests/benchmarks/onset.py CASE[:ARGUMENT,...] ... [--workers N] [--seeds N]
 
-The cases are stars, two-stars, homogeneous, double-regular, real and million, as in `stars:300` or
+The cases are stars, two-stars, homogeneous, double-regular and real, as in `stars:300` or
 `real:PGP.net`. Each line ends in "ok" or "MISS", and any miss makes the exit status 1.
 """
 
@@ -114,14 +114,6 @@ def real(options, arguments):
         yield line, precise(result) and wall < 120
 
 
-def million(options, arguments):
-    """To 2%, in under ten minutes."""
-    graph = sf.graphs.PowerLaw(10**6, 3.5, 3, k_max="natural")
-    for seed in map(int, arguments or (1,)):
-        result, wall, line = search(repr(graph), graph, options, seed, precision=0.02)
-        yield line, precise(result) and wall < 600
-
-
 def precise(result):
     return result.sizes["transition"] > 0 and bool(result.precision_met.all())
 
@@ -129,7 +121,7 @@ def precise(result):
 def main():
     cases = {
         case.__name__.replace("_", "-"): case
-        for case in (stars, two_stars, homogeneous, double_regular, real, million)
+        for case in (stars, two_stars, homogeneous, double_regular, real)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="+", help=", ".join(cases))

@@ -42,7 +42,8 @@ class Splitting(Retrials):
 
     It gives `qs_lifespan` to the relative error `precision`, at a cost that grows as (ln τ_qs)².
     Excursions towards extinction are copied each time that they pass one of a series of levels, as
-    in the RESTART method of Villén-Altamirano. It runs until that is met, or for `max_events`.
+    in RESTART with prolonged retrials (Villén-Altamirano, Oper. Res. Perspect. 6, 100108, 2019).
+    It runs until the precision is met, or for `max_events`.
 
     A plain run first relaxes, and goes on throughout. Observers see that run alone. `relax` and
     `average` are its least times, and the other fields are those of `Quasistationary`.
