@@ -32,7 +32,8 @@ def lifetimes():
         wall = time.perf_counter() - begun
         value, error = result.qs_lifespan.item(), result.qs_lifespan_error.item()
         exact = sf.theories.Exact().quasistationary(graph.build(), rate).lifespan
-        line = f"{graph!r} at {rate}: {value:.3g} ± {error / value:.1%}, exactly {exact:.4g} ({wall:.1f} s)"
+        line = f"{graph!r} at {rate}: {value:.3g} ± {error / value:.1%}, exactly {exact:.4g}"
+        line += f" ({wall:.1f} s)"
         yield line, error <= 0.1 * value and abs(value - exact) < 3 * error and wall < 60
 
 
@@ -48,7 +49,7 @@ def last_peak(name, graph, position, seconds):
 
 
 def two_stars():
-    """The references are from the master equation, with the large hub as a process of two states."""
+    """The references are from the master equation, with the large hub reduced to two states."""
     for distance, position in ((6, 0.2360), (8, 0.2652)):
         graph = sf.graphs.TwoStars(1000, 300, distance)
         yield last_peak(repr(graph), graph, position, 120)

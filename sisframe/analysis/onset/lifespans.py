@@ -36,7 +36,8 @@ class Lifespans:
     @property
     def estimates(self) -> FloatArray:
         value, error = self._measured
-        return np.array([np.where(np.isnan(error), np.maximum.accumulate(value), value), error])
+        least = np.maximum.accumulate(value * np.exp(-2 * np.nan_to_num(error / value)))
+        return np.array([np.where(np.isnan(error), least, value), error])
 
     def extend(self, longest: float) -> None:
         """Go up in λ until τ_qs has passed `longest`, or until that is no longer cheap."""
@@ -51,7 +52,7 @@ class Lifespans:
             for i, run in zip(
                 chosen, (each and SwitchRun.of(each) for each in outcomes), strict=True
             ):
-                if run and run.settled and run.rate[1] >= 0:
+                if run and run.settled and run.rate[1] >= 0 and _alike(run, self._curve.points[i]):
                     self._measured[:, i] = np.array([1, run.rate[1] / run.rate[0]]) / run.rate[0]
                     self.by_splitting[i] = True
             if not self.by_splitting[max(chosen)]:
@@ -68,21 +69,19 @@ class Lifespans:
             return chosen
         # ln τ_qs grows with the number infected, and somewhat faster.
         infected, logs = curve.estimates("infected")[0], np.log(value)
-        reached, last = logs[known[-1]], known[-1]
+        reached, last, aim = logs[known[-1]], known[-1], math.log(longest)
         before = known[max(np.searchsorted(logs[known], reached - math.log(_STEP)) - 1, 0)]
         slope = (reached - logs[before]) / max(infected[last] - infected[before], 1e-9)
         for i in range(last + 1, len(curve)):
             guess = logs[last] + slope * (infected[i] - infected[last])
-            if not (curve.plain[i] and curve.series.sound[i]) or guess > _OVERSHOOT * math.log(
-                longest
-            ):
+            if not (curve.plain[i] and curve.series.sound[i] and guess <= _OVERSHOOT * aim):
                 break
             if guess > reached + math.log(_STEP):
                 chosen[i], reached = _events(curve.points[i], guess), guess
                 if sum(chosen.values()) > room:
                     del chosen[i]
                     break
-                if len(chosen) == _AT_ONCE or guess > math.log(longest):
+                if len(chosen) == _AT_ONCE or guess > aim:
                     break
         return chosen
 
@@ -103,6 +102,12 @@ def _from_absorptions(curve: Curve) -> FloatArray:
     (rate, error), time = curve.estimates("absorption_rate"), curve.column("time")
     lifespan = 1 / np.where(rate > 0, rate, 1 / time)
     return np.array([lifespan, np.where(rate > 0, error * lifespan**2, np.nan)])
+
+
+def _alike(run: SwitchRun, point: PooledRuns) -> bool:
+    """Whether the run was in the state that the plain runs reached from both of their starts."""
+    (ours, theirs), errors = np.transpose([run.infected, point.infected])
+    return bool(abs(ours - theirs) <= 4 * math.hypot(*errors) + 0.03 * theirs)
 
 
 def _events(point: PooledRuns, log_lifespan: float) -> float:

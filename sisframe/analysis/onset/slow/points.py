@@ -20,6 +20,7 @@ _FIRST, _SIDELINE = 0.2, 0.3  # the precision of a first run, and of one that ma
 _NEGLIGIBLE = 1e-3  # of the variance, that an extinction may add and yet be left unmeasured
 _MOST_BIAS = 0.1  # in χ, from taking the switches for a Markov chain
 _MOST_LEEWAY = 0.03  # in χ, from the rates that are only bounded
+_SEEN_OFTEN = 5  # ignitions in the time of one plain run
 _MOST_RUNS = 4  # of one switch
 _NO_SHARE = 1e-5
 _SURVEYS_AN_INFECTION = 2.2  # (1 + 1/e) / (1 − 1/e): surveys a period apart see a node alike
@@ -35,12 +36,19 @@ class Request(NamedTuple):
 
 
 class SlowPoint:
-    """The measurements at one rate, from the first run to a chain that meets the `goal` for χ."""
+    """The measurements at one rate, from the first run to a chain that meets the `goal` for χ.
 
-    def __init__(self, division: Division) -> None:
+    `plain` is the point of the plain runs that could not be trusted, if there were any.
+    """
+
+    def __init__(self, division: Division, plain: PooledRuns | None = None) -> None:
         self.division, self.goal = division, ROUGH
+        self._too_short = plain.longest if plain else 0.0
+        # Single runs are used on large networks, where lesser hubs flare up in every pattern.
+        self._least_time = self._too_short / 2 if plain and plain.alone else None
         self.chain: Chain | None = None
         self.events = 0
+        self._measured: set[int] = set()  # the patterns that have had a run for their moments
         self._in_pattern: defaultdict[int, list[SwitchRun]] = defaultdict(list)
         self._of_move: defaultdict[Move, list[SwitchRun]] = defaultdict(list)
 
@@ -51,6 +59,7 @@ class SlowPoint:
             precision=request.precision,
             chi_precision=request.chi_precision,
             longest=request.longest,
+            average=None if request.longest else self._least_time,
             parts=parts,
             pattern=pattern,
             target=target,
@@ -68,13 +77,15 @@ class SlowPoint:
         self._in_pattern[request.move[0]].append(run)
         if request.longest:
             self._of_move[request.move].append(run)
+        else:
+            self._measured.add(request.move[0])
         self.chain = None
 
     def requests(self) -> list[Request]:
         """The runs to make next. After the last, `chain` is the result, or None if it failed."""
         everything, lowest = self.division.all_on, self.division.lowest
         if not self._in_pattern:
-            return [Request((everything, 0), chi_precision=_FIRST, longest=0.0)]
+            return [_measuring(everything)]
         ignitions = [(lowest, j) for j in range(len(self.division.parts)) if not lowest >> j & 1]
         if not all(
             self._in_pattern[s][0].settled for s in {everything, lowest} & {*self._in_pattern}
@@ -83,9 +94,13 @@ class SlowPoint:
         if not self._of_move:
             return [Request(move) for move in ignitions]
         rates = self._rates()
+        slowest = min(rates[move][0] for move in ignitions)
+        if slowest * self._too_short > _SEEN_OFTEN:  # the plain runs' doubt has another cause
+            return []
         if missing := self._missing(rates):
-            slowest = min(rates[move][0] for move in ignitions)
             return [self._first_run(move, slowest) for move in missing]
+        if self._least_time and (unmeasured := {*self._in_pattern} - self._measured):
+            return [_measuring(pattern) for pattern in sorted(unmeasured)]
         try:
             patterns = {s: Pattern.of(runs) for s, runs in self._in_pattern.items()}
             self.chain = self.chain or Chain(patterns, rates)
@@ -148,8 +163,7 @@ class SlowPoint:
         for pattern, error in chain.by_pattern.items():
             variance, most = chain.patterns[pattern].variance, _MOST_RUNS * len(self.division.parts)
             if error[1] > each and len(self._in_pattern[pattern]) < most:
-                wanted = precision(variance[1] / variance[0], error[1])
-                found.append(Request((pattern, _lowest_bit(pattern)), 0.3, wanted, 0.0))
+                found.append(_measuring(pattern, precision(variance[1] / variance[0], error[1])))
         return found
 
     def pooled(self, facts: NetworkFacts) -> PooledRuns:
@@ -197,8 +211,9 @@ class SlowPoint:
         )
 
 
-def _lowest_bit(pattern: int) -> int:
-    return (pattern & -pattern).bit_length() - 1
+def _measuring(pattern: int, chi_precision: float = _FIRST) -> Request:
+    """A run for the pattern's moments alone. Its target is any part that is on."""
+    return Request((pattern, pattern.bit_length() - 1), _SIDELINE, chi_precision, longest=0.0)
 
 
 def _holds(chain: Chain) -> bool:

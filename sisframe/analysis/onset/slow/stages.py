@@ -39,7 +39,7 @@ class SlowStages:
         if rung in self._failed or sum(self._failed.values()) > _MOST_WASTED * self._max_events:
             return False
         if division := self._division(rung, plain):
-            self._waiting[rung] = SlowPoint(division)
+            self._waiting[rung] = SlowPoint(division, plain.get(rung))
         return bool(division)
 
     def _division(self, rung: int, plain: Mapping[int, PooledRuns]) -> Division | None:
