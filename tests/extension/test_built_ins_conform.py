@@ -29,6 +29,7 @@ ONE_KERNEL = sf.Network.from_edges(
     [(k, (k + step) % 7) for k in range(7) for step in (1, 3)], directed=True
 )
 SAMPLERS = [
+    "splitting",
     "quasistationary:relax=1e3,average=2e4",
     "quasistationary:relax=1e3,average=2e4,method=reflecting,initial=0.4",
     "quasistationary:precision=0.05,method=hub",

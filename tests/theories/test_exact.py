@@ -12,7 +12,7 @@ from scipy import linalg
 
 import sisframe as sf
 from sisframe.dynamics import SEIS, SIR, SIRS, Contact, ContactProcess, MarkovSIS
-from sisframe.theories.exact import occupation, spaces
+from sisframe.theories.exact import lumped, occupation, spaces
 from sisframe.theories.star_chain import log_lifetimes
 
 EXACT = sf.theories.Exact()
@@ -159,7 +159,7 @@ def test_lumping_a_star_changes_nothing(leaves, model, monkeypatch):
         )
 
     whole = solve()
-    monkeypatch.setattr(spaces, "_NOT_WORTH_LUMPING", 0)
+    monkeypatch.setattr(lumped, "_NOT_WORTH_LUMPING", 0)
     monkeypatch.setattr(spaces.FullSpace, "rates", None)
     monkeypatch.setattr(occupation, "_ALWAYS_DENSE", 0)
     assert solve() == approx(whole, abs=1e-9)
