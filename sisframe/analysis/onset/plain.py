@@ -1,0 +1,146 @@
+"""The points of a search that come from plain runs: how long those are, and their making."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+
+import attrs
+import numpy as np
+
+from sisframe.analysis.onset.curve import STRETCHES, PooledRuns
+from sisframe.analysis.onset.ladder import rate_at
+from sisframe.analysis.onset.network_facts import NetworkFacts
+from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
+from sisframe.analysis.onset.runs import RunSummary
+from sisframe.analysis.onset.scan import Scan, ScanOfSeveral
+from sisframe.analysis.onset.work import Work
+from sisframe.dynamics import MarkovSIS
+from sisframe.engines.coupled.levels import Levels
+from sisframe.engines.lanes.markov import MarkovLanes
+from sisframe.execution.runs.task import Task
+
+SHORTEST = 32.0  # average, in mean infectious periods: a look for each batch
+_LEAST_EVENTS = 10**6  # in a run, so that its fixed costs count for little
+_LONGEST_RUN = 1 / 25  # of max_events
+_LONGEST_IDLE = 1 / 1000
+_SLOW = 128.0  # lanes that need longer are near a peak, where a rough point is of no use
+_AS_GOOD_AS_LANES = 40  # realizations; the 64 or more of a rate are correlated
+_GROWTH = 4  # of the duration, where a point cannot be trusted; half that if it nearly can
+
+
+class PlainRuns:
+    """The plain runs of a search, pooled into `points` by rung.
+
+    `lowest_stage` is the rung below which nothing can switch on.
+    """
+
+    def __init__(
+        self, facts: NetworkFacts, base: Task, work: Work, max_events: float, lowest_stage: int
+    ) -> None:
+        self._facts, self._base, self._work, self._max_events = facts, base, work, max_events
+        self._lowest_stage, self._n_nodes = lowest_stage, facts.network.n_nodes
+        self.costs = Costs(facts.network)
+        self._runs: defaultdict[int, list[RunSummary]] = defaultdict(list)
+        self.points: dict[int, PooledRuns] = {}
+        self._doubted: Counter[int] = Counter()  # how often each rung's runs have had to grow
+        self._too_short: defaultdict[int, float] = defaultdict(float)  # the last duration in doubt
+        self._n_passes = 0
+
+    def _longest(self, rung: int, share: float = _LONGEST_RUN) -> float:
+        """The longest average that this share of the work pays for, on the cheapest engine."""
+        alone = _GROWTH * self.costs.per_time(rung, "events")  # it will have to grow once more
+        per_time = min(self.costs.per_time(rung, "lanes"), alone)
+        return max(share * self._max_events / per_time, SHORTEST)
+
+    def want(self, rung: int, time: float) -> Want:
+        """So much summed time, in runs long enough to relax if the neighbours are a guide."""
+        known = sorted(self.points)
+        needed = [self._needed(each) for each in known]
+        duration = math.exp(np.interp(rung, known, np.log(needed))) if known else SHORTEST
+        if rung in self.points:  # a run far shorter than the longest would be left out
+            duration = max(duration, self.points[rung].longest / 4)
+        return self._lasting(rung, min(max(duration, SHORTEST), self._longest(rung)), time)
+
+    def _lasting(self, rung: int, duration: float, time: float = 0.0) -> Want:
+        """Runs of this duration. Where lanes were slow, a single run would need far more time."""
+        nearest = min(self.points, key=lambda known: abs(known - rung), default=None)
+        if nearest is not None and not self.points[nearest].alone and duration > _SLOW:
+            time = max(time, _AS_GOOD_AS_LANES * duration)
+        return Want(duration, min(time, self._most_time(rung)))
+
+    def _needed(self, rung: int) -> float:
+        """The duration that a measured rate seems to need, which may be less than it has had."""
+        point = self.points[rung]
+        by_memory = min(point.longest, 2 * STRETCHES * point.memory) / 2
+        if point.alone and not point.doubt:  # its short runs lacked samples, and not relaxation
+            return by_memory
+        return max(by_memory, min((_GROWTH - 1) * self._too_short[rung], point.longest))
+
+    def _most_time(self, rung: int) -> float:
+        return _LONGEST_RUN * self._max_events / self.costs.per_realization(rung)
+
+    def longer(self, rung: int) -> Want | None:
+        """Runs that may settle a doubt, if there is work for them. More of the same would not."""
+        # Below the QMF threshold nothing can switch on, so a doubt there is worth little work.
+        longest = self._longest(rung, _LONGEST_IDLE if rung < self._lowest_stage else _LONGEST_RUN)
+        point = self.points[rung]
+        had = point.longest / (ALONE_LONGER if point.alone else 1)
+        duration = min(_GROWTH / (1 + point.nearly_steady) * had, longest)
+        return self._lasting(rung, duration) if duration > 1.5 * had else None
+
+    def passes(self, plan: dict[int, Want]) -> list[RatePass]:
+        """The cheapest passes that serve a plan."""
+        return self.costs.passes(plan, min(_LEAST_EVENTS, self._max_events / 100))
+
+    def work_to_come(self, passes: list[RatePass], chosen: list[RatePass]) -> float:
+        """A guess at the events after this round. A doubt that has lasted is likely to last on."""
+        later = 0.0
+        for each in passes:
+            doubts = max(self._doubted[rung] for rung in each.rungs)
+            growth = min(
+                _GROWTH ** (doubts - 1) - 0.5, _LONGEST_RUN * self._max_events / each.events - 1
+            )
+            later += 2 * each.events * ((each not in chosen) + 0.5 + max(growth, 0))
+        later += 0 if self.points else 4 * sum(each.events for each in passes)
+        return min(later, self._max_events - self._work.events - 2 * sum(p.events for p in chosen))
+
+    def make(self, passes: list[RatePass], doing: str, later: float = 0.0) -> None:
+        """Two runs of each pass: one from all nodes infected, and one from around the hub."""
+        runs = list(itertools.product(passes, (False, True)))
+        tasks = [self._task(each, from_hub) for each, from_hub in runs]
+        outcomes = self._work.perform(tasks, [each.events for each, _ in runs], doing, later)
+        for (each, from_hub), task, outcome in zip(runs, tasks, outcomes, strict=True):
+            self.costs.used.add(each.engine)
+            for k, rung in enumerate(each.rungs if outcome else ()):
+                if outcome and outcome.variables["died_out"].value[k]:
+                    self.costs.not_coupled.add(rung)
+                elif outcome:
+                    run = RunSummary.of(outcome, k, self._n_nodes, from_hub, task.replica)
+                    self._runs[rung].append(run)
+        for rung in {rung for each in passes for rung in each.rungs if self._runs[rung]}:
+            point = self.points[rung] = PooledRuns.of(self._runs[rung], self._too_short[rung])
+            self._doubted[rung] = self._doubted[rung] + 1 if point.doubt else 0
+            if point.doubt:
+                self._too_short[rung] = point.longest
+        self.costs.learn(self.points)
+
+    def _task(self, each: RatePass, from_hub: bool) -> Task:
+        rates = tuple(map(rate_at, each.rungs))
+        several = {"lanes": MarkovLanes, "coupled": Levels}.get(each.engine)
+        initial = self._facts.first_to_start if from_hub or each.strongest else "all"
+        hubs = tuple(self._facts.hubs.tolist())
+        self._n_passes += 1
+        return attrs.evolve(
+            self._base,
+            dynamics=MarkovSIS(rates[-1]),
+            sampler=(ScanOfSeveral if several else Scan)(
+                relax=each.relax_from_hub if from_hub else each.relax,
+                average=each.average,
+                initial=initial,
+                hubs=hubs,
+                centre=self._facts.centre,
+                strongest=0 if from_hub else each.strongest,
+            ),
+            engine=several(rates) if several else each.engine,
+            replica=self._n_passes,
+        )
