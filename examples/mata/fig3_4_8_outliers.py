@@ -1,5 +1,6 @@
 """Mata and Ferreira, Figs. 3, 4 and 8: a few outlying hubs make the peaks below the endemic one."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -20,32 +21,34 @@ for sample in itertools.count(example.seed):
 hubs = whole.labels[order[:7]]
 core = np.union1d(hubs, np.concatenate([whole.neighbours(hub) for hub in hubs]))
 networks = {
-    "whole": whole,
-    "3 immunized": sf.graphs.Immunized(whole, hubs=3).build(),
-    "8 immunized": sf.graphs.Immunized(whole, hubs=8).build(),
-    "core": whole.only(core),
-    "shell": whole.without(core),
+    "whole": lambda: whole,
+    "3 immunized": sf.graphs.Immunized(whole, hubs=3).build,
+    "8 immunized": sf.graphs.Immunized(whole, hubs=8).build,
+    "core": lambda: whole.only(core),
+    "shell": lambda: whole.without(core),
 }
 print(f"N = {n}, sample {sample}: degrees {whole.degrees[order[:9]]}; core of {len(core)} nodes")
 
-results = {}
-for name, network in networks.items():
-    results[name] = sf.onset(
-        network.largest_component(),
+
+@functools.cache
+def searched(name):
+    result = sf.onset(
+        networks[name]().largest_component(),
         precision=example.pick(0.2, 0.02, 0.02),
         rates=example.pick((0.25, 0.3), (0.02, 0.22), (0.008, 0.17)),
         max_events=example.pick(1e6, None, None),
         seed=example.seed,
         **example.resumable(f"{name}-{n}"),
     )
-    describe_onset(name, results[name])
+    describe_onset(name, result)
+    return result
 
 
 def compare(names, axes, variables):
     for (index, name), (ax, variable) in itertools.product(
         enumerate(names), zip(axes, variables, strict=False)
     ):
-        result = results[name]
+        result = searched(name)
         if variable.endswith("derivative"):  # differences between close rates are mostly noise
             result = result.isel(infection_rate=result[f"{variable}_error"] < 15)
         sf.plot(result, variable, ax=ax, **bare(index, name))
