@@ -15,6 +15,7 @@ from sisframe.execution.runs.task import Task
 
 USUAL_LONGEST = 1e12
 _PRECISION = 0.3  # the curve spans many decades, so this is a thin line
+_ROUGHEST = 0.5  # the relative error up to which a count of absorptions is a measurement
 _SHARE = 0.25  # of the search's events, for the usual range
 _LEAST_WORK, _MOST_WORK = 5e7, 5e8  # in events
 _AT_ONCE = 2  # runs in a round
@@ -99,10 +100,13 @@ class Lifespans:
 
 
 def _from_absorptions(curve: Curve) -> FloatArray:
-    """Where no run died out, the time that they covered is the bound."""
+    """Where no run died out, the time that they covered is the bound. Few give less."""
     (rate, error), time = curve.estimates("absorption_rate"), curve.column("time")
     lifespan = 1 / np.where(rate > 0, rate, 1 / time)
-    return np.array([lifespan, np.where(rate > 0, error * lifespan**2, np.nan)])
+    relative = np.nan_to_num(error * lifespan, nan=1.0)
+    counted = (rate > 0) & (relative <= _ROUGHEST)
+    bound = lifespan / (1 + 2 * relative)
+    return np.where(counted, [lifespan, relative * lifespan], [bound, np.nan * bound])
 
 
 def _alike(run: SwitchRun, point: PooledRuns) -> bool:
