@@ -106,17 +106,19 @@ def workers(options):
 def command(options):
     """The whole command on arenas-email: twice as fast with a cold cache, and 3 times warm."""
     times = []
-    for source in (options.release, HERE):
+    for source, flags in ((options.release, ()), (HERE, ()), (HERE, ("--max-qs-lifespan", 0))):
         with tempfile.TemporaryDirectory() as folder:
-            call = ["-c", COMMAND, "onset", NETWORKS / REAL[0], "--seed", 1, "--quiet", "--out"]
+            call = ["-c", COMMAND, "onset", NETWORKS / REAL[0], "--seed", 1, *flags]
+            call += ["--quiet", "--out"]
             # Each cache is used twice. The first run also writes bytecode, as installing does.
             runs = [
                 python(source, *call, f"{folder}/{k}", SISFRAME_CACHE=f"{folder}/cache{k % 3}")[0]
                 for k in range(6)
             ]
             times.append([np.mean(runs[1:3]), np.mean(runs[3:])])
-    for cache, old, new, target in zip(("cold", "warm"), *times, (2, 3), strict=True):
-        yield f"{cache}: {new:.1f} s against {old:.1f} s, {old / new:.1f}x", old / new >= target
+    for cache, old, *both, target in zip(("cold", "warm"), *times, (2, 3), strict=True):
+        for name, new in zip((cache, f"{cache}, with no splitting"), both, strict=True):
+            yield f"{name}: {new:.1f} s against {old:.1f} s, {old / new:.1f}x", old / new >= target
 
 
 def measured(network, rate, sampler, engine, seed=1):
