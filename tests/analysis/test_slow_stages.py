@@ -60,10 +60,9 @@ def slow_point(network, hubs, rate, goal):
     [
         (sf.graphs.TwoStars(1000, 300, 4).build(), (1, 0), 0.19),
         (sf.graphs.TwoStars(1000, 300, 4).build(), (1, 0), 0.21),
-        (sf.graphs.TwoStars(1000, 300, 2).build(), (1, 0), 0.14),
         (in_a_row(400, 100, 100, distance=6), ("2", "1", "0"), 0.39),
     ],
-    ids=["below the peak", "above the peak", "hardly slow", "two slow parts"],
+    ids=["below the peak", "above the peak", "two slow parts"],
 )
 def test_where_plain_runs_can_be_had_the_rates_of_switching_agree_with_them(network, hubs, rate):
     observers = [
@@ -84,8 +83,10 @@ def test_where_plain_runs_can_be_had_the_rates_of_switching_agree_with_them(netw
         assert abs(value - plain[name].mean()) < 3.5 * np.hypot(error, theirs), name
 
 
-def test_the_method_declines_where_the_switching_is_not_slow():
-    assert slow_point(sf.graphs.TwoStars(1000, 300, 1).build(), (1, 0), 0.07, goal=0.15) is None
+@pytest.mark.parametrize(("distance", "rate"), [(1, 0.07), (1, 0.1), (2, 0.06)])
+def test_the_method_declines_where_the_switching_is_not_slow(distance, rate):
+    network = sf.graphs.TwoStars(1000, 300, distance).build()
+    assert slow_point(network, (1, 0), rate, goal=0.15) is None
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ GRAPHS = {
     "power-law": "n=300,gamma=2.8,k_min=2",
     "random-regular": "n=30,degree=3",
     "star": "leaves=5",
+    "complete": "n=5",
     "two-stars": "k1=4,k2=6,distance=3",
     "double-regular": "n1=20,degree1=3,n2=10,degree2=4",
     "erdos-renyi": "n=50,mean_degree=3",

@@ -17,10 +17,14 @@ SAMPLERS = {
     "reflecting": samplers.Quasistationary(1000, 20_000, method="reflecting"),
     "hub": samplers.Quasistationary(1000, 20_000, method="hub"),
     "epsilon": samplers.EpsilonSIS(0.05, 1000, 20_000),
+    "splitting": samplers.Splitting(),
     "lifespan": samplers.Lifespan(2000),
     "time course": samplers.TimeCourse([0.5, 2], 2000, initial=0.25),
 }
-REFUSED = {("sir", s): "infects no node twice" for s in ("stored", "reflecting", "hub", "epsilon")}
+REFUSED = {
+    ("sir", s): "infects no node twice"
+    for s in ("stored", "reflecting", "hub", "epsilon", "splitting")
+}
 
 
 def built_in(kind):

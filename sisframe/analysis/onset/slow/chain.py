@@ -106,13 +106,18 @@ class Chain:
             squares += (_mixed(self.value[3:], moments, self.value[2]) - self.value) ** 2
         return np.sqrt(squares)
 
+    def stay(self, pattern: int) -> float:
+        """How long the pattern lasts, in units of its memory."""
+        leaving = sum(rate for (each, _), rate in self._measured.items() if each == pattern)
+        return 1 / max(self.patterns[pattern].memory * leaving, 1e-300)
+
     def _through_entry(self, pattern: int) -> FloatArray:
         """What may be amiss because a stay in the pattern begins with an entry that it remembers.
 
         The stay may be longer by that memory, and its variance off by half the memory's share.
         """
         leaving = {move: rate for move, rate in self._measured.items() if move[0] == pattern}
-        longer = 1 + self.patterns[pattern].memory * sum(leaving.values())
+        longer = 1 + 1 / self.stay(pattern)
         slower = {move: rate / longer for move, rate in leaving.items()}
         moments = self._moments.copy()
         moments[list(self.patterns).index(pattern), 1] *= 1 + (1 - 1 / longer) / 2

@@ -19,6 +19,7 @@ ROUGH = 0.15  # the relative error of χ at a point of which nothing more was as
 _FIRST, _SIDELINE = 0.2, 0.3  # the precision of a first run, and of one that may hardly matter
 _NEGLIGIBLE = 1e-3  # of the variance, that an extinction may add and yet be left unmeasured
 _MOST_BIAS = 0.1  # in χ, from taking the switches for a Markov chain
+_LEAST_STAY = 30  # memories, in a pattern that shares the time with others
 _MOST_LEEWAY = 0.03  # in χ, from the rates that are only bounded
 _SEEN_OFTEN = 5  # ignitions in the time of one plain run
 _MOST_RUNS = 4  # of one switch
@@ -221,6 +222,7 @@ def _holds(chain: Chain) -> bool:
     chi, shares = chain.value[1], chain.shares
     return bool(
         chain.bias[1] <= _MOST_BIAS * chi
+        and all(chain.stay(s) >= _LEAST_STAY or not 0.01 < shares[s] < 0.99 for s in shares)
         and chain.leeway[1] <= _MOST_LEEWAY * chi
         and all(each.settled or shares[s] < _NO_SHARE for s, each in chain.patterns.items())
     )
