@@ -36,13 +36,13 @@ OTHERS = (
 SEARCHES = """
 import json, sys, time, warnings, sisframe as sf
 warnings.simplefilter("ignore")
-name, workers, seeds = json.loads(sys.argv[1])
+name, workers, seeds, more = json.loads(sys.argv[1])
 graph = sf.registry.create("graphs", name).build(1) if ":" in name else sf.read(name)
 sf.onset(graph, 0.25, seed=0, max_events=1e7, progress=False)  # loads the kernels
 found = []
 for seed in range(1, seeds + 1):
     cpu, wall = time.process_time(), time.perf_counter()
-    result = sf.onset(graph, seed=seed, workers=workers, progress=False)
+    result = sf.onset(graph, seed=seed, workers=workers, progress=False, **more)
     first = result.isel(transition=0)
     times = time.process_time() - cpu, time.perf_counter() - wall
     found.append([*times, first.position.item(), first.position_error.item()])
@@ -68,10 +68,10 @@ def python(source, *arguments, **variables):
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, printed
 
 
-def searches(source, name, workers=1, seeds=1):
+def searches(source, name, workers=1, seeds=1, more=()):
     """The CPU and wall seconds, the first position and its error, each as a mean over seeds."""
     name = name if ":" in name else str(NETWORKS / name)
-    printed = python(source, "-c", SEARCHES, json.dumps([name, workers, seeds]))[1]
+    printed = python(source, "-c", SEARCHES, json.dumps([name, workers, seeds, dict(more)]))[1]
     return np.mean(json.loads(printed), axis=0)
 
 
@@ -79,7 +79,7 @@ def onset(options, names=REAL):
     """`sf.onset` to 1%, warm: 2.5 times as fast on each network, and 6 times in the mean."""
     gains = []
     for name in names:
-        old, new = searches(options.release, name), searches(HERE, name, seeds=3)
+        old, new = searches(options.release, name), searches(HERE, name, 1, 3, options.more)
         gains.append(old[0] / new[0])
         line = f"{name}: {new[0]:.2f} s against {old[0]:.1f} s, {gains[-1]:.1f}x; "
         line += f"{new[2]:.5f} ± {new[3]:.5f} against {old[2]:.5f} ± {old[3]:.5f}"
@@ -95,7 +95,9 @@ def others(options):
 
 def workers(options):
     """Two workers are 1.7 times as fast as one, over the seven networks."""
-    walls = np.array([[searches(HERE, name, n, seeds=2)[1] for n in (1, 2)] for name in REAL])
+    walls = np.array(
+        [[searches(HERE, name, n, 2, options.more)[1] for n in (1, 2)] for name in REAL]
+    )
     gain = walls[:, 0].sum() / walls[:, 1].sum()
     yield (
         f"two workers: {gain:.2f}x; by network {(walls[:, 0] / walls[:, 1]).round(2)}",
@@ -202,6 +204,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", help=f"from {', '.join(cases)}; by default all")
     parser.add_argument("--release", type=lambda text: Path(text).resolve(), help="its source")
+    off = {"action": "store_const", "const": {"max_qs_lifespan": 0}, "default": {}, "dest": "more"}
+    parser.add_argument("--no-splitting", help="leave out the curve of long lifespans", **off)
     options, misses = parser.parse_args(), 0
     names = options.cases or list(cases)
     if unknown := set(names) - set(cases):
