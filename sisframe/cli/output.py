@@ -50,9 +50,9 @@ def pictures(
     with rc_context({"text.usetex": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         fill(figure := Figure(dpi=200), result, chosen_variables(result, names))
-        # Laying out costs more than drawing, so it is done once for all formats.
-        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        figure.set_layout_engine(None)
+        if layout := figure.get_layout_engine():  # slow, so it is done once for all formats
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         for suffix in suffixes:
             figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=200)
             files.append(buffer.getvalue())

@@ -33,7 +33,7 @@ from sisframe.kernel.classify import (
 )
 from sisframe.kernel.dependencies import Dependencies
 from sisframe.kernel.numba_objects import is_registered, library_extensions, recognise
-from sisframe.kernel.pipeline import LinkOnly
+from sisframe.kernel.pipeline import Lean, LinkOnly
 from sisframe.kernel.rebuild import Rebuilder
 from sisframe.kernel.toolchain import describe_toolchain, require_jit
 
@@ -278,7 +278,10 @@ class Linker:
             function.__kwdefaults__ = keywords or None
             function.__qualname__ = f"{code.co_name.strip('<>')}_{self.key}_{copy.index}"
             options = {"error_model": "numpy", **copy.options}
-            options |= {"pipeline_class": LinkOnly} if hook else {}
+            if package_of(copy.function) == "sisframe":
+                options["pipeline_class"] = Lean
+            elif hook:  # a user's helper may be called by its address
+                options["pipeline_class"] = LinkOnly
             jit: Callable[..., Any] = numba.njit
             self._bound[copy.index, hook] = jit(
                 function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options

@@ -12,6 +12,7 @@ from sisframe.plotting.stages import PANELS, annotate_panel, draw_curve
 
 _FIRST = ("susceptibility", "prevalence", "lifespan", "endemic_probability")
 _MOST_PANELS = 4  # unless the user names the variables
+_WIDTH, _MARGINS = 6.0, (0.8, 0.15, 0.5, 0.55)  # in inches: left, right, below and above
 
 
 def plot(
@@ -80,12 +81,20 @@ def fill(
     """Size an empty figure, and draw a panel for each name."""
     shared = _is_onset(result) or len({result[name].dims for name in names}) == 1
     heights = [1.5 if k == 0 and _is_onset(result) else 1.0 for k in range(len(names))]
-    figure.set_layout_engine("constrained")
-    figure.set_size_inches(6.0, max(3.8, 0.7 + (1.6 if shared else 2.2) * sum(heights)))
+    height = max(3.8, 0.7 + (1.6 if shared else 2.2) * sum(heights))
+    figure.set_size_inches(_WIDTH, height)
+    if _is_onset(result):  # its labels are known, and measuring them costs more than drawing
+        left, right, below, above = _MARGINS
+        edges = left / _WIDTH, below / height, 1 - right / _WIDTH, 1 - above / height
+        figure.subplots_adjust(*edges, hspace=0.06)
+    else:
+        figure.set_layout_engine("constrained")
     axes = figure.subplots(len(names), sharex=shared, squeeze=False, height_ratios=heights)[:, 0]
     _draw(result, names, axes, x, annotate, style)
     for ax in axes[:-1] if shared else ():
         ax.set_xlabel("")
+    for ax in axes if _is_onset(result) else ():
+        ax.yaxis.set_label_coords(-0.115, 0.5)
     figure.align_ylabels()
     return axes
 

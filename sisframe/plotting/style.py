@@ -16,13 +16,14 @@ DASHES: tuple[Any, ...] = (
     (0, (1, 3.5)),
 )
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TITLES = {
     "infection_rate": "infection rate",
     "lifespan_rate": "infection rate",
     "susceptibility": "susceptibility χ",
     "prevalence": "prevalence ρ",
     "participation_ratio": "participation ratio Φ",
-    "qs_lifespan": r"lifespan $\tau_\mathrm{qs}$",
+    "qs_lifespan": "QS lifespan τ",
     "prevalence_log_derivative": "d ln ρ / dλ",
     "participation_ratio_log_derivative": "d ln Φ / dλ",
     "size_distribution": "probability P(n)",
@@ -77,5 +78,10 @@ def number_log_axes(ax: Any) -> None:
             axis.set_major_locator(ticker.LogLocator(subs=steps))
             axis.set_minor_locator(ticker.LogLocator(subs="auto"))
         short = decades < 2.2
-        axis.set_major_formatter("{x:g}" if short else ticker.LogFormatterSciNotation())
+        axis.set_major_formatter("{x:g}" if short else _power_of_ten)
         axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _power_of_ten(value: float, _: object) -> str:
+    """In plain text, since matplotlib's formulas take longer to set than all else to draw."""
+    return "10" + str(round(math.log10(value))).translate(_RAISED)
