@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -66,7 +67,7 @@ class PooledRuns:
         runs = [run for run in every if run.duration >= shortest]
         times = np.array([run.time for run in runs])
         shares = times / times.sum()
-        infected, chi = _pooled(runs, "infected"), _pooled(runs, "susceptibility")
+        infected, chi = pooled(runs, "infected"), pooled(runs, "susceptibility")
         # The variance is about the common mean, which is itself off by its error.
         means = np.array([run.infected[0] for run in runs])
         within = np.array([run.susceptibility[0] for run in runs]) * means
@@ -92,9 +93,9 @@ class PooledRuns:
             nearly_steady=not disagree and independent >= 0.6 * _INDEPENDENT and unsteadiness < 1.7,
             infected=infected,
             susceptibility=chi,
-            participation=_pooled(runs, "participation"),
-            absorption_rate=_pooled(runs, "absorption_rate"),
-            hub_activity=_pooled(runs, "hub_activity"),
+            participation=pooled(runs, "participation"),
+            absorption_rate=pooled(runs, "absorption_rate"),
+            hub_activity=pooled(runs, "hub_activity"),
             star_share=shares @ np.array([run.star_share for run in runs]),
             noise={run.number: run.time * run.susceptibility[1] * run.noise for run in runs},
             doubt=DISAGREE if disagree else "" if sound else SLOW,
@@ -104,8 +105,8 @@ class PooledRuns:
         )
 
 
-def _pooled(runs: Sequence[RunSummary], name: str) -> FloatArray:
-    """The mean by time. Weighting by errors would favour the runs that missed a rare event."""
+def pooled(runs: Sequence[Any], name: str) -> FloatArray:
+    """An estimate's mean by time. Weights by error would favour runs that missed a rare event."""
     values, errors = np.array([getattr(run, name) for run in runs]).swapaxes(0, 1)
     shares = np.array([run.time for run in runs])
     shares /= shares.sum()
@@ -127,7 +128,7 @@ def _unsteadiness(runs: Sequence[RunSummary], mean: float, spread: float) -> flo
     groups = _by_start(runs)
     if not all(groups):
         return math.inf
-    apart = np.ptp([_pooled(group, "infected")[0] for group in groups]) / max(spread, 1e-300)
+    apart = np.ptp([pooled(group, "infected")[0] for group in groups]) / max(spread, 1e-300)
     from_all, from_hub = (
         np.average([run.drift for run in group], weights=[run.time for run in group])
         for group in groups
@@ -136,7 +137,7 @@ def _unsteadiness(runs: Sequence[RunSummary], mean: float, spread: float) -> flo
     moves = max(0.8 * apart, (from_hub - from_all) / 2, abs(from_all) / 2, abs(from_hub) / 2)
     allowed = min(_STEADY[0] + 0.02 * mean / max(spread, 1e-300), _STEADY[1])
     # A few lanes that lag behind hardly move n, and add much to χ.
-    chi, error = np.transpose([_pooled(group, "susceptibility") for group in groups])
+    chi, error = np.transpose([pooled(group, "susceptibility") for group in groups])
     unlike = np.ptp(chi) / max(_ALIKE * chi.min(), 3.5 * error.min(), 1e-300)
     return max(moves / allowed, unlike)
 
@@ -156,8 +157,8 @@ def _compare_starts(runs: Sequence[RunSummary]) -> tuple[NDArray[np.bool_], bool
     groups = _by_start(runs)
     if not all(groups):
         return np.zeros(len(runs[0].star_share), dtype=bool), False
-    (one, one_error), (other, other_error) = (_pooled(group, "infected") for group in groups)
-    hubs = [_pooled(group, "hub_activity")[0] for group in groups]
+    (one, one_error), (other, other_error) = (pooled(group, "infected") for group in groups)
+    hubs = [pooled(group, "hub_activity")[0] for group in groups]
     bistable = np.abs(hubs[0] - hubs[1]) > 0.4
     spread = math.sqrt(min(s.susceptibility[0] * s.infected[0] for s in runs))
     apart = abs(one - other) > max(4.5 * math.hypot(one_error, other_error), 0.3 * spread)

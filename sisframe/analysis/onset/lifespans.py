@@ -8,14 +8,13 @@ import numpy as np
 from sisframe.analysis.onset.curve import Curve, PooledRuns
 from sisframe.analysis.onset.ladder import rate_at
 from sisframe.analysis.onset.search import Search
-from sisframe.analysis.onset.slow.switch import Switch, SwitchRun
+from sisframe.analysis.onset.slow.switch import ROUGHEST_RATE, Switch, SwitchRun
 from sisframe.analysis.peaks import FloatArray
 from sisframe.dynamics import MarkovSIS
 from sisframe.execution.runs.task import Task
 
 USUAL_LONGEST = 1e12
 _PRECISION = 0.3  # the curve spans many decades, so this is a thin line
-_ROUGHEST = 0.5  # the relative error up to which a count of absorptions is a measurement
 _SHARE = 0.25  # of the search's events, for the usual range
 _LEAST_WORK, _MOST_WORK = 5e7, 5e8  # in events
 _AT_ONCE = 2  # runs in a round
@@ -104,7 +103,7 @@ def _from_absorptions(curve: Curve) -> FloatArray:
     (rate, error), time = curve.estimates("absorption_rate"), curve.column("time")
     lifespan = 1 / np.where(rate > 0, rate, 1 / time)
     relative = np.nan_to_num(error * lifespan, nan=1.0)
-    counted = (rate > 0) & (relative <= _ROUGHEST)
+    counted = (rate > 0) & (relative <= ROUGHEST_RATE)
     bound = lifespan / (1 + 2 * relative)
     return np.where(counted, [lifespan, relative * lifespan], [bound, np.nan * bound])
 

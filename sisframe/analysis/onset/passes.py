@@ -117,8 +117,8 @@ class Costs:
         from_hub = max(relax, round(12 * math.log10(n / 10)))
         work = self.per_time(rungs[-1], engine) * (average + (relax + from_hub) / 2)
         # To clear N infected nodes away would cost more than a run in which few stay active.
-        at_start = int(min(max(work / _START, _FEWEST_AT_START), n))
-        some = engine != "lanes" and at_start <= MOST_STRONG * n and n > _CHEAP_TO_INFECT
+        at_start = int(min(max(work / _START, _FEWEST_AT_START), MOST_STRONG * n))
+        some = engine != "lanes" and n > max(work / _START, _CHEAP_TO_INFECT)
         events = work + 3 * (at_start if some else n)
         return RatePass(engine, tuple(rungs), average, events, relax, from_hub, at_start * some)
 

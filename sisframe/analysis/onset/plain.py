@@ -13,7 +13,7 @@ from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
 from sisframe.analysis.onset.runs import RunSummary
 from sisframe.analysis.onset.scan import Scan, ScanOfSeveral
-from sisframe.analysis.onset.work import Work
+from sisframe.analysis.onset.work import LONGEST_RUN, Work
 from sisframe.dynamics import MarkovSIS
 from sisframe.engines.coupled.levels import Levels
 from sisframe.engines.lanes.markov import MarkovLanes
@@ -21,7 +21,6 @@ from sisframe.execution.runs.task import Task
 
 SHORTEST = 32.0  # average, in mean infectious periods: a look for each batch
 _LEAST_EVENTS = 10**6  # in a run, so that its fixed costs count for little
-_LONGEST_RUN = 1 / 25  # of max_events
 _LONGEST_IDLE = 1 / 1000
 _SLOW = 128.0  # lanes that need longer are near a peak, where a rough point is of no use
 _AS_GOOD_AS_LANES = 40  # realizations; the 64 or more of a rate are correlated
@@ -46,7 +45,7 @@ class PlainRuns:
         self._too_short: defaultdict[int, float] = defaultdict(float)  # the last duration in doubt
         self._n_passes = 0
 
-    def _longest(self, rung: int, share: float = _LONGEST_RUN) -> float:
+    def _longest(self, rung: int, share: float = LONGEST_RUN) -> float:
         """The longest average that this share of the work pays for, on the cheapest engine."""
         alone = _GROWTH * self.costs.per_time(rung, "events")  # it will have to grow once more
         per_time = min(self.costs.per_time(rung, "lanes"), alone)
@@ -77,12 +76,12 @@ class PlainRuns:
         return max(by_memory, min((_GROWTH - 1) * self._too_short[rung], point.longest))
 
     def _most_time(self, rung: int) -> float:
-        return _LONGEST_RUN * self._max_events / self.costs.per_realization(rung)
+        return LONGEST_RUN * self._max_events / self.costs.per_realization(rung)
 
     def longer(self, rung: int) -> Want | None:
         """Runs that may settle a doubt, if there is work for them. More of the same would not."""
         # Below the QMF threshold nothing can switch on, so a doubt there is worth little work.
-        longest = self._longest(rung, _LONGEST_IDLE if rung < self._lowest_stage else _LONGEST_RUN)
+        longest = self._longest(rung, _LONGEST_IDLE if rung < self._lowest_stage else LONGEST_RUN)
         point = self.points[rung]
         had = point.longest / (ALONE_LONGER if point.alone else 1)
         duration = min(_GROWTH / (1 + point.nearly_steady) * had, longest)
@@ -98,7 +97,7 @@ class PlainRuns:
         for each in passes:
             doubts = max(self._doubted[rung] for rung in each.rungs)
             growth = min(
-                _GROWTH ** (doubts - 1) - 0.5, _LONGEST_RUN * self._max_events / each.events - 1
+                _GROWTH ** (doubts - 1) - 0.5, LONGEST_RUN * self._max_events / each.events - 1
             )
             later += 2 * each.events * ((each not in chosen) + 0.5 + max(growth, 0))
         later += 0 if self.points else 4 * sum(each.events for each in passes)

@@ -14,7 +14,8 @@ from sisframe.hooks import IMPOSED, Batches, Context, Record, State, Tally, Worl
 from sisframe.samplers import Quasistationary
 from sisframe.support.stable_names import known_as
 
-_PARTS = 8  # of a run, in which each node's activity is summed apart
+_PERIODS = 8  # of a run, in which each node's activity is summed apart
+_REMEMBERED = 1 / 16  # of the average, by the store of configurations
 _TO_CENTRE = 4  # one early restart in so many
 _SURVEYS = 1024  # in a run of one realization; more would cost much and add little
 _LANES_REACH = 300  # a node with the activity ρ_i is listed for about so many times that share
@@ -50,12 +51,12 @@ class Scan(Quasistationary):
             "unit": 0.0,
             "lost": 0,
             "strongest_nodes": strongest_nodes(network, self.strongest),
-            "activity": np.zeros((_PARTS, rates, n), dtype=np.float32),
-            "surveyed": np.zeros((_PARTS, rates)),
+            "activity": np.zeros((_PERIODS, rates, n), dtype=np.float32),
+            "surveyed": np.zeros((_PERIODS, rates)),
             "stride": stride,
             "offered": np.zeros(rates, dtype=np.int64),  # surveys, of which each stride-th is made
-            "column": np.zeros(n, dtype=np.int32),  # from 1 on
-            "seen": np.zeros(n, dtype=np.int32),
+            "column": np.zeros(0 if context.several else n, dtype=np.int32),  # from 1 on
+            "seen": np.zeros(0 if context.several else n, dtype=np.int32),
             "n_seen": 0,
         }
 
@@ -63,6 +64,10 @@ class Scan(Quasistationary):
         world.start()
         for node in self.strongest_nodes:
             world.set_state(node, world.infected_state, IMPOSED)
+
+    def _least_memory(self, state: State) -> float:
+        """A store that soon forgot a hub would lose it among many nodes, and understate τ_qs."""
+        return max(super()._least_memory(state), _REMEMBERED * self._n_batches * state.length)
 
     _restart = Quasistationary.absorbed
 
@@ -89,13 +94,16 @@ class Scan(Quasistationary):
 
     def survey(self, world: World, weight: float) -> None:
         if world.recording and self.batch >= 0:
-            part, rate = self.batch * _PARTS // self._n_batches, world.selected() * world.several
+            period, rate = (
+                self.batch * _PERIODS // self._n_batches,
+                world.selected() * world.several,
+            )
             self.offered[rate] += 1
             if self.offered[rate] % self.stride == 0:
                 # In units of the first weight, so that single precision counts exactly.
                 self.unit = self.unit or weight
-                self._add_activity(world, self.activity[part, rate], weight / self.unit)
-                self.surveyed[part, rate] += weight / self.unit
+                self._add_activity(world, self.activity[period, rate], weight / self.unit)
+                self.surveyed[period, rate] += weight / self.unit
 
     def _add_activity(self, world: World, out: Any, weight: float) -> None:
         for node in world.infected_nodes(world.scratch):
@@ -137,7 +145,7 @@ class Scan(Quasistationary):
             at_hubs = np.where(state.column[at_hubs], state.column[at_hubs] - 1, state.n_seen)
         sums, weights = state.activity[..., : len(nodes)], state.surveyed
         total, strengths = sums.sum(axis=0), strengths_of(network)[nodes]
-        # Noise would inflate each ρ_i², so all products are of separate parts of the run.
+        # Noise would inflate each ρ_i², so all products are of separate periods of the run.
         products = np.einsum("pri,ri->pr", sums, total, dtype=np.float64)
         products -= np.einsum("pri,pri->pr", sums, sums, dtype=np.float64)
         sizes = sums.sum(axis=2, dtype=np.float64)

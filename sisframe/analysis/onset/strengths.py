@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sisframe.network import Network
 from sisframe.theories.memo import remembered
 
-MOST_STRONG = 1 / 8  # of the nodes; a start with more may as well infect them all
+MOST_STRONG = 1 / 8  # of the nodes, which is enough to light any part that can last
 
 
 def strengths_of(network: Network) -> NDArray[Any]:

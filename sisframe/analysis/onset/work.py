@@ -8,6 +8,8 @@ from sisframe.execution.runs.task import Task
 from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.execution.workers.progress import Progress
 
+LONGEST_RUN = 1 / 25  # of a search's max_events
+
 
 class Meter:
     """A progress bar for a search, fed with the progress of each round."""

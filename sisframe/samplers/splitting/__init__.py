@@ -14,7 +14,7 @@ from sisframe.hooks import Batches, Context, Record, State, Tally, World
 from sisframe.kernel.usage import usage
 from sisframe.samplers.long_run import FEWEST_BATCHES, Verdict
 from sisframe.samplers.splitting import levels
-from sisframe.samplers.splitting.retrials import TARGET, Retrials
+from sisframe.samplers.splitting.retrials import Retrials
 
 _SURVEYS = 250  # the fewest from which the nodes' weights are taken
 _SAMPLES_A_STRETCH = 10  # of the coordinate, within an independent stretch of the plain run
@@ -220,10 +220,10 @@ class Splitting(Retrials):
 
 def _log_rate(batches: Batches) -> tuple[float, float]:
     """ln of the rate of the target's exit, and its error, which is infinite if little was seen."""
-    if not np.any([each[0, TARGET] for each in batches.sums("exits")]):
+    if not np.any(batches.sums("exits")):
         return -math.inf, math.inf
     ((found, moves),) = batches.resample(
-        lambda means: {"": np.log(means.exits[:, TARGET])}, vectorized=True
+        lambda means: {"": np.log(means.exits)}, vectorized=True
     ).values()
     enough = len(batches) >= FEWEST_BATCHES and np.isfinite(moves).all()
     return found.value.item(), batches.error(moves).item() if enough else math.inf

@@ -37,9 +37,6 @@ class Retrials(Quasistationary):
 
     counts_only = True
 
-    def _n_exits(self) -> int:
-        return 1
-
     def setup(self, context: Context) -> dict[str, Any]:
         size = MOST_LEVELS + 2
         return {
@@ -54,7 +51,7 @@ class Retrials(Quasistationary):
             "lower": -math.inf,  # and at which it has fallen back
             "due": False,  # whether `plan` should look at the levels
             "counting": False,
-            "exits": Tally(self._n_exits()),
+            "exits": Tally(),  # the weight that has left by the `TARGET`
         }
 
     def coordinate(self, world: World) -> float:
@@ -66,8 +63,8 @@ class Retrials(Quasistationary):
     def _sum_afresh(self, world: World) -> None:
         """Rid the coordinate of the rounding errors that a far excursion has left in it."""
 
-    def _note_change(self, world: World, gain: int, is_event: bool) -> None:
-        """The number infected has changed by `gain`, in the plain run or in a copy."""
+    def _note_change(self, world: World, old: int, new: int, is_event: bool) -> None:
+        """A node has changed state, in the plain run or in a copy."""
 
     def _exit(self, world: World) -> int:
         """The exit by which the trajectory has left: `TARGET`, a later one or `NO_EXIT`."""
@@ -75,8 +72,7 @@ class Retrials(Quasistationary):
 
     def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         self.follow(world, node, old, new)
-        gain = int(world.is_active(new)) - int(world.is_active(old))
-        self._note_change(world, gain, source != IMPOSED)
+        self._note_change(world, old, new, source != IMPOSED)
         if source != IMPOSED:
             progress = -self.coordinate(world)
             self.furthest = max(self.furthest, progress)
@@ -155,9 +151,8 @@ class Retrials(Quasistationary):
 
     def _take_exit(self, world: World) -> None:
         """An exit is a fall through all levels. Only the plain run is restarted after it."""
-        taken = self._exit(world)
-        self.exits[taken] += self.shares[self.level] * self.counting
-        if taken == TARGET:
+        if self._exit(world) == TARGET:
+            self.exits += self.shares[self.level] * self.counting
             self.hits += 1
             self.arrivals[self.top + 1] += self.level == self.top
             self.furthest = math.inf

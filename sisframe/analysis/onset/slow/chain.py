@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sisframe.analysis.onset.curve import pooled
 from sisframe.analysis.onset.slow.parts import Part
 from sisframe.analysis.onset.slow.switch import SwitchRun
 from sisframe.analysis.peaks import FloatArray
 from sisframe.theories.exact import chain as markov
 
 Move = tuple[int, int]  # a pattern, and the part that switches in it
+INFECTED, CHI, DYING, SHARES = 0, 1, 2, slice(3, None)  # places in a chain's estimates
 _STANDS_OUT = 3  # standard errors
 
 
@@ -42,13 +44,6 @@ class Pattern(NamedTuple):
         return cls(infected, variance, memory, best.nodes, best.surveys, runs[0].settled)
 
 
-def pooled(runs: Sequence[SwitchRun], name: str) -> FloatArray:
-    """The mean by time. Weighting by errors would favour the runs that missed a rare event."""
-    values, errors = np.transpose([getattr(run, name) for run in runs])
-    shares = np.array([run.time for run in runs]) / sum(run.time for run in runs)
-    return np.array([shares @ values, math.hypot(*(shares * errors))])
-
-
 class Chain:
     """The long run of the patterns, given survival. A rate whose error is NaN is an upper bound.
 
@@ -71,7 +66,7 @@ class Chain:
     @property
     def shares(self) -> dict[int, float]:
         """The share of the time spent in each pattern."""
-        return dict(zip(self.patterns, self.value[3:].tolist(), strict=True))
+        return dict(zip(self.patterns, self.value[SHARES].tolist(), strict=True))
 
     def _estimates(self, rates: Mapping[Move, float]) -> FloatArray:
         from scipy import sparse
@@ -103,7 +98,7 @@ class Chain:
         for which, (_, error) in enumerate((pattern.infected, pattern.variance)):
             moments = self._moments.copy()
             moments[k, which] += error
-            squares += (_mixed(self.value[3:], moments, self.value[2]) - self.value) ** 2
+            squares += (_mixed(self.value[SHARES], moments, self.value[DYING]) - self.value) ** 2
         return np.sqrt(squares)
 
     def stay(self, pattern: int) -> float:
@@ -123,7 +118,7 @@ class Chain:
         moments[list(self.patterns).index(pattern), 1] *= 1 + (1 - 1 / longer) / 2
         return np.hypot(
             self._estimates(self._measured | slower) - self.value,
-            _mixed(self.value[3:], moments, self.value[2]) - self.value,
+            _mixed(self.value[SHARES], moments, self.value[DYING]) - self.value,
         )
 
     @property

@@ -30,7 +30,7 @@ class Part:
 
     @classmethod
     def of(cls, nodes: Any, activity: Any) -> "Part":
-        """In the same types, whether these come from a run or from a store."""
+        """A part with arrays of fixed types, whether these come from a run or from a store."""
         return cls(np.asarray(nodes, dtype=np.int64), np.asarray(activity, dtype=np.float64))
 
     def at(self, nodes: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -90,7 +90,7 @@ def divide(network: Network, from_all: Part, from_hub: Part) -> Division | None:
 
 
 def _with_leaves(network: Network, parts: list[Part]) -> tuple[Part, ...]:
-    """A large hub lives on its neighbours, however seldom each of them is infected."""
+    """The parts with their hubs' neighbours: a hub lives on these, however idle each one is."""
     for j, part in enumerate(parts):
         taken = np.concatenate([each.nodes for each in parts])
         core = part.nodes[part.activity >= part.activity.max() / 2]
@@ -103,11 +103,11 @@ def _incoming(network: Network) -> Any:
     return remembered(network, "incoming", lambda: incoming(network))
 
 
-def ignition_weights(network: Network, part: Part, rate: float) -> Part:
-    """Roughly the chance that an infection of each node leads to the part's ignition.
+def ignition_weights(network: Network, part: Part, rate: float) -> tuple[Any, Any]:
+    """Some nodes, each with about −ln of the chance that its infection fails to ignite the part.
 
-    SIS is self-dual, so inside the part that is the node's activity. Outside, it falls by the
-    chance of transmission along each edge of the likeliest path.
+    SIS is self-dual, so inside the part the chance of success is the node's activity. Outside, it
+    falls by the chance of transmission along each edge of the likeliest path.
     """
     links, best = _incoming(network), np.zeros(network.n_nodes)
     best[part.nodes] = part.activity
@@ -119,4 +119,4 @@ def ignition_weights(network: Network, part: Part, rate: float) -> Part:
         np.maximum.at(best, rows.col[better], chance[better])
         frontier = np.unique(rows.col[better])
         reached = np.union1d(reached, frontier)
-    return Part(reached, -np.log1p(-best[reached].clip(max=0.999)))
+    return reached, -np.log1p(-best[reached].clip(max=0.999))

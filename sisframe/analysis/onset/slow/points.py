@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sisframe.analysis.onset.curve import SWITCHING, PooledRuns
+from sisframe.analysis.onset.curve import SWITCHING, PooledRuns, pooled
 from sisframe.analysis.onset.network_facts import NetworkFacts
-from sisframe.analysis.onset.slow.chain import Chain, Move, Pattern, pooled
+from sisframe.analysis.onset.slow.chain import CHI, DYING, INFECTED, SHARES, Chain, Move, Pattern
 from sisframe.analysis.onset.slow.parts import Division, Part
 from sisframe.analysis.onset.slow.switch import Switch, SwitchRun
 from sisframe.analysis.onset.strengths import star_of
@@ -147,36 +147,36 @@ class SlowPoint:
 
     def _refinements(self, chain: Chain) -> list[Request]:
         """More runs for each source of error that takes more than its part of the goal."""
-        allowed = max(self.goal * chain.value[1], chain.bias[1])
-        if chain.noise[1] <= allowed:
+        allowed = max(self.goal * chain.value[CHI], chain.bias[CHI])
+        if chain.noise[CHI] <= allowed:
             return []
-        sources = [error[1] for error in (*chain.by_rate.values(), *chain.by_pattern.values())]
+        sources = [error[CHI] for error in (*chain.by_rate.values(), *chain.by_pattern.values())]
         each = 0.9 * allowed / math.sqrt(sum(error > allowed / 3 for error in sources) or 9)
 
         def precision(relative_error: float, effect: float) -> float:
             return max(relative_error / math.sqrt(max((effect / each) ** 2 - 1, 0.5)), 0.01)
 
         found = [
-            Request(move, precision(chain.rates[move][1] / chain.rates[move][0], error[1]))
+            Request(move, precision(chain.rates[move][1] / chain.rates[move][0], error[CHI]))
             for move, error in chain.by_rate.items()
-            if error[1] > each and len(self._of_move[move]) < _MOST_RUNS
+            if error[CHI] > each and len(self._of_move[move]) < _MOST_RUNS
         ]
         for pattern, error in chain.by_pattern.items():
             variance, most = chain.patterns[pattern].variance, _MOST_RUNS * len(self.division.parts)
-            if error[1] > each and len(self._in_pattern[pattern]) < most:
-                found.append(_measuring(pattern, precision(variance[1] / variance[0], error[1])))
+            if error[CHI] > each and len(self._in_pattern[pattern]) < most:
+                found.append(_measuring(pattern, precision(variance[1] / variance[0], error[CHI])))
         return found
 
     def pooled(self, facts: NetworkFacts) -> PooledRuns:
         """The point of the curve."""
         chain = self.chain
         assert chain is not None
-        infected, chi, dying = np.transpose([chain.value, chain.error])[:3]
+        infected, chi, dying = np.transpose([chain.value, chain.error])[[INFECTED, CHI, DYING]]
         nodes = np.unique(np.concatenate([each.nodes.nodes for each in chain.patterns.values()]))
         by_pattern = np.array([each.nodes.at(nodes) for each in chain.patterns.values()])
         surveys = np.array([each.surveys for each in chain.patterns.values()])[:, None]
         noise = _SURVEYS_AN_INFECTION * by_pattern * (1 - by_pattern) / surveys
-        shares, share_errors = chain.value[3:], chain.error[3:]
+        shares, share_errors = chain.value[SHARES], chain.error[SHARES]
         activity, noise = shares @ by_pattern, shares**2 @ noise
         # A pattern gains only what the others lose, so its error counts by how it differs.
         moves = share_errors[:, None] * (by_pattern - activity) / (1 - shares[:, None] + 1e-12)
@@ -200,7 +200,7 @@ class SlowPoint:
             infected=infected,
             susceptibility=chi,
             participation=spread * np.array([1, spread_error]),
-            absorption_rate=dying if chain.leeway[2] <= dying[1] else np.zeros(2),
+            absorption_rate=dying if chain.leeway[DYING] <= dying[1] else np.zeros(2),
             hub_activity=np.array(
                 [Part(nodes, each).at(facts.hubs) for each in (activity, np.sqrt(variances))]
             ),
@@ -219,10 +219,10 @@ def _measuring(pattern: int, chi_precision: float = _FIRST) -> Request:
 
 def _holds(chain: Chain) -> bool:
     """Whether the switches are slow, the bounds tight and the patterns' runs sound."""
-    chi, shares = chain.value[1], chain.shares
+    chi, shares = chain.value[CHI], chain.shares
     return bool(
-        chain.bias[1] <= _MOST_BIAS * chi
+        chain.bias[CHI] <= _MOST_BIAS * chi
         and all(chain.stay(s) >= _LEAST_STAY or not 0.01 < shares[s] < 0.99 for s in shares)
-        and chain.leeway[1] <= _MOST_LEEWAY * chi
+        and chain.leeway[CHI] <= _MOST_LEEWAY * chi
         and all(each.settled or shares[s] < _NO_SHARE for s, each in chain.patterns.items())
     )

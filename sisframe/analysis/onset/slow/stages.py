@@ -11,13 +11,12 @@ from sisframe.analysis.onset.slow.chain import Chain
 from sisframe.analysis.onset.slow.parts import LONG_ENOUGH, Division, divide
 from sisframe.analysis.onset.slow.points import Request, SlowPoint
 from sisframe.analysis.onset.slow.switch import SwitchRun
-from sisframe.analysis.onset.work import Work
+from sisframe.analysis.onset.work import LONGEST_RUN, Work
 from sisframe.dynamics import MarkovSIS
 from sisframe.execution.runs.task import Task
 
 _ALONE_LONGER = 10  # in one realization, a part may be on or off by chance
 _UNTRIED = 5  # a relaxation must be so much slower still, if plain runs are not even tried
-_LONGEST_RUN = 1 / 25  # of max_events
 _MOST_WASTED = 1 / 4  # of max_events, on rates at which the method fails
 _USUAL_EVENTS = 2e7  # of one run, for the progress bar
 
@@ -76,7 +75,7 @@ class SlowStages:
             if room < _USUAL_EVENTS / 10 or self._work.out_of_time:
                 self._waiting.clear()
                 return False
-            most = float(f"{min(_LONGEST_RUN * self._max_events, 4 * room):.2g}")
+            most = float(f"{min(LONGEST_RUN * self._max_events, 4 * room):.2g}")
             tasks = [self._task(rung, request, most) for rung, request in wanted]
             costs = [_USUAL_EVENTS * (0.2 / request.precision) ** 2 for _, request in wanted]
             outcomes = self._work.perform(tasks, costs, "splitting", later + 2 * sum(costs))

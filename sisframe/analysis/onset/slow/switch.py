@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from sisframe.analysis.onset.slow.parts import MOST_PARTS, Part, ignition_weights
+from sisframe.analysis.onset.slow.parts import Part, ignition_weights
 from sisframe.analysis.onset.strengths import strengths_of
 from sisframe.analysis.peaks import FloatArray
 from sisframe.core.variable import Variable
@@ -19,7 +19,7 @@ from sisframe.support.stable_names import known_as
 
 _OTHER_EXIT = TARGET + 1
 _IGNITED = 0.75  # of its usual overlap with its own activity, at which a part counts as on
-_ROUGHEST = 0.5  # a rate with a larger relative error is taken as a bound
+ROUGHEST_RATE = 0.5  # a rate with a larger relative error is taken as a bound
 _MARGIN = 5  # by which a bound is widened, since it is itself a rough estimate
 _TWICE = 2  # surveys in which a node must be seen infected to be reported
 
@@ -50,14 +50,11 @@ class Switch(Splitting):
     def _ignites(self) -> bool:
         return bool(self.parts) and not self.pattern >> self.target & 1
 
-    def _n_exits(self) -> int:
-        return 2
-
     def _longest(self, state: State) -> float:
         return min(self.longest, super()._longest(state))
 
     def setup(self, context: Context) -> dict[str, Any]:
-        n, size = context.network.n_nodes, MOST_PARTS
+        n, size = context.network.n_nodes, len(self.parts)
         part_of, usual = np.zeros(n, dtype=np.int8), np.zeros(n, dtype=np.float32)
         lit = [part.nodes for j, part in enumerate(self.parts) if self.pattern >> j & 1]
         ignited_at = np.full(size, math.inf)
@@ -70,7 +67,6 @@ class Switch(Splitting):
             "usual": usual,
             "lit": np.concatenate([np.zeros(0, dtype=np.int64), *lit]),
             "ignited_at": ignited_at,
-            "n_parts": len(self.parts),
             "sizes": np.zeros(size, dtype=np.int64),
             "overlaps": np.zeros(size),
             "sign": -1.0 if self._ignites else 1.0,
@@ -114,15 +110,15 @@ class Switch(Splitting):
         return self.overlaps[j] >= self.ignited_at[j]
 
     def _exit(self, world: World) -> int:
-        for j in range(self.n_parts):
+        for j in range(len(self.sizes)):
             if self._has_switched(j):
                 return TARGET if j == self.target else _OTHER_EXIT
         return NO_EXIT if world.n_infected else TARGET
 
-    def _note_change(self, world: World, gain: int, is_event: bool) -> None:
+    def _note_change(self, world: World, old: int, new: int, is_event: bool) -> None:
         if is_event:
             weight = self.shares[self.level] * (world.time - self.changed_at)
-            excess = world.n_infected - gain - self.reference
+            excess = world.n_infected - (new - old) - self.reference
             self.moments[0] += weight
             self.moments[1] += weight * excess
             self.moments[2] += weight * excess * excess
@@ -131,8 +127,8 @@ class Switch(Splitting):
     def _weigh_nodes(self, state: State, context: Context) -> None:
         if self._ignites:
             rate = context.dynamics.infection_rate
-            near = ignition_weights(context.network, self.parts[self.target], rate)
-            state.node_weights[near.nodes] = near.activity
+            nodes, weights = ignition_weights(context.network, self.parts[self.target], rate)
+            state.node_weights[nodes] = weights
             return
         super()._weigh_nodes(state, context)
         if self.parts:
@@ -142,7 +138,7 @@ class Switch(Splitting):
             state.node_weights[nodes] = own
 
     def _concluding(self, state: State, verdict: Verdict, errors: dict[str, float]) -> Verdict:
-        """The plain run has proved itself before any splitting, and the copies see far more."""
+        """The verdict, without the checks that the plain run passed before any splitting."""
         if self.chi_precision:
             errors["chi"] = verdict.error("susceptibility") * self._goal() / self.chi_precision
         proved = state.stretch and not self.chi_precision
@@ -196,7 +192,7 @@ class SwitchRun(NamedTuple):
             return np.array([found[name].value, found[name].error], dtype=np.float64)
 
         lifespan, error = pair("qs_lifespan")
-        if not error < _ROUGHEST * lifespan:
+        if not error < ROUGHEST_RATE * lifespan:
             lifespan, error = lifespan / _MARGIN, math.nan
         return cls(
             rate=np.array([1, error / lifespan]) / lifespan,

@@ -12,7 +12,7 @@ from sisframe.analysis.onset.slow.stages import SlowStages
 
 
 def part_table(slow: SlowStages, curve: Curve, facts: NetworkFacts) -> Variables:
-    """Each part's centre and nodes, and by rate how fast it switches. NaN is for not measured."""
+    """Each part's centre, and by rate its size and how fast it switches. NaN is not measured."""
     centres: list[int] = []
     rows: list[Any] = []  # by part: ignition, its error, extinction, its error, share on, size
     for i, rung in enumerate(curve.rungs.tolist()):
