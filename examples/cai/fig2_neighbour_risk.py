@@ -10,7 +10,7 @@ network = sf.graphs.PowerLaw(example.pick(500, 10**6, 10**7), 4.5, k_min=3).buil
 degrees = sf.DegreeDistribution.of(network)
 relaxations = example.pick(
     {0.22: 100, 0.8: 30},
-    {0.22: 2e4, 0.25: 1e4, 0.28: 1000, 0.3: 400, 0.8: 15},
+    {0.22: 2e4, 0.25: 1e4, 0.28: 1000, 0.3: 1500, 0.8: 60},
     {0.22: 1e6, 0.25: 1e6, 0.28: 1e6, 0.3: 1e6, 0.8: 5e3},
 )
 

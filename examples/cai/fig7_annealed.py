@@ -7,7 +7,7 @@ example = Example("cai-7", __doc__)
 static = sf.graphs.PowerLaw(example.pick(500, 10**5, 10**5), 4.5, k_min=3).build(example.seed)
 graphs = {"static": static, "annealed": sf.graphs.Annealed(static).build()}
 rates = [0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8][example.pick(6, 0, 0) :]
-relax = example.pick(50, 200, 5000)
+precision = example.pick(0.2, 0.01, 0.002)
 qmf = sf.theories.QuenchedMeanField().prevalence(static, rates)
 
 figure, (ax,) = panels(1)
@@ -15,7 +15,7 @@ for index, (name, graph) in enumerate(graphs.items()):
     curve = sf.Simulation(
         graph=graph,
         dynamics=sf.dynamics.MarkovSIS(infection_rate=0.4),
-        sampler=sf.samplers.Quasistationary(relax, average=relax),
+        sampler=sf.samplers.Quasistationary(precision=precision, precision_of="prevalence"),
         seed=example.seed,
     ).sweep(infection_rate=rates, **example.resumable(name))
     sf.plot(curve, "prevalence", ax=ax, linestyle="none", **look(index, name))

@@ -10,7 +10,7 @@ example = Example("mata-1", __doc__)
 n = example.pick(1000, 10**5, 10**6)
 rates = np.linspace(0.04, 0.16, example.pick(3, 13, 49))
 starts = [0.001, 0.01, 0.5]
-effort = {"precision": example.pick(0.2, 0.03, 0.01), "max_events": example.pick(1e5, 3e7, 1e11)}
+effort = {"precision": example.pick(0.2, 0.03, 0.01), "max_events": example.pick(1e5, 1e9, 1e11)}
 simulation = sf.Simulation(
     graph=sf.graphs.PowerLaw(n, gamma=3.5, k_min=3, k_max="natural"),
     dynamics=sf.dynamics.MarkovSIS(infection_rate=0.1),

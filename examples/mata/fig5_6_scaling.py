@@ -4,10 +4,10 @@ import sisframe as sf
 from examples.common import Example, look, panels, plus_minus
 
 example = Example("mata-5-6", __doc__)
-sizes = example.pick([100, 200], [1000, 10**4, 10**5], [10**k for k in range(4, 9)])
+sizes = example.pick([100, 200], [10**4, 10**5, 10**6], [10**k for k in range(4, 9)])
 ranges = example.pick(
     {3.5: (0.12, 0.5)},
-    {3.5: (0.04, 0.32), 4.0: (0.06, 0.4)},
+    {3.5: (0.02, 0.26), 4.0: (0.04, 0.33)},
     {3.5: (0.003, 0.26), 4.0: (0.01, 0.33)},
 )
 networks = example.pick(1, 3, 20)
@@ -23,7 +23,7 @@ for row, (gamma, rates) in zip(axes.reshape(-1, 3), ranges.items(), strict=True)
         offset=0.012,
         precision=example.pick(0.2, 0.03, 0.01),
         rates=rates,
-        max_events=example.pick(2e7, 2e9, 1e13),
+        max_events=example.pick(2e7, None, 1e13),
         seed=example.seed,
         **example.resumable(gamma),
     )

@@ -24,7 +24,7 @@ for index, (gamma, cutoff) in enumerate(itertools.product(ranges, ["rigid", "nat
             network.largest_component(),
             precision=example.pick(0.2, 0.02, 0.005),
             rates=ranges[gamma],
-            max_events=example.pick(1e6, 1e9, 1e13),
+            max_events=example.pick(1e6, None, 1e13),
             seed=example.seed,
             **example.resumable(f"{gamma}-{cutoff}-{n}"),
         )

@@ -168,9 +168,9 @@ def test_the_lifespan_is_measured_to_10_to_the_12_and_its_bounds_never_fall():
 
 
 def test_no_run_on_a_large_network_pays_for_the_nodes_that_stay_healthy():
-    n = 600_000
+    n = 300_000
     edges = [np.column_stack([np.arange(n - 1), np.arange(1, n)]), [(0, k) for k in range(2, 200)]]
     network = sf.Network.from_edges(np.concatenate(edges))
-    result = sf.onset(network, 0.25, rates=(0.06, 0.07), seed=1, max_events=1e7)
-    assert result.sizes["infection_rate"] >= 2
+    result = sf.onset(network, 0.25, rates=(0.06, 0.07), seed=1, max_events=1e6)
+    assert result.sizes["infection_rate"] >= 3
     assert (result.events < 2 * n).all()  # to infect all nodes and clear them away takes more
