@@ -26,6 +26,7 @@ from sisframe.execution.store.identity import SWEPT
 from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
+from sisframe.network.foreign import ADVICE, as_network
 from sisframe.observers import Observer, Prevalence, Susceptibility
 from sisframe.samplers.base import Sampler
 
@@ -44,7 +45,7 @@ def _one_of(kind: str) -> Callable[[Any, Any, Any], None]:
             if isinstance(item, type) and issubclass(item, base):
                 advice = f"write {item.__name__}(…) to make an instance"
             elif kind == "graphs":
-                advice = "give a provider, or a Network from sisframe.read or Network.from_…"
+                advice = ADVICE
             else:
                 advice = f"give a sisframe.{kind}.{base.__name__}"
             raise InputError(f"Simulation: {field.name} cannot be {item!r:.80}; {advice}")
@@ -62,7 +63,8 @@ def _several(value: Any) -> tuple[Any, ...]:
 class Simulation:
     """An experiment. `run` makes it once, and `sweep` over a grid of parameters.
 
-    `graph` is a provider or a `Network`. With no `observers`, a long run gives the prevalence and
+    `graph` is a provider, a `Network`, or a networkx or igraph graph or a sparse matrix, whose
+    weights and direction are ignored. With no `observers`, a long run gives the prevalence and
     the susceptibility. Each of `theories` adds its predictions, as in `prevalence_qmf`. The `seed`
     fixes every number at any worker count; with None, one is drawn and recorded, or taken from
     the store that a call resumes.
@@ -71,7 +73,7 @@ class Simulation:
     exact, but each gives other numbers for one seed. The result's `engine` says which ran.
     """
 
-    graph: GraphProvider | Network = attrs.field(validator=_one_of("graphs"))
+    graph: GraphProvider | Network = attrs.field(converter=as_network, validator=_one_of("graphs"))
     dynamics: Dynamics = attrs.field(validator=_one_of("dynamics"))
     sampler: Sampler = attrs.field(validator=_one_of("samplers"))
     observers: tuple[Observer, ...] = attrs.field(

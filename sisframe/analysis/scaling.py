@@ -15,21 +15,26 @@ import xarray as xr
 from sisframe import fields
 from sisframe.analysis import finite_size
 from sisframe.analysis.data_vars import Variables, data_var, with_error
-from sisframe.analysis.onset.call import checked_options, search_with
+from sisframe.analysis.onset.axis import RATE
+from sisframe.analysis.onset.call import search_with
+from sisframe.analysis.onset.options import checked_options
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.work import Meter
 from sisframe.analysis.peaks import FloatArray
 from sisframe.core.provenance import describe, versions
 from sisframe.core.uncertainty import mean_of_repeats
+from sisframe.dynamics import Dynamics
 from sisframe.errors import ConvergenceWarning, InputError
 from sisframe.execution.runs.grid import known_length, positive_count
 from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.execution.workers.progress import Progress
 from sisframe.graphs.base import GraphProvider
+from sisframe.plotting.style import field_symbol
 
 # A search takes seconds at the least, and they run one after another: so many would take weeks.
 MOST_SEARCHES = 10**6
 
+_USUAL_OFFSET, _SHARE = 0.012, 0.05  # in λ for Markovian SIS, or else of the position
 STAGES = ("first", "long_lived", "last")
 _QUANTITIES = {
     "position": "λ of the stage",
@@ -42,8 +47,10 @@ def size_scaling(
     graph: GraphProvider | Callable[[int], GraphProvider],
     sizes: Iterable[int],
     *,
+    dynamics: Dynamics | None = None,
+    vary: str = RATE,
     networks: int = 4,
-    offset: float = 0.012,
+    offset: float | None = None,
     decay: float | None = None,
     precision: float = 0.01,
     seed: int | None = None,
@@ -62,6 +69,7 @@ def size_scaling(
     `participation_ratio` at `offset` above it, with the powers of N that they follow, such as
     `prevalence_exponent`. Near 0 means endemic; near −1, localized (Mata and Ferreira, PRE 91,
     012816, 2015, Figs. 5, 6 and 11). Each `theory` gives a `threshold` on the same networks.
+    By default `offset` is 0.012, or with `dynamics` or `vary` 5% of the position.
 
     `position_limit` is λ∞ in λ(N) = λ∞ + a N^(−b). The exponent b is `decay`, or else is fitted,
     which takes three sizes and is better with five. The other arguments go to each `onset`.
@@ -69,14 +77,17 @@ def size_scaling(
     """
     networks = positive_count("networks", networks)
     providers = _providers(graph, _ordered_sizes(sizes, networks))
-    if not (fields.is_number(offset) and 0 <= offset < math.inf):
+    if offset is not None and not (fields.is_number(offset) and 0 <= offset < math.inf):
         raise InputError(f"size_scaling: offset={offset!r} is not valid; give a rate, 0 or more")
     if decay is not None and not (fields.is_number(decay) and 0 < decay <= 10):
         raise InputError(
             f"size_scaling: decay={decay!r} is not valid; give one in (0, 10], or None"
         )
-    options = checked_options(precision, seed, None, max_events, rates, False, store)
-    experiment = {"kind": "size_scaling", "seed": options.seed}
+    options = checked_options(
+        precision, seed, None, max_events, rates, False, store, dynamics=dynamics, vary=vary
+    )
+    offset = _USUAL_OFFSET if offset is None and not options.model else offset
+    experiment = {"kind": "size_scaling", "seed": options.seed, **options.model}
     found, doubts, predicted = [], [], []
     with Progress("Scaling", progress) as bar:
         total, done = networks * sum(providers), 0
@@ -86,7 +97,7 @@ def size_scaling(
             with Coordinator(experiment, workers, executor, store, meter) as coordinator:
                 searched, search = search_with(coordinator, meter, provider, options, sample)
                 values, doubt = _stages(searched, search, offset)
-            predicted.append(search.facts.thresholds)
+            predicted.append(dict(search.axis.thresholds))
             del search  # it holds the network
             found.append(values)
             doubts.append(doubt)
@@ -98,12 +109,13 @@ def size_scaling(
         | data_var("doubts", ("size", "network"), np.reshape(texts, shape), "left open", object)
         | _thresholds(predicted, shape)
     )
-    record = {"graphs": describe(list(providers.values())), **attrs.asdict(options)}
+    record = {"graphs": describe(list(providers.values())), **options.described()}
     record |= {"networks": networks, "offset": offset, "decay": decay, "versions": versions()}
     result.attrs = {
         "kind": "size_scaling",
         "seed": options.seed,
-        "offset": float(offset),
+        "offset": math.nan if offset is None else float(offset),
+        **{name: searched.attrs[name] for name in ("vary", "dynamics") if name in searched.attrs},
         "sisframe_version": versions()["sisframe"],
         "provenance": json.dumps(record),
     }
@@ -145,7 +157,7 @@ def _providers(graph: Any, ordered: list[int]) -> dict[int, GraphProvider]:
 
 
 def _stages(
-    result: xr.Dataset, search: Search, offset: float
+    result: xr.Dataset, search: Search, offset: float | None
 ) -> tuple[FloatArray, tuple[int, str]]:
     """Values and errors by stage and quantity, then the number of peaks and what is in doubt."""
     peaks = np.column_stack([result.position, result.position_error])
@@ -155,19 +167,30 @@ def _stages(
     values[:, 0] = first, long_lived, last
     for row in values[np.isfinite(values[:, 0, 0])]:
         position, error = row[0]
-        point = search.measure(position + offset)
+        beside = _beside(position, offset, search.axis.sign)
+        point = search.measure(search.axis.rung(beside))
         measured = np.array([point.infected / result.attrs["n_nodes"], point.participation])
         for k, name in enumerate(("prevalence", "participation_ratio")):
             # The rate is only as well known as the position.
             slope = np.interp(
-                position + offset, result.infection_rate, result[f"{name}_log_derivative"]
+                beside, result[result.attrs["vary"]], result[f"{name}_log_derivative"]
             )
             measured[k, 1] = math.hypot(
                 measured[k, 1], measured[k, 0] * np.nan_to_num(slope) * error
             )
         values[values[:, 0, 0] == position, 1:] = measured
-        doubts += [f"at λ = {position + offset:.3g}, {point.doubt}"] * bool(point.doubt)
+        doubts += [f"at {field_symbol(result)} = {beside:.3g}, {point.doubt}"] * bool(point.doubt)
     return values, (len(peaks), "; ".join(doubts))
+
+
+def _beside(position: float, offset: float | None, sign: int) -> float:
+    """The value at the offset from a position, on the side where the epidemic is on."""
+    beside = position + sign * (_SHARE * position if offset is None else offset)
+    if beside <= 0:
+        raise InputError(
+            f"size_scaling: offset={offset:g} leads from {position:.3g} to below zero; give less"
+        )
+    return beside
 
 
 def _dataset(sizes: Any, found: FloatArray, decay: float | None) -> xr.Dataset:
@@ -197,7 +220,8 @@ def _dataset(sizes: Any, found: FloatArray, decay: float | None) -> xr.Dataset:
 
 def _thresholds(predicted: list[dict[str, float]], shape: tuple[int, int]) -> Variables:
     names = list(dict.fromkeys(name for each in predicted for name in each))
-    values = np.reshape([[each.get(n, np.nan) for n in names] for each in predicted], (*shape, -1))
+    rows = [[each.get(name, np.nan) for name in names] for each in predicted]
+    values = np.reshape(rows, (*shape, len(names)))
     mean = mean_of_repeats(values, np.zeros_like(values), axis=1)
     return (
         data_var("theory", "theory", names, "the theory's name", object)

@@ -51,7 +51,7 @@ def command(
     out = out.expanduser()
     check_folder(out, FILES.values(), running.overwrite)
 
-    from sisframe.analysis.onset.call import checked_options
+    from sisframe.analysis.onset.options import checked_options
     from sisframe.cli import onset_tables
     from sisframe.cli.report import report
 

@@ -34,6 +34,12 @@ class Context:
         """Whether the engine holds several trajectories at once, as in a coupled sweep."""
         return self.engine is not None and self.engine.several
 
+    @property
+    def time_scale(self) -> float:
+        """Roughly how long a node stays infected: the dynamics' guess, or else a measured time."""
+        measured = getattr(self.sampler, "_measured_time_scale", None)
+        return float(measured or self.dynamics.time_scale(self.network))
+
 
 @attrs.frozen
 class Component(Description):

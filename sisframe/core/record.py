@@ -22,7 +22,7 @@ class Record:
         self.configurations = Configurations(world)
         self._parts = parts  # of the engine, the dynamics, the sampler and each observer
         self._weight = world._weight
-        self._time_scale = context.dynamics.time_scale(context.network)
+        self._time_scale = context.time_scale
 
     @property
     def n_rates(self) -> int:

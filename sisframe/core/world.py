@@ -313,7 +313,7 @@ class World(random.Random, Capturing):
 def world_state(context: Context, seed: np.random.SeedSequence) -> dict[str, Any]:
     """The world's variables at the start of a run."""
     network, dynamics = context.network, context.dynamics
-    scale = dynamics.time_scale(network)
+    scale = context.time_scale
     looks_away = context.regime.is_long_run and hooks_use("look_away", context.sampler)
     fixed: dict[str, NDArray[Any]] = {
         "_indptr": network.indptr,

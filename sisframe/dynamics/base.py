@@ -87,6 +87,13 @@ class Dynamics(Component):
     def restore(self, world: World, saved: NDArray[np.float64]) -> None:
         """Hook: take back what `save` wrote. The nodes' states are already in place."""
 
+    def periods_at(self, world: World, time: float) -> float:
+        """Hook, for a model that is driven periodically: the periods gone by at `time`.
+
+        Only the fraction counts. `onset` then takes χ at one phase, and so leaves the drive out.
+        """
+        return 0.0
+
     # The engine does what follows. A subclass may replace `advance`, or the four after it.
 
     def advance(self, world: World, until: float) -> None:

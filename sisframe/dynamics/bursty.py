@@ -66,6 +66,9 @@ class BurstySIS(BurstMeans):
     def restore(self, world: World, saved: NDArray[np.float64]) -> None:
         self.cycle = world.time * self.frequency + saved[0]
 
+    def periods_at(self, world: World, time: float) -> float:
+        return time * self.frequency - self.cycle
+
     def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         if new == I and world.n_infected == 1:
             self.skip_empty_bursts(world)

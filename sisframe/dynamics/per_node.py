@@ -78,3 +78,14 @@ def on_nodes(value: PerNode, network: Network, name: str) -> float | NDArray[np.
             f"{name} has {len(value)} values for {network.n_nodes} nodes; give one a node"
         )
     return float(value[0]) if value.min() == value.max() else value
+
+
+def on_part(model: Any, whole: Network, part: Network) -> Any:
+    """The model on some of a network's nodes, each of which keeps its values."""
+    changes = {}
+    for field in attrs.fields(type(model)):
+        value = getattr(model, field.name)
+        if field.converter is _freeze and not isinstance(value, float):
+            values = np.broadcast_to(on_nodes(value, whole, field.name), whole.n_nodes)
+            changes[field.alias] = values[whole.positions(part.labels)]
+    return attrs.evolve(model, **changes)

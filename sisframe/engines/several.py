@@ -42,7 +42,7 @@ class SeveralTrajectories(Engine):
             **dict.fromkeys(("origin", "batch_end", "spacing"), 0.0),
             "jitter": 0.5,
             "jitter_step": GOLDEN,
-            "look_every": context.dynamics.time_scale(context.network) / _LOOKS,
+            "look_every": context.time_scale / _LOOKS,
             "looks_a_survey": _LOOKS,
         }
 

@@ -26,12 +26,7 @@ class GraphProvider(Description, ABC):
 
     def build(self, seed: Seed = None) -> Network:
         """The network that `seed` fixes, whatever the global random state."""
-        try:
-            rng = np.random.default_rng(seed)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"seed={seed!r} is not valid; give a whole number, 0 or more"
-            ) from None
+        rng = seeded(seed)
         if size := self.expected_size():
             job = f"{type(self).__name__}: building {size[0]:,} nodes and {size[1]:,} edges"
             check_memory(job, 10 * sum(size))  # 8 bytes a node and an edge, and some scratch
@@ -40,6 +35,14 @@ class GraphProvider(Description, ABC):
     def expected_size(self) -> tuple[int, int] | None:
         """Roughly the nodes and edges to come, so that a job too large is refused at once."""
         return None
+
+
+def seeded(seed: Seed) -> np.random.Generator:
+    """The generator that a seed fixes."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed={seed!r} is not valid; give a whole number, 0 or more") from None
 
 
 def check_nodes(provider: GraphProvider, nodes: int) -> None:

@@ -7,8 +7,10 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.errors import InputError
-from sisframe.graphs.base import GraphProvider
+from sisframe.graphs.base import GraphProvider, Seed, seeded
+from sisframe.graphs.immunization import STRATEGIES
 from sisframe.network import Network
+from sisframe.network.foreign import as_network
 
 
 @attrs.frozen
@@ -16,10 +18,11 @@ class _Wrapper(GraphProvider):
     """A provider that builds or takes another network, `graph`, and changes it."""
 
     graph: GraphProvider | Network = attrs.field(
+        converter=as_network,
         validator=fields.requires(
             lambda x: isinstance(x, GraphProvider | Network),
             "a graph provider or a Network (in a spec, write graph=(star:leaves=9))",
-        )
+        ),
     )
 
     def expected_size(self) -> tuple[int, int] | None:
@@ -68,11 +71,18 @@ def _as_tuple(labels: Any) -> Any:
 
 @attrs.frozen
 class Immunized(_Wrapper):
-    """The network `graph` without the nodes in `labels`, or without its `hubs` largest hubs.
+    """The network `graph` without the nodes in `labels`, or without `count` that a strategy picks.
 
     A node that cannot be infected may as well be removed (Mata and Ferreira 2015, Figs. 3 and 8).
-    The others keep their labels, and prevalence is a share of them. Hubs are ranked once, by
-    degree (out-degree where edges have direction), and of equals the earlier node goes first.
+    The others keep their labels, and prevalence is a share of them. The `strategy` takes:
+
+    - "degree": the largest hubs (by out-degree, with direction). `hubs=` is short for this.
+    - "random": any nodes.
+    - "acquaintance": random neighbours of random nodes (Cohen, Havlin and ben-Avraham 2003).
+    - "spectral": one after another, the node that weighs most in the principal eigenvector of
+      what is left, which raises the QMF threshold most.
+
+    Of equals the earlier node goes first. For one seed, a larger `count` only adds nodes.
     """
 
     labels: tuple[Any, ...] | None = attrs.field(
@@ -81,33 +91,40 @@ class Immunized(_Wrapper):
         validator=fields.requires(lambda x: isinstance(x, tuple), "a list of labels"),
     )
     hubs: int | None = fields.integer(0, default=None, kw_only=True)
+    count: int | None = fields.integer(0, default=None, kw_only=True)
+    strategy: str = fields.choice(*STRATEGIES, default="degree", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        if (self.labels is None) == (self.hubs is None):
-            raise InputError("Immunized: give either labels=[…] or hubs=a number, and not both")
+        if [self.labels, self.hubs, self.count].count(None) != 2:
+            raise InputError("Immunized: give either labels=[…], count=a number or hubs=a number")
+        if self.count is None and self.strategy != "degree":
+            raise InputError(f"Immunized: strategy={self.strategy!r} needs count=a number")
         if isinstance(self.graph, Network):
-            self._check(self.graph)
+            self._count_in(self.graph)
+
+    def chosen(self, seed: Seed = None) -> list[Any]:
+        """The labels of the nodes that `build(seed)` leaves out, in the order of their choice."""
+        rng = seeded(seed)
+        return self._choose(self._inner(rng), rng)
 
     def generate(self, rng: np.random.Generator) -> Network:
         """Build `graph` and remove the nodes."""
         network = self._inner(rng)
-        self._check(network)
-        if self.labels is not None:
-            return network.without(self.labels)
-        return network.without(_largest(network, self.hubs)) if self.hubs else network
+        return network.without(self._choose(network, rng))
 
-    def _check(self, network: Network) -> None:
-        count = self.hubs or len(np.unique(network.positions(self.labels or ())))
+    def _choose(self, network: Network, rng: np.random.Generator) -> list[Any]:
+        count = self._count_in(network)
+        if self.labels is not None or not count:
+            return list(self.labels or ())
+        return network.labels[STRATEGIES[self.strategy](network, count, rng)].tolist()
+
+    def _count_in(self, network: Network) -> int:
+        count = self.count or self.hubs or len(np.unique(network.positions(self.labels or ())))
         if count >= network.n_nodes:
             raise InputError(
                 f"Immunized: removing {count} nodes leaves none of {network.n_nodes}; name fewer"
             )
-
-
-def _largest(network: Network, count: int) -> Any:
-    degrees = np.diff(network.indptr)
-    candidates = np.flatnonzero(degrees >= np.partition(degrees, -count)[-count])
-    return network.labels[candidates[np.argsort(-degrees[candidates], kind="stable")[:count]]]
+        return count
 
 
 @attrs.frozen

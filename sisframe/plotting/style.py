@@ -45,6 +45,22 @@ def theory_title(name: str) -> str:
     return next(labels, name.replace("_", " "))
 
 
+def theory_in_words(name: str) -> str:
+    """What a theory is called in a sentence."""
+    words = theory_title(name).replace("QMF", "quenched mean field")
+    return words.replace("HMF", "heterogeneous mean field")
+
+
+def field_of(result: Any) -> str:
+    """The axis of an `onset` result's curves. Results of earlier releases do not name it."""
+    return str(result.attrs.get("vary", "infection_rate"))
+
+
+def field_symbol(result: Any) -> str:
+    """What its values are called: λ for Markovian SIS with the recovery rate 1."""
+    return field_of(result) if "dynamics" in result.attrs else "λ"
+
+
 def escaped(label: object, most: int = 40) -> str:
     """A label that matplotlib shows as it is, and does not read as a formula."""
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(label))

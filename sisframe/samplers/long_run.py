@@ -107,7 +107,7 @@ class LongRun(Sampler):
 
     def setup(self, context: Context) -> dict[str, Any]:
         relax, average = self.relax, self.average
-        scale = context.dynamics.time_scale(context.network)
+        scale = context.time_scale
         average = average or _FIRST_AVERAGE * scale
         return {
             "scale": scale,

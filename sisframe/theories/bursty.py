@@ -55,6 +55,7 @@ class BurstyMeanField(NodeBased):
 
     process = "bursty"
     supports = ("directed",)
+    shown_in_onset = ("bursty_mean_field",)
 
     def coefficients(self, network: Network) -> Coefficients:
         """a, a_max and a_min (Eqs. 1 and 4), on an undirected network."""

@@ -7,8 +7,9 @@ import pytest
 import xarray as xr
 
 import sisframe as sf
-from sisframe.analysis.onset.call import Options, search_with
+from sisframe.analysis.onset.call import search_with
 from sisframe.analysis.onset.network_facts import NetworkFacts
+from sisframe.analysis.onset.options import Options
 from sisframe.analysis.onset.work import Meter
 from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.kernel.generator import Program

@@ -10,7 +10,8 @@ from scipy.sparse import linalg
 
 import sisframe as sf
 from sisframe.analysis.onset import passes
-from sisframe.analysis.onset.call import Options, search_with
+from sisframe.analysis.onset.call import search_with
+from sisframe.analysis.onset.options import Options
 from sisframe.analysis.onset.work import Meter
 from sisframe.core.uncertainty import standard_error
 from sisframe.core.variable import Variable
@@ -132,6 +133,8 @@ class ToyHub:
         found = {name: Variable(*np.array(pair)[:, None]) for name, pair in by_rate.items()}
         found["engine"] = Variable("events")
         found["node_activity"] = Variable(np.zeros((1, 0)), axes={"node": np.zeros(0, int)})
+        found["sampled_activity"] = Variable(np.zeros(0), axes={"rate_and_node": np.zeros(0, int)})
+        found["relax_time"] = Variable(sampler.relax)
         found["average_time"] = Variable(sampler.average)
         found["events"] = Variable(int(events * edges[-1]) + 4 * nodes)
         return Outcome(found, [], [])

@@ -3,51 +3,51 @@
 import json
 import math
 import os
-import secrets
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import xarray as xr
 
-from sisframe import fields
+from sisframe.analysis.onset.axis import RATE, Axis
+from sisframe.analysis.onset.axis.scouting import lay_out
 from sisframe.analysis.onset.divergence import LONG_LIVED, divergence_requests
 from sisframe.analysis.onset.lifespans import USUAL_LONGEST, Lifespans
 from sisframe.analysis.onset.network_facts import NetworkFacts
+from sisframe.analysis.onset.options import Options, checked_options
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.result import dataset
 from sisframe.analysis.onset.search import Search
+from sisframe.analysis.onset.seats import checks
+from sisframe.analysis.onset.stages import stages_of
+from sisframe.analysis.onset.summary import summary_of
 from sisframe.analysis.onset.work import Meter, Work, deadline_after
 from sisframe.core.provenance import describe, versions
-from sisframe.dynamics import MarkovSIS
+from sisframe.dynamics import Dynamics
 from sisframe.errors import ConvergenceWarning, InputError, NetworkWarning
 from sisframe.execution.runs.task import Task
-from sisframe.execution.store.folder import stored_seed
 from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.execution.workers.progress import Progress
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
+from sisframe.network.foreign import ADVICE, as_network
+from sisframe.plotting.style import field_symbol
 from sisframe.samplers import Quasistationary
 
-
-@attrs.frozen
-class Options:
-    """The settings that decide a search's numbers, besides the network."""
-
-    precision: float
-    seed: int
-    budget: float | None = None
-    max_events: float | None = None
-    rates: tuple[float, float] | None = None
-    lifespan: bool = False
-    max_qs_lifespan: float = 0.0
+_FOR_LIFESPANS = 0.25  # the share of a search's work that is expected to be added for them
+_NOT_STORED = (
+    "the model's configurations cannot be stored, so runs restart from a hub, which may shift a "
+    "peak; set `memoryless = True` on it, or write its `save` and `restore` hooks"
+)
 
 
 def onset(
-    graph: GraphProvider | Network,
+    graph: Any,
     precision: float = 0.01,
     *,
+    dynamics: Dynamics | None = None,
+    vary: str = RATE,
+    seats: bool = True,
     seed: int | None = None,
     budget: float | None = None,
     max_events: float | None = None,
@@ -59,36 +59,48 @@ def onset(
     store: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Find every peak of the susceptibility χ(λ) of Markovian SIS, and explain each.
+    """Find where an epidemic switches on, in how many stages, and which nodes drive each.
 
-    λ is the infection rate over the recovery rate. The search runs from half the QMF threshold to
-    well inside the endemic phase, or between the two `rates`, by the quasistationary method (Mata
-    and Ferreira, PRE 91, 012816, 2015). Of several components, it simulates the largest.
+    A stage is a peak of the susceptibility χ, measured by the quasistationary method (Mata and
+    Ferreira, PRE 91, 012816, 2015). The result's attribute `summary` says it all in words.
+
+    `graph` is a provider, a `Network`, a networkx or igraph graph or a sparse matrix. Of several
+    components, the largest is simulated. By default the model is Markovian SIS, along λ, the
+    infection rate over the recovery rate. `dynamics` may be any other that can recur, and `vary`
+    any of its positive fields, whose given value is ignored. The search finds its own range, or
+    keeps between the two `rates`.
 
     `precision` is the relative error sought on each position. The search ends when that is met,
     after `max_events` of work (by default 1e10 or more, by size and precision), or after `budget`
     seconds. What is then unresolved is listed along `unresolved`, with a `ConvergenceWarning`.
-    `lifespan` adds the peak of the lifespan method, with as much work again at most.
-    τ_qs is measured up to `max_qs_lifespan` where that is cheap; 0 saves the work.
 
-    Where a part of the network switches too slowly for plain runs, its rates of ignition and
-    extinction are measured by splitting, and listed along `part`.
+    `seats` finds the part of the network that sustains each stage, checks it by simulation, and
+    immunizes its key nodes. `lifespan` adds the peak of the lifespan method, with as much work
+    again at most. τ_qs is measured up to `max_qs_lifespan` infectious periods where that is cheap;
+    0 saves the work.
 
-    The result has `position`, `position_error`, `height`, `kind`, `hubs` and `nearest_theory`
-    along `transition`, the curves along `infection_rate`, and `threshold` along `theory`.
+    The result has `position`, `position_error`, `driver`, `carriers` and `nearest_theory` along
+    `transition`, the curves along the field, `in_seat` by `node`, and `threshold` along `theory`.
 
     `workers`, `executor` and `store` are as in `Simulation.sweep`. Unless `budget` ends the search,
     the `seed` fixes every number, at any worker count and however often it is resumed.
     """
-    if not isinstance(graph, GraphProvider | Network):
-        raise InputError(
-            f"onset: graph cannot be {graph!r:.80}; give a provider such as graphs.Star(300), or "
-            "a Network from sisframe.read or Network.from_…"
-        )
+    if not isinstance(graph := as_network(graph), GraphProvider | Network):
+        raise InputError(f"onset: graph cannot be {graph!r:.80}; {ADVICE}")
     options = checked_options(
-        precision, seed, budget, max_events, rates, lifespan, store, max_qs_lifespan
+        precision,
+        seed,
+        budget,
+        max_events,
+        rates,
+        lifespan,
+        store,
+        max_qs_lifespan,
+        seats,
+        dynamics,
+        vary,
     )
-    experiment = {"kind": "onset", "graph": graph, "seed": options.seed}
+    experiment = {"kind": "onset", "graph": graph, "seed": options.seed, **options.model}
     with Progress("Searching", progress) as bar:
         meter = Meter(bar)
         with Coordinator(experiment, workers, executor, store, meter) as coordinator:
@@ -100,47 +112,6 @@ def onset(
     return result
 
 
-def checked_options(
-    precision: Any,
-    seed: Any,
-    budget: Any,
-    max_events: Any,
-    rates: Any,
-    lifespan: Any,
-    store: Any,
-    max_qs_lifespan: Any = 0.0,
-) -> Options:
-    """The options, or an error that names the bad one."""
-
-    def number(name: str, value: Any, low: float, high: float, expected: str) -> float:
-        if not (fields.is_number(value := fields.plain(value)) and low <= value <= high):
-            raise InputError(f"onset: {name}={value!r} is not valid; give {expected}")
-        return float(value)
-
-    precision = number("precision", precision, 1e-4, 0.25, "a relative error from 1e-4 to 0.25")
-    if budget is not None:
-        budget = number("budget", budget, 1e-9, math.inf, "a number of seconds above zero")
-        budget = budget if budget < math.inf else None
-    if max_events is not None:
-        max_events = number("max_events", max_events, 1e6, 1e18, "a number from 1e6 to 1e18")
-    if rates is not None:
-        expected = "the lowest and the highest rate, above zero and at least 5% apart"
-        pair = list(rates) if hasattr(rates, "__len__") and len(rates) == 2 else []
-        if len(pair) != 2:
-            raise InputError(f"onset: rates={rates!r:.80} is not valid; give {expected}")
-        low = number("rates[0]", pair[0], 1e-100, 1e100, expected)
-        rates = low, number("rates[1]", pair[1], 1.05 * low, 1e100, expected)
-    if lifespan not in (False, True):
-        raise InputError(f"onset: lifespan={lifespan!r} is not valid; give True or False")
-    longest = number("max_qs_lifespan", max_qs_lifespan, 0, 1e100, "a time from 0 to 1e100")
-    if seed is None:
-        seed = stored_seed(store)
-    seed = secrets.randbits(63) if seed is None else fields.whole(seed)
-    if not (type(seed) is int and 0 <= seed < 2**63):
-        raise InputError(f"onset: seed={seed!r} is not valid; give a whole number in [0, 2**63)")
-    return Options(precision, seed, budget, max_events, rates, bool(lifespan), longest)
-
-
 def search_with(
     coordinator: Coordinator,
     meter: Meter,
@@ -150,27 +121,39 @@ def search_with(
 ) -> tuple[xr.Dataset, Search]:
     """Search the provider's `sample`-th network."""
     work = Work(coordinator, meter, deadline_after(options.budget))
-    base = Task(graph, MarkovSIS(0.0), Quasistationary(), (), (), options.seed, sample)
+    base = Task(graph, options.dynamics, Quasistationary(), (), (), options.seed, sample)
     meter.expect("building the network", 0.0)
     given = coordinator.network(base)
     meter.expect("solving the theories", 0.0)
-    facts = coordinator.interruptibly(lambda: NetworkFacts.of(given))
-    if facts.network is not facts.given:
-        base = attrs.evolve(base, graph=facts.network)
+    facts = work.wait_for(lambda: NetworkFacts.of(given))
+    axis = lay_out(Axis(base, given, options.vary).on(facts.network), work, options.rates)
     max_events = options.max_events or _default_events(facts.network, options.precision)
-    search = Search(facts, base, work, options.precision, max_events, options.rates)
+    search = Search(facts, axis, work, options.precision, max_events, options.rates)
+    extended = options.max_qs_lifespan > LONG_LIVED
+    work.afterwards = checks.SHARE * options.seats + _FOR_LIFESPANS * extended
     search.run()
-    lifespans = Lifespans(search, base)
-    if options.max_qs_lifespan > LONG_LIVED:
+    stages, lifespans = stages_of(search.curve, options.precision), Lifespans(search)
+    work.afterwards = checks.SHARE * options.seats
+    if extended:
         lifespans.extend(options.max_qs_lifespan)
-    outbreaks = OutbreakSearch(search, base) if options.lifespan else None
+    work.afterwards = 0.0
+    outbreaks = OutbreakSearch(search) if options.lifespan else None
     if outbreaks:
         outbreaks.run()
-    result = dataset(search, lifespans, outbreaks)
-    record = {"kind": "onset", "graph": describe(graph), **attrs.asdict(options)}
-    network = facts.network
-    result.attrs = {
+    seats = checks.seats_of(search, stages) if options.seats else [checks.Seat()] * len(stages)
+    result = dataset(search, stages, seats, lifespans, outbreaks)
+    _add_record(result, search, graph, options)
+    return result, search
+
+
+def _add_record(result: xr.Dataset, search: Search, graph: Any, options: Options) -> None:
+    facts, network = search.facts, search.facts.network
+    record = {"kind": "onset", "graph": describe(graph), **options.described()}
+    notes = [*facts.notes, *[_NOT_STORED] * (not options.dynamics.can_be_stored())]
+    result.attrs |= {"dynamics": f"{options.dynamics!r:.2000}"} if options.model else {}
+    result.attrs |= {
         "kind": "onset",
+        "rises": int(search.axis.sign > 0),
         "graph": f"{graph!r:.2000}",
         "seed": options.seed,
         "precision": options.precision,
@@ -180,15 +163,15 @@ def search_with(
         "mean_square_degree": float((network.degrees**2.0).mean()),
         "largest_degree": int(network.degrees.max()),
         "network_fingerprint": facts.given.fingerprint,
-        "events": work.events,
-        "max_events": max_events,
+        "events": search.work.events,
+        "max_events": search.max_events,
         "ended_by": _ending(search, result),
-        "notes": "\n".join(facts.notes),
+        "notes": "\n".join(notes),
         "sisframe_version": versions()["sisframe"],
         "provenance": json.dumps({**record, "versions": versions()}),
     }
     result.attrs["doubts"] = "\n".join(_doubts(search, result, options))
-    return result, search
+    result.attrs["summary"] = summary_of(result)
 
 
 def _default_events(network: Network, precision: float) -> float:
@@ -203,7 +186,7 @@ def _ending(search: Search, result: xr.Dataset) -> str:
 
 
 def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
-    ending, found = result.attrs["ended_by"], []
+    ending, symbol, found = result.attrs["ended_by"], field_symbol(result), []
     limit = options.budget if ending == "budget" else result.attrs["max_events"]
     advice = f"raise {'budget' if ending == 'budget' else 'max_events'} from {limit:g}"
     if ending != "precision":
@@ -212,13 +195,13 @@ def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
         stage = result.isel(transition=k)
         if not stage.precision_met:
             found.append(
-                f"the transition near λ = {stage.position.item():.3g} is located only to "
+                f"the transition near {symbol} = {stage.position.item():.3g} is located only to "
                 f"{(stage.position_error / stage.position).item():.1%}"
             )
     for k in range(result.sizes["unresolved"]):
         gap = result.isel(unresolved=k)
         found.append(
-            f"λ from {gap.unresolved_from.item():.3g} to {gap.unresolved_to.item():.3g} is "
+            f"{symbol} from {gap.unresolved_from.item():.3g} to {gap.unresolved_to.item():.3g} is "
             f"unresolved: {gap.unresolved_reason.item()}"
         )
     if ending == "precision" and any(divergence_requests(search.curve, options.precision)):

@@ -53,11 +53,19 @@ class PooledRuns:
     bistable_hubs: NDArray[np.bool_]  # on after one start, and off after the other
     method: str  # `SWITCHING`, or the engines of the runs
     starts: tuple[Part, Part] | None = None  # the active nodes, from all and from the hub
+    samples: tuple[tuple[float, Part], ...] = ()  # each run's share of the time, and its `sample`
 
     @property
     def alone(self) -> bool:
         """Whether each run was one realization."""
         return self.time == self.duration
+
+    def activity(self, n_nodes: int) -> FloatArray:
+        """How often each node is infected. Among very many, only sums over sets are accurate."""
+        found = np.zeros(n_nodes)
+        for share, sample in self.samples:
+            found[sample.nodes] += share * sample.activity
+        return found
 
     @classmethod
     def of(cls, every: Sequence[RunSummary], doubted: float = 0.0) -> "PooledRuns":
@@ -102,6 +110,9 @@ class PooledRuns:
             bistable_hubs=bistable,
             method=" and ".join(sorted({run.engine for run in runs})),
             starts=_active_nodes(runs),
+            samples=tuple(
+                (s, run.sample) for s, run in zip(shares, runs, strict=True) if run.sample
+            ),
         )
 
 
@@ -199,14 +210,20 @@ def _correlation(points: Sequence[PooledRuns]) -> FloatArray:
 
 
 class Curve:
-    """The measured curve: the `PooledRuns` at each rate, in rising order."""
+    """The measured curve: the `PooledRuns` at each rate, in rising order.
 
-    def __init__(self, points: Mapping[int, PooledRuns], n_nodes: int) -> None:
+    `fullness` is the prevalence as a share of the `ceiling`, the most that the model reaches.
+    """
+
+    def __init__(
+        self, points: Mapping[int, PooledRuns], n_nodes: int, ceiling: float = 1.0
+    ) -> None:
         self.rungs = np.array(sorted(points), dtype=np.int64)
         self.points = [points[rung] for rung in self.rungs.tolist()]
         self.n_nodes = n_nodes
         self.rates = np.exp(self.rungs * SPACING)
         self.prevalence = self.estimates("infected") / n_nodes
+        self.fullness = self.prevalence[0] / ceiling
         self.participation = self.estimates("participation")
         x, time = self.rungs.astype(np.float64) * SPACING, self.column("time")
         chi, error = self.estimates("susceptibility")
@@ -218,7 +235,7 @@ class Curve:
         time = np.where(plain, time, _LIKE_FOR_EVER * (chi / error) ** 2)
         self.susceptibility = np.array([chi, error])
         # Where activity has spread, runs are costly and no single hub can move χ.
-        spread = (self.prevalence[0] > 0.02) & (self.participation[0] > 0.3)
+        spread = (self.fullness > 0.02) & (self.participation[0] > 0.3)
         self.may_stay_rough = plain & spread & (self.column("events_per_time") > COSTLY)
         self.doubts = [point.doubt for point in self.points]
         for i, point in enumerate(self.points):
@@ -242,6 +259,6 @@ class Curve:
 
     def ends_deep_in_endemic_phase(self) -> bool:
         """Whether, at the last rate, too much of the network is active for a stage to remain."""
-        share, chi = self.prevalence[0, -1], self.susceptibility[0]
+        share, chi = self.fullness[-1], self.susceptibility[0]
         spread = share >= 0.65 or (share >= 0.35 and self.participation[0, -1] >= WIDESPREAD)
-        return bool(spread and chi[-1] < min(1.5, 0.5 * chi.max()))
+        return bool(spread and chi[-1] < 0.5 * chi.max() and (chi[-1] < 1.5 or share >= 0.8))

@@ -6,7 +6,7 @@ OCTAVE = 2**14  # λ = 2^(rung / OCTAVE)
 SPACING = math.log(2) / OCTAVE
 
 
-def rate_at(rung: int) -> float:
+def rate_at(rung: float) -> float:
     """The infection rate at a rung."""
     return 2.0 ** (rung / OCTAVE)
 

@@ -2,15 +2,12 @@
 
 import math
 
-import attrs
 import numpy as np
 
 from sisframe.analysis.onset.curve import Curve, PooledRuns
-from sisframe.analysis.onset.ladder import rate_at
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.slow.switch import ROUGHEST_RATE, Switch, SwitchRun
 from sisframe.analysis.peaks import FloatArray
-from sisframe.dynamics import MarkovSIS
 from sisframe.execution.runs.task import Task
 
 USUAL_LONGEST = 1e12
@@ -24,13 +21,13 @@ _EVENTS = 40  # a run takes so many × (ln τ_qs)² × the events of an independ
 
 
 class Lifespans:
-    """τ_qs at each rate of a finished search, as rows of values and errors.
+    """τ_qs at each rate of a finished search, in time scales, as rows of values and errors.
 
     A bound from below has the error NaN. τ_qs rises with λ, so a bound holds at all higher rates.
     """
 
-    def __init__(self, search: Search, base: Task) -> None:
-        self._search, self._base, self._curve = search, base, search.curve
+    def __init__(self, search: Search) -> None:
+        self._search, self._curve = search, search.curve
         self._measured = _from_absorptions(self._curve)
         self.by_splitting = np.zeros(len(self._curve), dtype=bool)
 
@@ -46,6 +43,7 @@ class Lifespans:
         allowed = min(max(_SHARE * work.events, _LEAST_WORK), _MOST_WORK)
         allowed *= max(math.log(longest) / math.log(USUAL_LONGEST), 1) ** 3
         limit = min(work.events + allowed, search.max_events)
+        limit = limit if search.axis.allows(Switch()) else 0.0
         while not work.out_of_time and (chosen := self._next(longest, limit - work.events)):
             room = (limit - work.events) / sum(chosen.values())
             tasks = [self._task(i, room * events, longest) for i, events in chosen.items()]
@@ -94,8 +92,7 @@ class Lifespans:
             longest=longest**_OVERSHOOT,
             max_events=float(f"{max_events:.2g}"),
         )
-        rate = rate_at(int(self._curve.rungs[i]))
-        return attrs.evolve(self._base, dynamics=MarkovSIS(rate), sampler=sampler, engine="events")
+        return self._search.axis.task(int(self._curve.rungs[i]), sampler, engine="events")
 
 
 def _from_absorptions(curve: Curve) -> FloatArray:

@@ -1,4 +1,4 @@
-"""What is known of a network before any run: the part to simulate, its hubs and its theories."""
+"""What is known of a network before any run: the part to simulate, and its hubs."""
 
 import math
 from typing import Any
@@ -12,7 +12,6 @@ from sisframe.analysis.onset.strengths import strengths_of
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.theories.spectrum import principal
-from sisframe.theories.survey import theory_classes
 
 _MOST_HUBS = 200  # every run reports the activity of each
 _MOST_AT_START = 1000
@@ -32,7 +31,6 @@ class NetworkFacts:
     centre: int  # the position at which the principal eigenvector is largest
     largest_hub: Any  # the label of the strongest node that can be reinfected
     first_to_start: tuple[Any, ...]  # the labels of the nodes that switch on first
-    thresholds: dict[str, float]
     notes: tuple[str, ...]
 
     @classmethod
@@ -42,10 +40,10 @@ class NetworkFacts:
         order = np.argsort(-strength, kind="stable")
         hubs = order[:_MOST_HUBS]
         hubs = hubs[strength[hubs] >= _HUB_FACTOR * strength.mean()]
-        thresholds, largest = _thresholds(network), order[core[order]][0]
+        largest = order[core[order]][0]
         centre = largest if network.annealed else principal(network).vector.round(6).argmax()
         hub, *first = network.labels[[largest, *_around(network, centre, hubs)]].tolist()
-        return cls(given, network, hubs, int(centre), hub, tuple(first), thresholds, tuple(notes))
+        return cls(given, network, hubs, int(centre), hub, tuple(first), tuple(notes))
 
 
 def _around(network: Network, centre: Any, hubs: NDArray[np.int64]) -> list[int]:
@@ -116,15 +114,7 @@ def _earlier_elsewhere(network: Network, rest: Network) -> list[str]:
     ]
 
 
-def _thresholds(network: Network) -> dict[str, float]:
-    """Those of the theories that apply. The scan is laid out from QMF's, which always does."""
-    classes = [cls for cls in theory_classes() if vars(cls).get("shown_in_onset")]
-    shown = {name for cls in classes for name in cls.shown_in_onset}
-    found = theories.thresholds(network, [cls() for cls in classes])
-    if found["qmf"].value is None:
-        raise ConvergenceError(f"onset: the search has nowhere to start: {found['qmf'].reason}")
-    return {
-        name: threshold.value
-        for name, threshold in found.items()
-        if threshold.value and math.isfinite(threshold.value) and name in shown
-    }
+def named(facts: NetworkFacts, nodes: NDArray[Any]) -> str:
+    """The labels of the first few of these positions, as text."""
+    more = f" and {len(nodes) - 5} more" if len(nodes) > 5 else ""
+    return ", ".join(map(str, facts.network.labels[nodes[:5]].tolist())) + more

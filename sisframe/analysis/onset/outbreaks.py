@@ -7,12 +7,10 @@ import numpy as np
 
 from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
-from sisframe.analysis.onset.ladder import SPACING, rate_at
+from sisframe.analysis.onset.ladder import SPACING
 from sisframe.analysis.onset.planning import STEP
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.peaks import FloatArray, Series, Top
-from sisframe.dynamics import MarkovSIS
-from sisframe.execution.runs.task import Task
 from sisframe.samplers import Lifespan
 
 _FEWEST_RUNS, _MOST_RUNS = 1000, 10**6
@@ -21,8 +19,8 @@ _FEWEST_RUNS, _MOST_RUNS = 1000, 10**6
 class OutbreakSearch:
     """A scan of the mean lifespan of outbreaks from the hub, over a finished search's rates."""
 
-    def __init__(self, search: Search, base: Task) -> None:
-        self._search, self._base, self._work = search, base, search.work
+    def __init__(self, search: Search) -> None:
+        self._search, self._work = search, search.work
         self._limit = search.work.events + search.max_events
         # A row for each batch: runs, events, timed out, endemic, lifespan and its error.
         self._batches: defaultdict[int, list[list[float]]] = defaultdict(list)
@@ -83,7 +81,7 @@ class OutbreakSearch:
             runs = int(min(max(wanted, _FEWEST_RUNS), _MOST_RUNS))
             start = (self._search.facts.largest_hub,)
             sampler = Lifespan(runs=runs, max_time=self._max_time(rung), initial=start)
-            task = attrs.evolve(self._base, dynamics=MarkovSIS(rate_at(rung)), sampler=sampler)
+            task = self._search.axis.task(rung, sampler)
             for half in range(2):
                 replica = len(self._batches.get(rung, ())) + half
                 tasks.append(attrs.evolve(task, replica=replica))

@@ -53,10 +53,15 @@ class RatePass(NamedTuple):
 
 
 class Costs:
-    """The expected cost of runs: from the nearest measured rates, or else from the mean field."""
+    """The expected cost of runs: from the nearest measured rates, or else from the mean field.
 
-    def __init__(self, network: Network) -> None:
-        self._n_nodes = network.n_nodes
+    That is the mean field of SIS, `shift` rungs higher. Unless `several`, runs are single.
+    """
+
+    def __init__(self, network: Network, shift: int = 0, several: bool = True) -> None:
+        self._n_nodes, self._shift = network.n_nodes, shift
+        self._engines = ENGINES if several else ("events",)
+        self._has_lanes = several and self._n_nodes <= _MOST_NODES
         strengths = np.sort(strengths_of(network))
         self._total = strengths.sum()
         # Up to 512 classes of like strength, with the largest hubs each in their own.
@@ -66,7 +71,7 @@ class Costs:
         self._guesses: dict[int, tuple[float, float, float]] = {}
         self._points: Mapping[int, PooledRuns] = {}
         self._per_time: dict[tuple[int, str], float] = {}
-        self.used = {"lanes" if self._n_nodes <= _MOST_NODES else "events"}
+        self.used = {"lanes" if self._has_lanes else "events"}
         self.not_coupled: set[int] = set()
         self._forgone = dict.fromkeys(("events", "coupled"), 0.0)  # by not compiling each
 
@@ -77,7 +82,7 @@ class Costs:
     def mean_field(self, rung: int) -> tuple[float, float, float]:
         """The prevalence, and a unit of time's events and rings, by the degree-based mean field."""
         if rung not in self._guesses:
-            contacts, risk = rate_at(rung) * self._strengths, 1.0
+            contacts, risk = rate_at(rung + self._shift) * self._strengths, 1.0
             for _ in range(40):
                 activity = contacts * risk / (1 + contacts * risk)
                 risk = (self._sizes * self._strengths * activity).sum() / self._total
@@ -98,7 +103,7 @@ class Costs:
         return min(self.per_time(rung, "events"), self.per_time(rung, "lanes") / 64)
 
     def _interpolated(self, rung: int, engine: str) -> float:
-        if engine == "lanes" and self._n_nodes > _MOST_NODES:
+        if engine == "lanes" and not self._has_lanes:
             return math.inf
         rungs, name = list(self._points), "rings" if engine == "lanes" else "events"
         if rungs and rungs[0] <= rung <= rungs[-1]:
@@ -125,7 +130,7 @@ class Costs:
     def _options(self, wants: Mapping[int, Want], least: float) -> list[RatePass]:
         rungs, found = list(wants), []
         duration, time = map(max, zip(*wants.values(), strict=True))
-        for engine in ENGINES:
+        for engine in self._engines:
             lanes = 64 * (WORDS // len(rungs)) if engine == "lanes" else 1
             filling = least / self.per_time(rungs[-1], engine)
             # The mean field overlooks active hubs, so a first run may cost far more than it says.

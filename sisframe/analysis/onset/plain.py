@@ -4,17 +4,17 @@ import itertools
 import math
 from collections import Counter, defaultdict
 
-import attrs
 import numpy as np
 
+from sisframe.analysis.onset.axis import Axis
 from sisframe.analysis.onset.curve import STRETCHES, PooledRuns
-from sisframe.analysis.onset.ladder import rate_at
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
+from sisframe.analysis.onset.planning import STEP
 from sisframe.analysis.onset.runs import RunSummary
-from sisframe.analysis.onset.scan import Scan, ScanOfSeveral
+from sisframe.analysis.onset.scan import PeriodicScan, Scan, ScanOfSeveral
 from sisframe.analysis.onset.work import LONGEST_RUN, Work
-from sisframe.dynamics import MarkovSIS
+from sisframe.engines.coupled import contact_rate
 from sisframe.engines.coupled.levels import Levels
 from sisframe.engines.lanes.markov import MarkovLanes
 from sisframe.execution.runs.task import Task
@@ -28,17 +28,12 @@ _GROWTH = 4  # of the duration, where a point cannot be trusted; half that if it
 
 
 class PlainRuns:
-    """The plain runs of a search, pooled into `points` by rung.
+    """The plain runs of a search, pooled into `points` by rung."""
 
-    `lowest_stage` is the rung below which nothing can switch on.
-    """
-
-    def __init__(
-        self, facts: NetworkFacts, base: Task, work: Work, max_events: float, lowest_stage: int
-    ) -> None:
-        self._facts, self._base, self._work, self._max_events = facts, base, work, max_events
-        self._lowest_stage, self._n_nodes = lowest_stage, facts.network.n_nodes
-        self.costs = Costs(facts.network)
+    def __init__(self, facts: NetworkFacts, axis: Axis, work: Work, max_events: float) -> None:
+        self._facts, self._axis, self._work, self._max_events = facts, axis, work, max_events
+        self._n_nodes = facts.network.n_nodes
+        self.costs = Costs(facts.network, axis.shift, axis.shares_passes)
         self._runs: defaultdict[int, list[RunSummary]] = defaultdict(list)
         self.points: dict[int, PooledRuns] = {}
         self._doubted: Counter[int] = Counter()  # how often each rung's runs have had to grow
@@ -81,7 +76,8 @@ class PlainRuns:
     def longer(self, rung: int) -> Want | None:
         """Runs that may settle a doubt, if there is work for them. More of the same would not."""
         # Below the QMF threshold nothing can switch on, so a doubt there is worth little work.
-        longest = self._longest(rung, _LONGEST_IDLE if rung < self._lowest_stage else LONGEST_RUN)
+        idle = self._axis.origin_is_bound and rung < self._axis.origin // STEP * STEP
+        longest = self._longest(rung, _LONGEST_IDLE if idle else LONGEST_RUN)
         point = self.points[rung]
         had = point.longest / (ALONE_LONGER if point.alone else 1)
         duration = min(_GROWTH / (1 + point.nearly_steady) * had, longest)
@@ -124,22 +120,18 @@ class PlainRuns:
         self.costs.learn(self.points)
 
     def _task(self, each: RatePass, from_hub: bool) -> Task:
-        rates = tuple(map(rate_at, each.rungs))
+        axis, facts = self._axis, self._facts
         several = {"lanes": MarkovLanes, "coupled": Levels}.get(each.engine)
-        initial = self._facts.first_to_start if from_hub or each.strongest else "all"
-        hubs = tuple(self._facts.hubs.tolist())
-        self._n_passes += 1
-        return attrs.evolve(
-            self._base,
-            dynamics=MarkovSIS(rates[-1]),
-            sampler=(ScanOfSeveral if several else Scan)(
-                relax=each.relax_from_hub if from_hub else each.relax,
-                average=each.average,
-                initial=initial,
-                hubs=hubs,
-                centre=self._facts.centre,
-                strongest=0 if from_hub else each.strongest,
-            ),
-            engine=several(rates) if several else each.engine,
-            replica=self._n_passes,
+        sampler = (ScanOfSeveral if several else PeriodicScan if axis.is_periodic else Scan)(
+            relax=each.relax_from_hub if from_hub else each.relax,
+            average=each.average,
+            method="stored" if axis.base.dynamics.can_be_stored() else "hub",
+            initial=facts.first_to_start if from_hub or each.strongest else "all",
+            hubs=tuple(facts.hubs.tolist()),
+            centre=facts.centre,
+            strongest=0 if from_hub else each.strongest,
         )
+        rates = (contact_rate(axis.dynamics(rung)) for rung in each.rungs)
+        engine = several(tuple(rates)) if several else each.engine
+        self._n_passes += 1
+        return axis.task(each.rungs[-1], sampler, engine=engine, replica=self._n_passes)

@@ -44,7 +44,7 @@ def scan_requests(curve: Curve, precision: float) -> Requests:
     first_top = next((peak.top for peak in peaks.hinted_peaks(series)), len(curve))
     for i, gap in enumerate(gaps):
         # A hub switches on within about 15% in λ, anywhere short of the endemic phase.
-        open_to_hubs = i >= first_top and share[i] < 0.3 and series.y[i] > 0
+        open_to_hubs = i >= first_top and curve.fullness[i] < 0.3 and series.y[i] > 0
         open_to_hubs = open_to_hubs and not curve.may_stay_rough[i]
         steep = abs(rises[i]) > 0.7 or growth[i] > 0.8
         around = slopes[max(i - 1, 0) : i + 2 : 2].max() if 0 < i < len(gaps) - 1 else math.inf

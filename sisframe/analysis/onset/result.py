@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 
 from sisframe.analysis.data_vars import Variables, data_var, with_error
 from sisframe.analysis.onset import divergence
+from sisframe.analysis.onset.axis import RATE, Axis
 from sisframe.analysis.onset.curve import Curve
+from sisframe.analysis.onset.ladder import rate_at
 from sisframe.analysis.onset.lifespans import Lifespans
-from sisframe.analysis.onset.network_facts import NetworkFacts
+from sisframe.analysis.onset.network_facts import NetworkFacts, named
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.search import Search
+from sisframe.analysis.onset.seats.checks import Seat
+from sisframe.analysis.onset.seats.table import seat_table
 from sisframe.analysis.onset.slow.table import part_table
-from sisframe.analysis.onset.stages import Gap, Stage, gaps_of, stages_of
+from sisframe.analysis.onset.stages import Gap, Stage, gaps_of
 from sisframe.analysis.peaks import FloatArray
 
-RATE = "infection_rate"
 _SIDED = ("prevalence", "participation_ratio", "qs_lifespan")
 
 
@@ -27,46 +30,78 @@ def _from_logarithm(value: Any, error: Any) -> tuple[FloatArray, FloatArray]:
     return np.exp(value), np.exp(value) * np.asarray(error, dtype=np.float64)
 
 
-def dataset(search: Search, lifespans: Lifespans, outbreaks: OutbreakSearch | None) -> xr.Dataset:
+def _positions(axis: Axis, x: Any, error: Any) -> tuple[FloatArray, FloatArray]:
+    return axis.values(x), axis.values(x) * np.asarray(error, dtype=np.float64)
+
+
+def dataset(
+    search: Search,
+    stages: Sequence[Stage],
+    seats: Sequence[Seat],
+    lifespans: Lifespans,
+    outbreaks: OutbreakSearch | None,
+) -> xr.Dataset:
     """The curves, the transitions, the thresholds and what is unresolved."""
-    facts, curve = search.facts, search.curve
-    stages, curves = stages_of(curve, search.precision), _curves(curve, lifespans, len(facts.hubs))
-    data = _transitions(stages, curves, search) | curves | _unresolved(search)
-    data |= data_var("threshold", "theory", list(facts.thresholds.values()), "predicted λ")
+    facts, axis, curve = search.facts, search.axis, search.curve
+    values = np.array([*map(axis.value, curve.rungs.tolist())]) if axis.sign < 0 else curve.rates
+    scales = np.array([*map(axis.time_scale, curve.rungs.tolist())])
+    curves = _curves(curve, values, scales, lifespans, len(facts.hubs))
+    data = _transitions(stages, curves, values, search) | curves | _unresolved(search)
+    data |= _thresholds(axis, stages) | seat_table(search, stages, seats)
     data |= data_var("hub_degree", "hub", facts.network.degrees[facts.hubs], "degree", np.int64)
     found = divergence.crossing(curve) or divergence.Crossing(math.nan, math.nan)
     text = f"λ at which τ_qs passes {divergence.LONG_LIVED:g}; NaN if the runs do not bracket it"
-    data |= with_error("qs_lifespan_divergence", (), _from_logarithm(*found), text)
+    data |= with_error("qs_lifespan_divergence", (), _positions(axis, *found), text)
+    data |= (parts := part_table(search.slow, curve, facts, scales))
     coords = {
-        RATE: curve.rates,
+        RATE: values,
         "transition": np.arange(1, len(stages) + 1),
         "hub": facts.network.labels[facts.hubs],
-        "theory": np.array(list(facts.thresholds), dtype=object),
+        "node": facts.given.labels,
+        "theory": np.array(list(axis.thresholds), dtype=object),
+        "part": np.arange(1, len(parts["part_centre"][1]) + 1),
     }
-    parts = part_table(search.slow, curve, facts)
-    coords["part"] = np.arange(1, len(parts["part_centre"][1]) + 1)
-    data |= parts
     if outbreaks:
-        coords["lifespan_rate"] = np.exp(outbreaks.series().x)
-        data |= _lifespans(outbreaks)
-    return xr.Dataset(data, coords)
+        coords["lifespan_rate"] = axis.values(outbreaks.series().x)
+        data |= _lifespans(axis, outbreaks)
+    result = xr.Dataset(data, coords)
+    if axis.sign < 0:
+        result = result.isel(
+            {RATE: np.s_[::-1], "lifespan_rate": np.s_[::-1]}, missing_dims="ignore"
+        )
+    is_taken = axis.field != RATE and axis.field in {*result.variables, *result.dims}
+    result.attrs["vary"] = name = f"dynamics__{axis.field}" if is_taken else axis.field
+    return result if name == RATE else result.rename({RATE: name})
 
 
-def _curves(curve: Curve, lifespans: Lifespans, n_hubs: int) -> Variables:
+def _thresholds(axis: Axis, stages: Sequence[Stage]) -> Variables:
+    predicted = np.array([*axis.thresholds.values()])
+    positions = axis.values([stage.top.x for stage in stages] or [math.nan])
+    ratios = predicted[:, None] / positions
+    nearest = np.take_along_axis(ratios, abs(np.log(ratios)).argmin(axis=1)[:, None], axis=1)
+    text = "the threshold over the position of the nearest transition, less 1"
+    return data_var("threshold", "theory", predicted, "predicted λ") | data_var(
+        "threshold_miss", "theory", nearest[:, 0] - 1, text
+    )
+
+
+def _curves(
+    curve: Curve, values: FloatArray, scales: FloatArray, lifespans: Lifespans, n_hubs: int
+) -> Variables:
     methods = np.array([point.method for point in curve.points], dtype=object)
-    unseen, time = np.isnan(lifespans.estimates[1]), curve.column("time")
+    unseen, time = np.isnan(lifespans.estimates[1]), curve.column("time") * scales
     activity = curve.column("hub_activity").reshape(len(curve), 2, n_hubs).swapaxes(0, 1)
     data = with_error("susceptibility", RATE, curve.susceptibility, "variance of n over its mean")
     for name, symbol, pair, text in (
         ("prevalence", "ρ", curve.prevalence, "share of nodes infected"),
         ("participation_ratio", "Φ", curve.participation, "share of nodes that take part"),
     ):
-        slope = _log_derivative(curve.rates, *pair)
+        slope = _log_derivative(values, *pair)
         data |= with_error(name, RATE, pair, text)
         data |= with_error(f"{name}_log_derivative", RATE, slope, f"d ln {symbol} / dλ")
     return (
         data
-        | with_error("qs_lifespan", RATE, lifespans.estimates, "time between absorptions")
+        | with_error("qs_lifespan", RATE, lifespans.estimates * scales, "time between absorptions")
         | data_var("qs_lifespan_is_lower_bound", RATE, unseen, "none was seen", bool)
         | data_var("method", RATE, methods, "what gave the point", object)
         | data_var(
@@ -93,20 +128,31 @@ def _log_derivative(
 
 
 def _named(facts: NetworkFacts, hubs: NDArray[np.bool_] | None) -> str:
-    labels = [] if hubs is None else facts.network.labels[facts.hubs[hubs]].tolist()
-    more = f" and {len(labels) - 5} more" if len(labels) > 5 else ""
-    return ", ".join(map(str, labels[:5])) + more
+    return "" if hubs is None else named(facts, facts.hubs[hubs])
 
 
-def _transitions(stages: Sequence[Stage], curves: Variables, search: Search) -> Variables:
-    facts, along = search.facts, "transition"
+def _carriers(curve: Curve, stages: Sequence[Stage]) -> FloatArray:
+    """NΦ at each top, and its error, between the nearest points."""
+    (spread, error), tops = curve.participation, [stage.top.x for stage in stages]
+    known = spread > 0
+    if not (tops and known.any()):
+        return np.full((2, len(tops)), np.nan)
+    found = np.exp(np.interp(tops, curve.series.x[known], np.log(spread[known])))
+    relative = np.interp(tops, curve.series.x[known], (error / spread)[known])
+    return curve.n_nodes * np.array([found, found * relative])
+
+
+def _transitions(
+    stages: Sequence[Stage], curves: Variables, values: FloatArray, search: Search
+) -> Variables:
+    facts, axis, along = search.facts, search.axis, "transition"
     tops = [stage.top for stage in stages]
-    position = _from_logarithm([top.x for top in tops], [top.error for top in tops])
+    position = _positions(axis, [top.x for top in tops], [top.error for top in tops])
     height = _from_logarithm([top.y for top in tops], [top.y_error for top in tops])
     met = [stage.resolved and stage.top.error <= search.precision for stage in stages]
+    known = axis.thresholds
     nearest = [
-        min(facts.thresholds, key=lambda name: abs(math.log(facts.thresholds[name]) - top.x))
-        for top in tops
+        min(known, key=lambda n: abs(math.log(known[n] / x)), default="") for x in position[0]
     ]
     switching = np.reshape([stage.hubs for stage in stages], (len(stages), len(facts.hubs)))
     data = (
@@ -118,13 +164,14 @@ def _transitions(stages: Sequence[Stage], curves: Variables, search: Search) -> 
         | data_var(
             "kind", along, [s.kind for s in stages], "localized, endemic or undecided", object
         )
+        | with_error("carriers", along, _carriers(search.curve, stages), "NΦ at the peak")
         | data_var("nearest_theory", along, nearest, "whose threshold is nearest, by ratio", object)
         | data_var("hubs", along, [_named(facts, s.hubs) for s in stages], "largest hubs", object)
         | data_var("switches_on", (along, "hub"), switching, "whether a hub does so here", bool)
     )
-    for side in ("below", "above"):
-        at = np.array([getattr(stage, side) for stage in stages], dtype=np.int64)
-        data |= data_var(f"rate_{side}", along, search.curve.rates[at], f"λ on the side {side}")
+    for side, on_ladder in zip(("below", "above"), ("below", "above")[:: axis.sign], strict=True):
+        at = np.array([getattr(stage, on_ladder) for stage in stages], dtype=np.int64)
+        data |= data_var(f"rate_{side}", along, values[at], f"λ on the side {side}")
         for name in _SIDED:
             pair = curves[name][1][at], curves[f"{name}_error"][1][at]
             data |= with_error(f"{name}_{side}", along, pair, f"{name} at rate_{side}")
@@ -134,14 +181,22 @@ def _transitions(stages: Sequence[Stage], curves: Variables, search: Search) -> 
 
 
 def _unresolved(search: Search) -> Variables:
-    curve, along = search.curve, "unresolved"
+    curve, axis, along = search.curve, search.axis, "unresolved"
     # Below the QMF threshold nothing can switch on, whatever the doubt.
-    gaps = [gap for gap in gaps_of(curve) if gap.high > search.facts.thresholds["qmf"]]
+    lowest = rate_at(axis.origin) if axis.origin_is_bound else 0.0
+    gaps = [gap for gap in gaps_of(curve) if gap.high > lowest]
     if not len(curve):
         gaps.append(Gap(0.0, math.inf, "no rate was measured"))
-    elif not (search.bounded or curve.ends_deep_in_endemic_phase()):
+    elif not (
+        search.bounded or curve.rungs[-1] >= axis.limits[1] or curve.ends_deep_in_endemic_phase()
+    ):
         gaps.append(Gap(curve.rates[-1], math.inf, "the scan ended short of the endemic phase"))
     gaps += [Gap(low, high, "these rates were not scanned") for low, high in search.unscanned()]
+    if axis.sign < 0:
+        gaps = [
+            gap._replace(low=1 / gap.high, high=1 / gap.low if gap.low else math.inf)
+            for gap in gaps
+        ]
     gaps.sort(key=lambda gap: gap.low)
     hubs = [_named(search.facts, gap.hubs) for gap in gaps]
     return (
@@ -152,10 +207,10 @@ def _unresolved(search: Search) -> Variables:
     )
 
 
-def _lifespans(outbreaks: OutbreakSearch) -> Variables:
+def _lifespans(axis: Axis, outbreaks: OutbreakSearch) -> Variables:
     series, top, along = outbreaks.series(), outbreaks.top(), "lifespan_rate"
     lifespan = _from_logarithm(series.y, series.error)
-    peak = _from_logarithm(top.x, top.error) if top else (math.nan, math.nan)
+    peak = _positions(axis, top.x, top.error) if top else (math.nan, math.nan)
     endemic = outbreaks.endemic_probability()
     return (
         with_error("lifespan", along, lifespan, "mean duration of the outbreaks that died out")

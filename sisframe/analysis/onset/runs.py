@@ -32,6 +32,7 @@ class RunSummary:
     noise: NDArray[np.float64]  # each batch's part in the error of χ, as a unit vector
     engine: str = ""
     nodes: Part | None = None  # those that were often infected, if the run was long enough to ask
+    sample: Part | None = None  # of all active nodes: see `sampled_nodes`
 
     @classmethod
     def of(cls, outcome: Outcome, k: int, n_nodes: int, from_hub: bool, run: int) -> "RunSummary":
@@ -44,15 +45,18 @@ class RunSummary:
         def pair(name: str) -> NDArray[np.float64]:
             return np.array([found[name].value[k], found[name].error[k]], dtype=np.float64)
 
-        by_node = found["node_activity"]
+        by_node, sampled = found["node_activity"], found["sampled_activity"]
+        rates, nodes = np.divmod(sampled.axes["rate_and_node"], n_nodes)
         (lifespan, error), unseen = pair("qs_lifespan"), number("qs_lifespan_is_lower_bound")
+        events = int(found["events"].value) // len(found["prevalence"].value)
+        counted = events / (found["average_time"].value + found["relax_time"].value) / 1.4
         return cls(
             number=run,
             from_hub=from_hub,
             duration=float(found["average_time"].value),
             time=number("summed_time"),
-            events=int(found["events"].value) // len(found["prevalence"].value),
-            events_per_time=number("events_per_time"),
+            events=events,
+            events_per_time=np.nan_to_num(number("events_per_time"), nan=counted),
             rings_per_time=number("rings_per_time"),
             stretches=np.nan_to_num(number("independent_stretches"), nan=math.inf),
             drift=np.nan_to_num(number("drift")),
@@ -65,4 +69,5 @@ class RunSummary:
             noise=np.nan_to_num(found["noise_by_batch"].value[k]),
             engine=found["engine"].value,
             nodes=Part.of(by_node.axes["node"], by_node.value[k]),
+            sample=Part.of(nodes[rates == k], sampled.value[rates == k]),
         )

@@ -5,19 +5,21 @@ import math
 
 from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
+from sisframe.analysis.onset.axis import Axis
 from sisframe.analysis.onset.curve import Curve, PooledRuns
 from sisframe.analysis.onset.divergence import divergence_requests
-from sisframe.analysis.onset.ladder import OCTAVE, SPACING, rate_at, rung_of
+from sisframe.analysis.onset.ladder import OCTAVE, SPACING, rate_at
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import Want
 from sisframe.analysis.onset.plain import SHORTEST, PlainRuns
 from sisframe.analysis.onset.planning import NEW, STEP, Requests
 from sisframe.analysis.onset.slow.stages import SlowStages
 from sisframe.analysis.onset.work import Work
-from sisframe.execution.runs.task import Task
 
 _WIDEST = 14 * OCTAVE  # how far from the QMF threshold a scan may go
+_CHEAP = 2e7  # events; a dearer run at most triples a point's time, and then it is judged again
 _FINEST = 0.05  # over √N, the closest that two rates need be: no peak is narrower than 1/√N
+_BRIEF = 3.0  # a lifespan, in infectious periods, so short that no stage can have passed
 _ENDEMIC = 0.48  # the mean field's prevalence at which the true one is mostly past 0.35
 
 
@@ -27,28 +29,31 @@ class Search:
     def __init__(
         self,
         facts: NetworkFacts,
-        base: Task,
+        axis: Axis,
         work: Work,
         precision: float,
         max_events: float,
         rates: tuple[float, float] | None,
     ) -> None:
-        self.facts, self.work, self.precision = facts, work, precision
+        self.facts, self.axis, self.work, self.precision = facts, axis, work, precision
         self.max_events, self.bounded = max_events, rates is not None
         self._n_nodes = facts.network.n_nodes
-        self._origin = rung_of(facts.thresholds["qmf"]) // STEP * STEP
-        self.limits = self._origin - _WIDEST, self._origin + _WIDEST
-        if rates:
-            self.limits = rung_of(rates[0]), rung_of(rates[1])
+        self._origin = axis.origin // STEP * STEP
+        ends = (
+            sorted(map(axis.rung, rates))
+            if rates
+            else (self._origin - _WIDEST, self._origin + _WIDEST)
+        )
+        self.limits = max(ends[0], axis.limits[0]), min(ends[1], axis.limits[1])
         self._scan: list[int] = []
-        self._plain = PlainRuns(facts, base, work, max_events, self._origin)
-        self.slow = SlowStages(facts, base, work, max_events)
+        self._plain = PlainRuns(facts, axis, work, max_events)
+        self.slow = SlowStages(facts, axis, work, max_events)
         self.out_of_events = False
 
     @property
     def curve(self) -> Curve:
         """All that has been measured."""
-        return Curve(self._plain.points | self.slow.points, self._n_nodes)
+        return Curve(self._plain.points | self.slow.points, self._n_nodes, self.axis.ceiling)
 
     def run(self) -> None:
         """Go on until nothing more is needed, or the work or the time is used up."""
@@ -64,9 +69,8 @@ class Search:
                 return
             plan = {} if self.work.out_of_time else self._plan()
 
-    def measure(self, rate: float) -> PooledRuns:
-        """The point at one more rate, after the search. Its runs grow while it is in doubt."""
-        rung = rung_of(rate)
+    def measure(self, rung: int) -> PooledRuns:
+        """The point at one more rung, after the search. Its runs grow while it is in doubt."""
         if rung not in self.slow.points and self.slow.take(rung, self._plain.points):
             self.slow.perform(0.0)
         if rung in self.slow.points:
@@ -97,7 +101,11 @@ class Search:
         end = next(
             (rung for rung in above if self._plain.costs.mean_field(rung)[0] >= _ENDEMIC), high
         )
-        return list(range(self._origin - OCTAVE, end + 1, STEP))
+        end = end if self.axis.is_plain_sis else self._origin + 5 * STEP
+        return sorted({self._within(k) for k in range(self._origin - OCTAVE, end + 1, STEP)})
+
+    def _within(self, rung: int) -> int:
+        return min(max(rung, self.limits[0]), self.limits[1])
 
     def _requests(self, curve: Curve, doubtful: set[int]) -> dict[int, float]:
         """The time that each of two runs should add, by rung."""
@@ -130,7 +138,8 @@ class Search:
             if rung in self.slow.points:
                 self.slow.sharpen(rung, math.sqrt(1 + 2 * time / efforts[rung]))
             elif rung in plain.points or not self.slow.take(rung, plain.points):
-                plan[rung] = plain.want(rung, time)
+                cheap = _CHEAP / plain.costs.per_realization(rung)
+                plan[rung] = plain.want(rung, min(time, max(efforts.get(rung, time), cheap)))
         for rung in doubtful:
             if self.slow.take(rung, plain.points):
                 plan.pop(rung, None)
@@ -144,10 +153,11 @@ class Search:
         first, last, series = int(curve.rungs[0]), int(curve.rungs[-1]), curve.series
         if not curve.ends_deep_in_endemic_phase() and self._scan[-1] <= last < self.limits[1]:
             steps = 1 if curve.points[-1].alone and curve.may_stay_rough[-1] else 3
-            yield from ((last + k * STEP, NEW) for k in range(1, steps + 1))
+            yield from ((self._within(last + k * STEP), NEW) for k in range(1, steps + 1))
         top = next((peak.top for peak in peaks.hinted_peaks(series)), series.y.argmax())
-        if series.y[top] - series.y[0] < 0.7 and first > self.limits[0]:
-            yield from ((first - k * STEP, NEW) for k in (1, 2, 3, 4))
+        lingers = not self.axis.origin_is_bound and curve.points[0].absorption_rate[0] < 1 / _BRIEF
+        if (lingers or series.y[top] - series.y[0] < 0.7) and first > self.limits[0]:
+            yield from ((self._within(first - k * STEP), NEW) for k in (1, 2, 3, 4))
 
     def _perform(self, plan: dict[int, Want]) -> bool:
         """Make the cheaper passes of a plan, since they may show that the others are needless."""

@@ -1,13 +1,15 @@
 """Hands rounds of runs to the coordinator, and keeps count of the work and the time."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from sisframe.execution.runs.run import Outcome
 from sisframe.execution.runs.task import Task
 from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.execution.workers.progress import Progress
 
+T = TypeVar("T")
 LONGEST_RUN = 1 / 25  # of a search's max_events
 
 
@@ -38,12 +40,22 @@ class Work:
         self._coordinator, self._meter, self._deadline = coordinator, meter, deadline
         self.events = 0
         self.out_of_time = False
+        self.afterwards = 0.0  # the work expected after the search, as a share of its own
+
+    def apart(self) -> "Work":
+        """An account for a further search, with the same workers and deadline."""
+        return Work(self._coordinator, self._meter, self._deadline)
+
+    def wait_for(self, function: Callable[[], T]) -> T:
+        """Call a function that may take long, and stay open to Ctrl-C."""
+        return self._coordinator.interruptibly(function)
 
     def perform(
         self, tasks: Sequence[Task], costs: Sequence[float], doing: str, later: float = 0.0
     ) -> list[Outcome | None]:
         """Each task's outcome, or None once time is up. `later` is the work expected after."""
         now = sum(costs)
+        later += self.afterwards * (self.events + now + later)
         self._meter.expect(doing, now / (now + later))
         outcomes = self._coordinator.perform(tasks, costs, self._deadline)
         self.events += sum(int(o.variables["events"].value) for o in outcomes if o is not None)

@@ -74,7 +74,7 @@ class MarkovLanes(Revival):
         recoveries = state["recoveries"].array[:-1]
         return {
             **state,
-            "look_every": context.dynamics.time_scale(context.network),
+            "look_every": context.time_scale,
             "jitter_step": 0.0,  # no period can hide from even looks
             "restarts": context.regime.kind == "quasistationary",
             "even_recovery": bool(recoveries.min() == recoveries.max()),

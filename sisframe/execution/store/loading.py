@@ -74,6 +74,7 @@ def _by_rate(point: StoredPoint) -> list[tuple[Outcome, dict[str, Any]]]:
     along = {name: v for name, v in outcome.variables.items() if rate in v.axes}
     if not along:
         return [(outcome, settings)]
+    shared = {name: variable for name, variable in outcome.variables.items() if not variable.axes}
 
     def at(variable: Variable, k: int) -> Variable:
         axes = {name: values for name, values in variable.axes.items() if name != rate}
@@ -82,7 +83,7 @@ def _by_rate(point: StoredPoint) -> list[tuple[Outcome, dict[str, Any]]]:
 
     return [
         (
-            outcome._replace(variables=outcome.variables | {n: at(v, k) for n, v in along.items()}),
+            outcome._replace(variables=shared | {n: at(v, k) for n, v in along.items()}),
             settings | {rate: value},
         )
         for k, value in enumerate(next(iter(along.values())).axes[rate])

@@ -63,7 +63,7 @@ class Retrials(Quasistationary):
     def _sum_afresh(self, world: World) -> None:
         """Rid the coordinate of the rounding errors that a far excursion has left in it."""
 
-    def _note_change(self, world: World, old: int, new: int, is_event: bool) -> None:
+    def _note_change(self, world: World, is_event: bool) -> None:
         """A node has changed state, in the plain run or in a copy."""
 
     def _exit(self, world: World) -> int:
@@ -72,7 +72,7 @@ class Retrials(Quasistationary):
 
     def changed(self, world: World, node: int, old: int, new: int, source: int) -> None:
         self.follow(world, node, old, new)
-        self._note_change(world, old, new, source != IMPOSED)
+        self._note_change(world, source != IMPOSED)
         if source != IMPOSED:
             progress = -self.coordinate(world)
             self.furthest = max(self.furthest, progress)

@@ -67,3 +67,7 @@ class SeasonalSIS(Dynamics):
 
     def restore(self, world: World, saved: NDArray[np.float64]) -> None:
         self.new_year = world.time - saved[0]
+
+    def periods_at(self, world: World, time: float) -> float:
+        """With this, `onset` does not take the seasons for fluctuations."""
+        return (time - self.new_year) / self.period

@@ -209,6 +209,7 @@ class SlowPoint:
             doubt="",
             bistable_hubs=np.zeros(len(facts.hubs), dtype=bool),
             method=SWITCHING,
+            samples=((1.0, Part(nodes, activity)),),
         )
 
 

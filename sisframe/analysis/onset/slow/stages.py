@@ -4,15 +4,14 @@ from collections.abc import Mapping
 
 import attrs
 
+from sisframe.analysis.onset.axis import Axis
 from sisframe.analysis.onset.curve import PooledRuns
-from sisframe.analysis.onset.ladder import rate_at
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.slow.chain import Chain
 from sisframe.analysis.onset.slow.parts import LONG_ENOUGH, Division, divide
 from sisframe.analysis.onset.slow.points import Request, SlowPoint
-from sisframe.analysis.onset.slow.switch import SwitchRun
+from sisframe.analysis.onset.slow.switch import Switch, SwitchRun
 from sisframe.analysis.onset.work import LONGEST_RUN, Work
-from sisframe.dynamics import MarkovSIS
 from sisframe.execution.runs.task import Task
 
 _ALONE_LONGER = 10  # in one realization, a part may be on or off by chance
@@ -24,8 +23,8 @@ _USUAL_EVENTS = 2e7  # of one run, for the progress bar
 class SlowStages:
     """The points of a search that come from the rates at which parts switch."""
 
-    def __init__(self, facts: NetworkFacts, base: Task, work: Work, max_events: float) -> None:
-        self._facts, self._base, self._work, self._max_events = facts, base, work, max_events
+    def __init__(self, facts: NetworkFacts, axis: Axis, work: Work, max_events: float) -> None:
+        self._facts, self._axis, self._work, self._max_events = facts, axis, work, max_events
         self.measured: dict[int, SlowPoint] = {}
         self.points: dict[int, PooledRuns] = {}
         self.chains: dict[int, Chain] = {}  # a point loses its own while it waits for more runs
@@ -37,9 +36,11 @@ class SlowStages:
         """Take a rate on, if its plain runs show slow parts, or it is new and among slow points."""
         if rung in self._failed or sum(self._failed.values()) > _MOST_WASTED * self._max_events:
             return False
-        if division := self._division(rung, plain):
-            self._waiting[rung] = SlowPoint(division, plain.get(rung))
-        return bool(division)
+        division = self._division(rung, plain)
+        if not (division and self._axis.allows(Switch())):
+            return False
+        self._waiting[rung] = SlowPoint(division, plain.get(rung))
+        return True
 
     def _division(self, rung: int, plain: Mapping[int, PooledRuns]) -> Division | None:
         known = sorted({*plain, *self.points} - {rung})
@@ -101,10 +102,7 @@ class SlowStages:
 
     def _task(self, rung: int, request: Request, max_events: float) -> Task:
         self._n_runs += 1
-        return attrs.evolve(
-            self._base,
-            dynamics=MarkovSIS(rate_at(rung)),
-            sampler=self._waiting[rung].sampler(request, self._facts, max_events),
-            engine="events",
-            replica=self._n_runs,
-        )
+        sampler = self._waiting[rung].sampler(request, self._facts, max_events)
+        if not self._axis.is_usual:
+            sampler = attrs.evolve(sampler, like_sis=self._axis.like_sis(rung))
+        return self._axis.task(rung, sampler, engine="events", replica=self._n_runs)

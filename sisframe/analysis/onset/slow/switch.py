@@ -36,6 +36,7 @@ class Switch(Splitting):
 
     The moments of n are summed over the copies too, by their weights, since a failed ignition is
     rare and yet adds to the variance. With `chi_precision`, it runs until χ has that error.
+    `like_sis` is a λ that stands in for any model but plain SIS.
     """
 
     parts: tuple[Part, ...] = attrs.field(default=(), kw_only=True)
@@ -43,6 +44,8 @@ class Switch(Splitting):
     target: int = attrs.field(default=0, kw_only=True)
     longest: float = attrs.field(default=math.inf, kw_only=True)
     chi_precision: float | None = attrs.field(default=None, kw_only=True)
+    like_sis: float | None = attrs.field(default=None, kw_only=True)
+    _measured_time_scale: float | None = attrs.field(default=None, kw_only=True)
     counts_only = True
     _n_batches, _fewest_events = 64, 0
 
@@ -71,6 +74,7 @@ class Switch(Splitting):
             "overlaps": np.zeros(size),
             "sign": -1.0 if self._ignites else 1.0,
             "changed_at": 0.0,
+            "gain": 0,  # in n, by the last change
             "next_tick": math.inf,
             "moments": Tally(3),
         }
@@ -96,11 +100,12 @@ class Switch(Splitting):
         return self.sign * self.load
 
     def follow(self, world: World, node: int, old: int, new: int) -> None:
-        self.load += (new - old) * self._weight_of(node)
+        self.gain = gain = int(world.is_active(new)) - int(world.is_active(old))
+        self.load += gain * self._weight_of(node)
         if self.part_of[node]:
             j = self.part_of[node] - 1
-            self.sizes[j] += new - old
-            self.overlaps[j] += (new - old) * self.usual[node]
+            self.sizes[j] += gain
+            self.overlaps[j] += gain * self.usual[node]
             if self._has_switched(j):
                 world.halt()
 
@@ -115,10 +120,10 @@ class Switch(Splitting):
                 return TARGET if j == self.target else _OTHER_EXIT
         return NO_EXIT if world.n_infected else TARGET
 
-    def _note_change(self, world: World, old: int, new: int, is_event: bool) -> None:
+    def _note_change(self, world: World, is_event: bool) -> None:
         if is_event:
             weight = self.shares[self.level] * (world.time - self.changed_at)
-            excess = world.n_infected - (new - old) - self.reference
+            excess = world.n_infected - self.gain - self.reference
             self.moments[0] += weight
             self.moments[1] += weight * excess
             self.moments[2] += weight * excess * excess
@@ -126,7 +131,7 @@ class Switch(Splitting):
 
     def _weigh_nodes(self, state: State, context: Context) -> None:
         if self._ignites:
-            rate = context.dynamics.infection_rate
+            rate = self.like_sis or context.dynamics.infection_rate
             nodes, weights = ignition_weights(context.network, self.parts[self.target], rate)
             state.node_weights[nodes] = weights
             return
@@ -159,20 +164,22 @@ class Switch(Splitting):
         state = batches.state
         nodes = state.visited[: state.n_visited]
         activity = state.times_infected[nodes] / max(state.n_surveys, 1)
-        rates = 1 + context.dynamics.infection_rate * strengths_of(context.network)[nodes]
+        rate = self.like_sis or context.dynamics.typical_rates()[0] * state.scale
+        rates = 1 + rate * strengths_of(context.network)[nodes]
         kept = state.times_infected[nodes] >= _TWICE
         return {
             **super().summarize(batches, context),
             **batches.jackknife(lambda means: self.estimate(means, context)),
             "node_activity": Variable(activity[kept], axes={"node": nodes[kept]}),
             "surveys": Variable(state.n_surveys),
+            "time_scale": Variable(state.scale),
             "events_per_time": Variable(activity @ rates),
             "settled": Variable(state.stretch > 0 and not Verdict.of(batches).drifting),
         }
 
 
 class SwitchRun(NamedTuple):
-    """What a `Switch` found. Each estimate is an array of its value and its error."""
+    """What a `Switch` found, in time scales. Each estimate is an array of value and error."""
 
     rate: FloatArray  # of the target's switch; where that is only an upper bound, the error is NaN
     infected: FloatArray
@@ -191,7 +198,8 @@ class SwitchRun(NamedTuple):
         def pair(name: str) -> FloatArray:
             return np.array([found[name].value, found[name].error], dtype=np.float64)
 
-        lifespan, error = pair("qs_lifespan")
+        scale = float(found["time_scale"].value)
+        lifespan, error = pair("qs_lifespan") / scale
         if not error < ROUGHEST_RATE * lifespan:
             lifespan, error = lifespan / _MARGIN, math.nan
         return cls(
@@ -200,7 +208,7 @@ class SwitchRun(NamedTuple):
             variance=pair("variance"),
             nodes=Part.of(found["node_activity"].axes["node"], found["node_activity"].value),
             surveys=int(found["surveys"].value),
-            time=float(found["average_time"].value),
+            time=float(found["average_time"].value) / scale,
             events=int(found["events"].value),
             events_per_time=float(found["events_per_time"].value),
             settled=bool(found["settled"].value),

@@ -11,7 +11,7 @@ from sisframe.analysis.onset.slow.parts import Part
 from sisframe.analysis.onset.slow.stages import SlowStages
 
 
-def part_table(slow: SlowStages, curve: Curve, facts: NetworkFacts) -> Variables:
+def part_table(slow: SlowStages, curve: Curve, facts: NetworkFacts, scales: Any) -> Variables:
     """Each part's centre, and by rate its size and how fast it switches. NaN is not measured."""
     centres: list[int] = []
     rows: list[Any] = []  # by part: ignition, its error, extinction, its error, share on, size
@@ -24,7 +24,7 @@ def part_table(slow: SlowStages, curve: Curve, facts: NetworkFacts) -> Variables
                     rows.append(np.full((6, len(curve)), np.nan))
                 on = sum(share for pattern, share in chain.shares.items() if pattern >> j & 1)
                 rates = [chain.mean_rate(j, igniting) for igniting in (True, False)]
-                rows[k][:, i] = *np.ravel(rates), on, part.activity.sum()
+                rows[k][:, i] = *np.ravel(rates) / scales[i], on, part.activity.sum()
     table, along = np.reshape(rows, (len(rows), 6, len(curve))).transpose(1, 2, 0), "part"
     dims, bound = ("infection_rate", along), "; an upper bound if it has no error"
     labels = [str(label) for label in facts.network.labels[centres].tolist()]

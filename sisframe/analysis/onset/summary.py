@@ -1,0 +1,137 @@
+"""Says in plain words what a search found."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+from sisframe.plotting.style import field_symbol, theory_in_words
+
+_ORDINALS = ("A second", "A third", "A fourth")
+
+
+def summary_of(result: xr.Dataset) -> str:
+    """A line for each stage, then one for the theories and one for what is left open."""
+    stages = [result.isel(transition=k) for k in range(result.sizes["transition"])]
+    lines = [" ".join(_stage(stage, k)) for k, stage in enumerate(stages)] or [_nothing(result)]
+    return "\n".join(filter(None, [*lines, _theories(result), _left_open(result)]))
+
+
+def rounded(value: float, error: float) -> str:
+    """The value to the first digit of its error, or to the second if the first is a 1."""
+    if not error > 0:
+        return f"{value:.3g}"
+    digits = -math.floor(math.log10(error / 2))
+    if not -3 <= digits <= 7:
+        return f"{value:.4g} ± {error:.1g}"
+    return " ± ".join(f"{round(x, digits):.{max(digits, 0)}f}" for x in (value, error))
+
+
+def _count(number: float) -> str:
+    return f"{number:,.0f}".replace(",", " " if number >= 1e4 else "")
+
+
+def _at(data: xr.Dataset, name: str) -> str:
+    return f"{field_symbol(data)} = {rounded(data[name].item(), data[f'{name}_error'].item())}"
+
+
+def _stage(stage: xr.Dataset, k: int) -> list[str]:
+    about, at = stage.attrs, _at(stage, "position")
+    if k:
+        opening = f"{_ORDINALS[k - 1] if k <= len(_ORDINALS) else 'Another'} stage follows at {at}."
+    elif field_symbol(stage) == "λ":
+        opening = (
+            f"The infection persists from {at} (λ is the infection rate over the recovery rate)."
+        )
+    else:
+        opening = f"The infection persists {'from' if about['rises'] else 'below'} {at}."
+    carriers = float(f"{min(stage.carriers.item(), about['n_nodes']):.2g}")
+    size = f"about {_count(min(carriers, about['n_nodes']))} of {_count(about['n_nodes'])} nodes"
+    driver = stage.driver.item()
+    if k:
+        where = {"": "", "bulk": "There the network at large switches on."}.get(driver)
+        where = f"There {_seat(stage)} switches on." if where is None else where
+    else:
+        where = {"": "", "bulk": ", spread over the network at large"}.get(driver)
+        where = (
+            f"At first it lives on {size}{f', around {_seat(stage)}' if where is None else where}."
+        )
+    return [each for each in (opening, where, _checks(stage), _immunized(stage, k)) if each]
+
+
+def _seat(stage: xr.Dataset) -> str:
+    size, keys = stage.seat_size.item(), stage.key_nodes.item()
+    if stage.driver.item() == "hub":
+        return f"the hub {keys} with its {_count(size - 1)} neighbours"
+    first = ", ".join(keys.split(", ")[:3])
+    return f"a cluster of {_count(size)} nodes (led by {first})"
+
+
+def _moved(stage: xr.Dataset, name: str) -> str | None:
+    """Where a changed network switches on, as the end of a sentence. None if that is not known."""
+    value, error = stage[name].item(), stage[f"{name}_error"].item()
+    if math.isnan(value):
+        return None
+    if value in (0, math.inf):
+        return "at no rate at all"
+    if math.isnan(error):
+        side = "above" if stage.attrs["rises"] else "below"
+        return f"only {side} {field_symbol(stage)} = {value:.2g}"
+    return f"at {_at(stage, name)}"
+
+
+def _checks(stage: xr.Dataset) -> str:
+    if not stage.seat_size.item():
+        return ""
+    alone, without = (_moved(stage, f"position_{x}") for x in ("seat_alone", "without_seat"))
+    if stage.seat_size.item() == stage.attrs["n_nodes"]:
+        return "That is the whole network."
+    if not (alone and without):
+        return "Simulating that part alone, and the rest without it, was inconclusive."
+    text = f"Alone, that part switches on {alone}, and the rest without it {without}"
+    return text + ("." if stage.seat_confirmed else ", so it is not shown to act alone.")
+
+
+def _immunized(stage: xr.Dataset, k: int) -> str:
+    count = int(stage.is_key_node.sum())
+    if not count:
+        return ""
+    who = "that hub" if stage.driver.item() == "hub" else f"the {count} most exposed nodes"
+    who = "the most exposed node" if who.startswith("the 1 ") else who
+    if not (moved := _moved(stage, "position_immunized")):
+        return f"Where the onset lies with {who} immunized was too costly to find."
+    return f"With {who} immunized{' as well' * bool(k)}, the onset comes {moved}."
+
+
+def _nothing(result: xr.Dataset) -> str:
+    values = result[result.attrs["vary"]].values
+    if not len(values):
+        return "Nothing was measured."
+    span = f"{field_symbol(result)} = {values[0]:.3g} and {values[-1]:.3g}"
+    return f"No onset stands clear of the noise between {span}."
+
+
+def miss_in_words(miss: Any) -> str:
+    """A theory's threshold over the measured one, less 1, such as "4% low"."""
+    if abs(miss) < 0.005:
+        return "within 0.5%"
+    if miss >= 1:
+        return f"{1 + miss:.1f} times as high"
+    return f"{abs(miss):.0%} {'high' if miss > 0 else 'low'}"
+
+
+def _theories(result: xr.Dataset) -> str:
+    if not (result.sizes["theory"] and result.sizes["transition"]):
+        return ""
+    name, first = result.nearest_theory.values[0], result.position.values[0]
+    miss = miss_in_words(result.threshold.sel(theory=name).item() / first - 1)
+    which = " to the first stage" * (result.sizes["transition"] > 1)
+    return f"The nearest theory{which}, {theory_in_words(name)}, is {miss}."
+
+
+def _left_open(result: xr.Dataset) -> str:
+    if result.sizes["unresolved"]:
+        low, high = result.unresolved_from.min().item(), result.unresolved_to.max().item()
+        span = f"{field_symbol(result)} = {low:.3g} and {high:.3g}"
+        return f"Some values between {span} are unresolved, so a stage may be missing there."
+    return "" if result.attrs["ended_by"] == "precision" else "The search was cut short."
