@@ -13,9 +13,11 @@ import attrs
 from sisframe.core.description import refuse_undecorated
 from sisframe.errors import InputError, PluginWarning, SisframeError
 from sisframe.support.spelling import closest
+from sisframe.support.steps import Steps
 
 __all__ = ["Entry", "available", "create", "find", "parse_value"]
 
+_MOST_STEPS = 10**7
 BASES = {
     "graphs": "GraphProvider",
     "dynamics": "Dynamics",
@@ -196,7 +198,10 @@ def create(kind: str, spec: str, /, **defaults: Any) -> Any:
 
 
 def parse_value(text: str) -> Any:
-    """A number, true, false, none, a word, a list `[1,2]`, or a graph's spec in parentheses."""
+    """A number, true, false, none, a word, a list `[1,2]`, or a graph's spec in parentheses.
+
+    `0:30:31` is a list of 31 even steps from 0 to 30, and `1:100:3:log` is 1, 10 and 100.
+    """
     text = text.strip()
     ends = text[:1] + text[-1:]
     if ends == "[]":
@@ -205,6 +210,10 @@ def parse_value(text: str) -> Any:
         return create("graphs", text[1:-1])
     if len(text) > 1 and ends in ("''", '""'):
         return text[1:-1]
+    if steps := Steps.parse(text):
+        if steps.length > _MOST_STEPS:
+            raise InputError(f"{text} has over {_MOST_STEPS:,} steps; give fewer")
+        return steps.values()
     for number in (int, float):
         try:
             return number(text)

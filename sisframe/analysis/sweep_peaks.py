@@ -15,8 +15,10 @@ from sisframe.errors import ConvergenceWarning, InputError
 _RATE, _REPLICA = "infection_rate", "replica"
 
 
-def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Dataset:
-    """The peaks of `variable` along a sweep's `infection_rate`, found and fitted as in `onset`.
+def find_peaks(
+    result: xr.Dataset, variable: str = "susceptibility", *, along: str = _RATE
+) -> xr.Dataset:
+    """The peaks of `variable` along an axis of a sweep, found and fitted as in `onset`.
 
     The result has `position`, `height`, their errors and `converged` along `transition`, in rising
     order. Replicas are averaged. Other axes stay, and a curve with fewer peaks is filled with NaN.
@@ -28,13 +30,13 @@ def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Datas
     A curve that has no clear peak, or that is still rising at an end of the sweep, gives a
     `ConvergenceWarning`, whose text is kept in the attribute `doubts`.
     """
-    curves = _curves(result, variable)
-    others = [dim for dim in curves.value.dims if dim not in (_RATE, _REPLICA)]
+    curves = _curves(result, variable, along)
+    others = [dim for dim in curves.value.dims if dim not in (along, _REPLICA)]
     shape = [curves.sizes[dim] for dim in others]
     found, doubts = [], []
     for place in np.ndindex(*shape):
         curve = curves.isel(dict(zip(others, place, strict=True)))
-        rows, reasons = _peaks_of(curve)
+        rows, reasons = _peaks_of(curve, along)
         at = zip(others, place, strict=True)
         where = "".join(f"at {dim}={curves[dim].values[k]}, " for dim, k in at)
         doubts += [f"{where}{variable} {reason}" for reason in reasons]
@@ -56,7 +58,9 @@ def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Datas
         )
     dims = (*others, "transition")
     data = (
-        with_error("position", dims, columns[0:2], f"infection rate at the peak of {variable}")
+        with_error(
+            "position", dims, columns[0:2], f"{along.replace('_', ' ')} at the peak of {variable}"
+        )
         | with_error("height", dims, columns[2:4], f"{variable} at its peak")
         | data_var("converged", dims, columns[4] == 1, "whether the runs on its top did", bool)
     )
@@ -65,14 +69,14 @@ def find_peaks(result: xr.Dataset, variable: str = "susceptibility") -> xr.Datas
     return xr.Dataset(data, coords, {"doubts": "\n".join(doubts)})
 
 
-def _curves(result: xr.Dataset, variable: str) -> xr.Dataset:
+def _curves(result: xr.Dataset, variable: str, along: str) -> xr.Dataset:
     """The values, errors and flags, all with the same axes and with the rates last and rising."""
     if not isinstance(result, xr.Dataset):
         raise InputError(f"find_peaks: expected a sweep's result, not a {type(result).__name__}")
-    choices = [name for name in result if _RATE in result[name].dims and f"{name}_error" in result]
+    choices = [name for name in result if along in result[name].dims and f"{name}_error" in result]
     if variable not in choices:
         raise InputError(
-            f"find_peaks: the result has no estimate {variable!r} along {_RATE}; "
+            f"find_peaks: the result has no estimate {variable!r} along {along}; "
             + (f"give one of {', '.join(map(str, choices))}" if choices else "sweep over the rate")
         )
     parts = xr.broadcast(
@@ -84,12 +88,12 @@ def _curves(result: xr.Dataset, variable: str) -> xr.Dataset:
     names = ("value", "error", "converged", "coupled")
     curves = xr.Dataset({k: p.reset_coords(drop=True) for k, p in zip(names, parts, strict=True)})
     curves = curves if _REPLICA in curves.dims else curves.expand_dims(_REPLICA)
-    return curves.sortby(_RATE).transpose(..., _REPLICA, _RATE)
+    return curves.sortby(along).transpose(..., _REPLICA, along)
 
 
-def _peaks_of(curve: xr.Dataset) -> tuple[FloatArray, list[str]]:
+def _peaks_of(curve: xr.Dataset, along: str) -> tuple[FloatArray, list[str]]:
     """A row for each peak (position, error, height, error, converged), and any doubts."""
-    rates, values, errors = curve[_RATE].values, curve.value.values, curve.error.values
+    rates, values, errors = curve[along].values, curve.value.values, curve.error.values
     usable = (rates > 0) & ((values > 0) & (errors >= 0)).all(axis=0)
     x, values, errors = np.log(rates[usable]), values[:, usable], errors[:, usable]
     converged = curve.converged.values.all(axis=0)[usable]

@@ -16,14 +16,20 @@ def command(
     if given.is_file:
         network, facts = understand(given.source, *given.reading.values())
     else:
-        graph = given._replace(largest=False).graph()
+        graph = given._replace(largest=False, immunize=None, strategy=None).graph()
         network = graph if isinstance(graph, sf.Network) else graph.build(seed)
         facts = {"generator": repr(graph), "seed": str(seed)}
     notes = list(network.notes)
     if given.largest:
         whole, network = network.n_nodes, network.largest_component()
         notes.append(f"kept the largest component, {network.n_nodes} of {whole} nodes")
-    summary = {"source": given.source, "read_as": facts, "notes": notes, **_summary(network)}
+    summary: dict[str, Any] = {"source": given.source, "read_as": facts, "notes": notes}
+    if given.immunized(network):
+        # A spec and a random strategy draw from one stream, as they do in every other command.
+        immunized: Any = given.immunized(network) if given.is_file else given.graph()
+        summary["immunized"] = immunized.chosen(seed)
+        network = network.without(summary["immunized"])
+    summary |= _summary(network)
     if as_json:
         summary["read_as"] = {name.replace(" ", "_"): fact for name, fact in facts.items()}
         show_json(summary)
@@ -88,6 +94,7 @@ def _show(summary: dict[str, Any]) -> None:
     rows = [
         *summary["read_as"].items(),
         *(("note", note) for note in summary["notes"]),
+        *(("immunized", ", ".join(map(repr, summary[k]))) for k in ["immunized"] if k in summary),
         ("", ""),
         ("kind", ", ".join(kinds)),
         ("nodes", n_nodes),

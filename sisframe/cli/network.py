@@ -31,6 +31,13 @@ _Format = Annotated[
 _Largest = Annotated[
     bool, typer.Option("--largest-component", help="Keep only the largest connected component.")
 ]
+_Immunize = Annotated[
+    int | None, typer.Option(metavar="COUNT", min=0, help="Leave out so many nodes, and name them.")
+]
+_Strategy = Annotated[
+    str | None,
+    typer.Option(help="Which: degree (the default), random, acquaintance or spectral."),
+]
 SeedOption = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
@@ -45,11 +52,21 @@ class NetworkOptions(NamedTuple):
     file_format: _Format = None
     largest: _Largest = False
     encoding: _Encoding = None
+    immunize: _Immunize = None
+    strategy: _Strategy = None
 
     @property
     def is_file(self) -> bool:
         """Whether NETWORK means a file, and not a spec."""
         return os.path.exists(self.source) or not _looks_like_spec(self.source)
+
+    @property
+    def name(self) -> str:
+        """What to call the network: its spec, or its file's name without folders and suffixes."""
+        if not self.is_file:
+            return self.source
+        name = os.path.basename(self.source).removeprefix("out.")  # as KONECT's files begin
+        return re.sub(r"(\.[A-Za-z][A-Za-z0-9]{0,6})?(\.(gz|bz2|xz|zip))?$", "", name) or name
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -62,8 +79,25 @@ class NetworkOptions(NamedTuple):
             "encoding": self.encoding,
         }
 
-    def graph(self) -> "sf.Network | sf.graphs.GraphProvider":
-        """The network in the file, or the provider that the spec describes."""
+    def graph(self, count: Any = None) -> "sf.Network | sf.graphs.GraphProvider":
+        """The network in the file, or the provider that the spec describes, less the immunized.
+
+        `count` stands in for --immunize where that is swept.
+        """
+        graph = self._whole()
+        swept = count is not None and not hasattr(graph, "count")
+        return self.immunized(graph, count if swept else None) or graph
+
+    def immunized(self, graph: Any, count: Any = None) -> "sf.graphs.Immunized | None":
+        """The graph without the nodes that --immunize asks for, if it does."""
+        count = self.immunize if count is None else count
+        if count is None and self.strategy:
+            raise InputError(f"--strategy {self.strategy} needs --immunize COUNT")
+        if count is None:
+            return None
+        return sf.graphs.Immunized(graph, count=count, strategy=self.strategy or "degree")
+
+    def _whole(self) -> "sf.Network | sf.graphs.GraphProvider":
         if self.is_file:
             network = sf.read(self.source, **self.reading)
             return network.largest_component() if self.largest else network

@@ -11,18 +11,34 @@ from sisframe.cli import network as options
 from sisframe.cli import output
 from sisframe.cli.result_files import check_folder, write_results
 from sisframe.cli.run_options import RunOptions
-from sisframe.cli.terminal import say, show_json, show_table
+from sisframe.cli.terminal import say, say_wrapped, show_json, show_table
 from sisframe.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FILES = {"result": "onset.nc", "figure": "onset.png", "pdf": "onset.pdf", "report": "report.html"}
+FILES = {
+    "result": "onset.nc",
+    "figure": "onset.png",
+    "pdf": "onset.pdf",
+    "seats": "seats.png",
+    "report": "report.html",
+    "transitions": "transitions.csv",
+    "curves": "curves.csv",
+}
 
 
 def command(
     *,
     out: output.OutOption = Path("sisframe-onset"),
+    dynamics: Annotated[
+        str | None,
+        typer.Option(metavar="SPEC", help="Such as sirs:waning_rate=0.2. By default markov-sis."),
+    ] = None,
+    vary: Annotated[
+        str | None,
+        typer.Option(metavar="FIELD", help="The field to vary: infection_rate, unless given."),
+    ] = None,
     precision: Annotated[
         float, typer.Option(help="The relative error sought on each position.")
     ] = 0.01,
@@ -42,18 +58,25 @@ def command(
         float | None,
         typer.Option(help="Measure τ_qs up to this, where that is cheap. By default 1e12."),
     ] = None,
+    seats: Annotated[
+        bool, typer.Option(help="Find and check the part that sustains each stage.")
+    ] = True,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Also write DIR/transitions.csv and DIR/curves.csv.")
+    ] = False,
     seed: options.SeedOption = 0,
     running: RunOptions,
     given: options.NetworkOptions,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Find the infection rates at which an epidemic switches on, and write a report into DIR."""
+    """Find where an epidemic switches on and which nodes drive it, and write a report into DIR."""
     out = out.expanduser()
     check_folder(out, FILES.values(), running.overwrite)
 
     from sisframe.analysis.onset.options import checked_options
     from sisframe.cli import onset_tables
     from sisframe.cli.report import report
+    from sisframe.io.cells import csv_text
 
     settings: dict[str, Any] = {
         "precision": precision,
@@ -65,27 +88,43 @@ def command(
     }
     if max_qs_lifespan is not None:
         settings["max_qs_lifespan"] = max_qs_lifespan
-    checked_options(**settings, store=None)
+    model = _model(dynamics, vary)
+    checked_options(**settings, **model, store=None)
     with output.noted_warnings() as noted:
-        result, store = running.call(sf.onset, out, graph=given.graph(), **settings)
+        graph = given.graph()
+        result, store = running.call(sf.onset, out, graph=graph, seats=seats, **settings, **model)
+    immunized = graph.chosen(seed) if given.immunize else []  # type: ignore[union-attr]
+    facts = _facts(result) | ({"immunized": ", ".join(map(str, immunized))} if immunized else {})
     figure, pdf = output.pictures(result, suffixes=("png", "pdf"))
-    page = report(result, given.source, _facts(result), noted, _repeating(given, settings), figure)
-    contents: dict[str, Any] = {
-        FILES["result"]: result,
-        FILES["figure"]: figure,
-        FILES["pdf"]: pdf,
-        FILES["report"]: page.encode(),
-    }
-    write_results(out, contents, running.overwrite)
+    who = [name for name in ("seat_prevalence", "switch_on_rate") if name in result]
+    figures = figure, output.pictures(result, who)[0]
+    code = _repeating(given, settings, dynamics, vary, seats)
+    written: dict[str, Any] = {"result": result, "figure": figure, "pdf": pdf, "seats": figures[1]}
+    written["report"] = report(result, given.name, facts, noted, code, figures).encode()
+    if csv:
+        for role, dim in ("transitions", "transition"), ("curves", result.attrs["vary"]):
+            written[role] = csv_text(onset_tables.tidy(result, dim)).encode()
+    write_results(out, {name: written.get(role) for role, name in FILES.items()}, running.overwrite)
     running.discard_earlier(out, store)
     if as_json:
-        files = {role: str(out / name) for role, name in FILES.items()}
-        found = onset_tables.onset_json(result)
+        files = {role: str(out / FILES[role]) for role in written}
+        found = onset_tables.onset_json(result) | ({"immunized": immunized} if immunized else {})
         show_json({**found, "network": given.source, "warnings": noted, "files": files})
         return
+    say_wrapped(result.attrs["summary"] + "\n")
+    if immunized:
+        say_wrapped(f"All that is with these nodes immunized: {facts['immunized']}.\n")
     for table in onset_tables.tables(result):
-        show_table(*table) if table.rows else say(table.title + "\n")
-    say(f"Wrote {', '.join(FILES.values())} into {out}")
+        show_table(*table) if table.rows else say_wrapped(table.title + "\n")
+    say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
+
+
+def _model(spec: str | None, vary: str | None) -> dict[str, Any]:
+    """The arguments `dynamics` and `vary`. The field that is varied need not be in the spec."""
+    field = (vary or "infection_rate").replace("-", "_")
+    if spec is None:
+        return {"vary": field}
+    return {"dynamics": sf.registry.create("dynamics", spec, **{field: 1.0}), "vary": field}
 
 
 def _parse_rates(text: str | None) -> tuple[float, float] | None:
@@ -107,12 +146,18 @@ def _facts(result: "xr.Dataset") -> dict[str, object]:
         "mean degree": f"{about['mean_degree']:.4g}",
         "mean square degree": f"{about['mean_square_degree']:.4g}",
         "largest degree": about["largest_degree"],
-        "largest eigenvalue": f"{1 / result.threshold.sel(theory='qmf').item():.5g}",
+        "largest eigenvalue": f"{about['largest_eigenvalue']:.5g}",
         "SHA-256 fingerprint": about["network_fingerprint"],
     }
 
 
-def _repeating(given: options.NetworkOptions, settings: dict[str, Any]) -> dict[str, str]:
+def _repeating(
+    given: options.NetworkOptions,
+    settings: dict[str, Any],
+    spec: str | None,
+    vary: str | None,
+    seats: bool,
+) -> dict[str, str]:
     """The command, and the Python code, that give the same numbers."""
 
     def stated(values: dict[str, Any]) -> dict[str, Any]:
@@ -123,6 +168,8 @@ def _repeating(given: options.NetworkOptions, settings: dict[str, Any]) -> dict[
 
     source, largest = given.source, given.largest
     flags = {**given.reading, "columns": given.columns, "largest_component": largest, **settings}
+    flags |= {"immunize": given.immunize, "strategy": given.strategy}
+    flags |= {"dynamics": spec, "vary": vary, "no_seats": not seats}
     words = ["sisframe", "onset", f"./{source}" if source.startswith("-") else source]
     for name, value in stated(flags).items():
         words.append(f"--{name.replace('_', '-')}")
@@ -133,8 +180,14 @@ def _repeating(given: options.NetworkOptions, settings: dict[str, Any]) -> dict[
     else:
         graph = f'sf.registry.create("graphs", {source!r})'
         graph = f"sf.graphs.LargestComponent({graph})" if largest else graph
+    if given.immunize is not None:
+        chosen = arguments({"count": given.immunize, "strategy": given.strategy})
+        graph = f"sf.graphs.Immunized({graph}{chosen})"
+    field = _model(None, vary)["vary"]
+    more = f', dynamics=sf.registry.create("dynamics", {spec!r}, {field}=1.0)' * bool(spec)
+    more += f", vary={field!r}" * bool(vary) + ", seats=False" * (not seats)
     return {
         "In a shell": shlex.join([*words, "--out", "repeated"]),
         "In Python": f"import sisframe as sf\n\ngraph = {graph}\n"
-        f"result = sf.onset(graph{arguments(settings)})\nsf.plot(result)",
+        f"result = sf.onset(graph{arguments(settings)}{more})\nsf.plot(result)",
     }

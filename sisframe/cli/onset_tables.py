@@ -3,11 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
-from sisframe.plotting.style import theory_title
+from sisframe.analysis.onset.summary import miss_in_words
+from sisframe.plotting.style import field_of, field_symbol, theory_in_words, theory_title
 
 _SYMBOLS = {"prevalence": "ρ", "participation_ratio": "Φ", "qs_lifespan": "τ_qs"}
+_SWITCHING = ("ignition rate", "extinction rate")
 
 
 class TextTable(NamedTuple):
@@ -42,29 +45,20 @@ def _cell(data: xr.Dataset, name: str) -> str:
 
 
 def tables(result: xr.Dataset) -> list[TextTable]:
-    """The transitions, the state on either side of each, the thresholds, and unresolved ranges."""
-    stages = _each(result, "transition")
+    """Each table that has rows, and always the first. Titles explain the symbols as they come."""
+    symbol, stages = field_symbol(result), _each(result, "transition")
     found = [
+        _transitions(stages, symbol),
         TextTable(
-            "Transitions: peaks of the susceptibility χ, in λ = infection rate / recovery rate"
-            if stages
-            else "No peak of the susceptibility χ stands clear of the noise",
-            ("#", "λ", "χ", "kind", "nearest theory", "hubs that switch on"),
-            [
-                (
-                    str(stage.transition.item()),
-                    _cell(stage, "position"),
-                    _cell(stage, "height"),
-                    stage.kind.item(),
-                    theory_title(stage.nearest_theory.item()),
-                    stage.hubs.item() or "none",
-                )
-                for stage in stages
-            ],
+            "Thresholds: measured, and by theory with the miss from the nearest peak",
+            ("from", symbol, "miss"),
+            _thresholds(result),
         ),
+        _changed_networks(stages, symbol),
         TextTable(
-            "On either side: prevalence ρ, participation ratio Φ and lifespan τ_qs",
-            ("#", "side", "λ", *_SYMBOLS.values()),
+            "On either side of each peak. ρ is the share of nodes infected, Φ the share that takes "
+            "part (the participation ratio), and τ_qs the mean time to extinction",
+            ("#", "side", symbol, *_SYMBOLS.values()),
             [
                 (
                     str(stage.transition.item()),
@@ -78,20 +72,12 @@ def tables(result: xr.Dataset) -> list[TextTable]:
         ),
         TextTable(
             "Parts that switch slowly, at the rate where each is nearest to half on",
-            (
-                "around node",
-                "λ",
-                "infected when on",
-                "share on",
-                "ignition rate",
-                "extinction rate",
-            ),
-            [_part_row(_half_on(part)) for part in _parts(result)],
+            ("around node", symbol, "infected when on", "share on", *_SWITCHING),
+            [_part_row(_half_on(part)) for part in _each(result, "part")],
         ),
-        TextTable("Thresholds", ("from", "λ"), _thresholds(result)),
         TextTable(
             "Unresolved: a transition may lie in these ranges",
-            ("from λ", "to λ", "reason", "hubs in doubt"),
+            (f"from {symbol}", f"to {symbol}", "reason", "hubs in doubt"),
             [
                 (
                     f"{gap.unresolved_from.item():.3g}",
@@ -106,13 +92,58 @@ def tables(result: xr.Dataset) -> list[TextTable]:
     return [table for table in found if table.rows or table is found[0]]
 
 
-def _parts(result: xr.Dataset) -> list[xr.Dataset]:
-    """Results of earlier releases have none."""
-    return _each(result, "part") if "part" in result.dims else []
+def _transitions(stages: list[xr.Dataset], symbol: str) -> TextTable:
+    chi = "the susceptibility χ, which is the variance of the number infected over its mean"
+    return TextTable(
+        f"Transitions: the peaks of {chi}. Carriers are the nodes that take part there"
+        if stages
+        else f"No peak stands clear of the noise in {chi}",
+        ("#", symbol, "χ", "driver", "carriers", "kind", "hubs that switch on"),
+        [
+            (
+                str(stage.transition.item()),
+                _cell(stage, "position"),
+                _cell(stage, "height"),
+                stage.driver.item() or "not checked",
+                f"{float(f'{stage.carriers.item():.2g}'):.0f}",
+                stage.kind.item(),
+                stage.hubs.item() or "none",
+            )
+            for stage in stages
+        ],
+    )
+
+
+def _changed_networks(stages: list[xr.Dataset], symbol: str) -> TextTable:
+    def cell(stage: xr.Dataset, name: str) -> str:
+        value, error = stage[name].item(), stage[f"{name}_error"].item()
+        if math.isnan(value) or value in (0, math.inf):
+            return "not found" if math.isnan(value) else "never"
+        bound = "><"[not stage.attrs["rises"]]
+        return f"{bound} {value:.2g}" if math.isnan(error) else format_estimate(value, error)
+
+    return TextTable(
+        f"Seats: the part that sustains each stage, and the first peak's {symbol} in each check",
+        ("#", "seat", "seat alone", "without it", "key nodes", "with those immunized"),
+        [
+            (
+                str(stage.transition.item()),
+                f"{size} nodes" if (size := stage.seat_size.item()) else "the bulk",
+                *(
+                    cell(stage, f"position_{x}") if size else ""
+                    for x in ("seat_alone", "without_seat")
+                ),
+                stage.key_nodes.item(),
+                cell(stage, "position_immunized"),
+            )
+            for stage in stages
+            if stage.driver.item()
+        ],
+    )
 
 
 def _half_on(part: xr.Dataset) -> xr.Dataset:
-    return part.isel(abs(part.part_share_on - 0.5).argmin(["infection_rate"]))
+    return part.isel(abs(part.part_share_on - 0.5).argmin([field_of(part)]))
 
 
 def _part_row(part: xr.Dataset) -> tuple[str, ...]:
@@ -124,7 +155,7 @@ def _part_row(part: xr.Dataset) -> tuple[str, ...]:
 
     return (
         part.part_centre.item(),
-        f"{part.infection_rate.item():.4g}",
+        f"{part[field_of(part)].item():.4g}",
         f"{part.part_infected.item():.0f}",
         f"{part.part_share_on.item():.2f}",
         rate("ignition_rate"),
@@ -133,14 +164,31 @@ def _part_row(part: xr.Dataset) -> tuple[str, ...]:
 
 
 def _thresholds(result: xr.Dataset) -> list[tuple[str, ...]]:
+    stages = _each(result, "transition")
     rows: list[tuple[str, ...]] = [
-        (f"theory: {theory_title(theory.theory.item())}", f"{theory.threshold.item():.4g}")
-        for theory in _each(result, "theory")
+        (f"measured: peak {stage.transition.item()} of χ", _cell(stage, "position"), "")
+        for stage in stages
     ]
-    rows.append(("measured: τ_qs passes 10⁴", _cell(result, "qs_lifespan_divergence")))
+    for theory in _each(result, "theory"):
+        name, value = theory.theory.item(), theory.threshold.item()
+        words, short = theory_in_words(name), theory_title(name)
+        miss = miss_in_words(theory.threshold_miss.item()) if stages else ""
+        if len(stages) > 1:
+            miss += f" (peak {abs(np.log(result.position.values / value)).argmin() + 1})"
+        rows.append((f"theory: {words}" + f" ({short})" * (short != words), f"{value:.4g}", miss))
     if "lifespan_peak" in result:
-        rows.append(("measured: lifespan method's peak", _cell(result, "lifespan_peak")))
-    return rows
+        rows.append(("also measured: longest outbreaks", _cell(result, "lifespan_peak"), ""))
+    lasting = _cell(result, "qs_lifespan_divergence")
+    return [*rows, ("also measured: lasts 10⁴ infectious periods", lasting, "")]
+
+
+def tidy(result: xr.Dataset, dim: str) -> Any:
+    """A pandas table of all that lies along one axis alone."""
+    return (
+        result[[name for name in result if result[name].dims == (dim,)]]
+        .to_dataframe()
+        .reset_index()
+    )
 
 
 def onset_json(result: xr.Dataset) -> dict[str, Any]:
@@ -150,7 +198,11 @@ def onset_json(result: xr.Dataset) -> dict[str, Any]:
         return {str(name): data[name].item() for name in result if result[name].dims == dims}
 
     transitions = [
-        scalars(stage, ("transition",)) | {"hubs": result.hub.values[stage.switches_on].tolist()}
+        scalars(stage, ("transition",))
+        | {
+            "hubs": result.hub.values[stage.switches_on].tolist(),
+            "key_nodes": result.node.values[stage.is_key_node].tolist(),
+        }
         for stage in _each(result, "transition")
     ]
     unresolved = [
@@ -159,11 +211,13 @@ def onset_json(result: xr.Dataset) -> dict[str, Any]:
     ]
     by_part = [name for name in result if "part" in result[name].dims]
     parts = [
-        {name: part[name].item() for name in ("infection_rate", *by_part)}
-        for part in map(_half_on, _parts(result))
+        {name: part[name].item() for name in (field_of(result), *by_part)}
+        for part in map(_half_on, _each(result, "part"))
     ]
     facts = ("n_nodes", "n_edges", "seed", "precision", "ended_by", "events", "sisframe_version")
     return {
+        "summary": result.attrs["summary"],
+        "vary": field_of(result),
         "transitions": transitions,
         "thresholds": result.threshold.to_series().to_dict(),
         **scalars(result, ()),

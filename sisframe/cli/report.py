@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import xarray as xr
@@ -9,12 +10,14 @@ import xarray as xr
 from sisframe.cli.onset_tables import TextTable, tables
 from sisframe.cli.output import pictures
 from sisframe.cli.terminal import printable
+from sisframe.plotting.style import field_symbol
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 54em; margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
-h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin-top: 1.8em }
+h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin: 1.8em 0 .3em }
+.summary { font-size: 1.1em } .table { overflow-x: auto } .note { color: #555; margin: 0 0 .5em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25em 1.4em .25em 0 }
 th { border-bottom: 1px solid #1a1a1a } td { border-bottom: 1px solid #e4e4e4 }
@@ -24,14 +27,21 @@ pre { background: #f4f4f4; padding: .8em; white-space: pre-wrap }
 .warnings { border-left: 4px solid #b2182b; padding-left: 1.6em }
 """
 _MAIN_CAPTION = (
-    "Susceptibility, prevalence, participation ratio and quasistationary lifespan. Bands are one "
-    "standard error. Shaded vertical bars are the transitions, and broken lines are theories. Open "
-    "circles have not converged, and hatched ranges are unresolved."
+    "The measured curves: (a) the susceptibility χ, (b) the share ρ of nodes infected, (c) the "
+    "share Φ that takes part, and (d) the mean time to extinction τ, the quasistationary (QS) "
+    "lifespan. Bands are one standard error. Red bars are the peaks, and broken lines are "
+    "theories. Open circles have not converged, and hatched ranges are unresolved."
+)
+_SEATS_CAPTION = "Who is active at which rate: the share infected in each seat and outside them."
+_NETWORK_CAPTION = (
+    " Below is the network. A node's colour says from where on it is infected 5% of the time, and "
+    "an open one never was."
 )
 _KINDS = (
-    "A stage is localized if Φ above it is under 0.1, or if another stage follows and either Φ is "
-    "under 0.3 or the active hubs and their neighbours hold 80% of the infected. Otherwise it is "
-    "endemic if Φ is at least 0.3, and undecided if not. Errors are one standard error."
+    "The driver is a hub (one node and its neighbours), a cluster (a small, linked part of the "
+    "network) or the bulk. The kind says only how widely the infection has spread just past the "
+    "peak: it is localized on under a tenth of the nodes, or before another stage, endemic on over "
+    "three tenths, and undecided in between. Errors are one standard error."
 )
 _ENDINGS = {
     "precision": "when the precision was met",
@@ -51,7 +61,9 @@ def _row(tag: str, cells: Iterable[object]) -> str:
 def _table(table: TextTable) -> str:
     head = [_row("th", table.columns)] if table.rows and table.columns else []
     rows = "\n".join(head + [_row("td", row) for row in table.rows])
-    return f"<h2>{_text(table.title)}</h2>\n<table>\n{rows}\n</table>"
+    title, *rest = re.split(r"[:.,] ", table.title, maxsplit=1)
+    note = "".join(f'<p class="note">{_text(each[:1].upper() + each[1:])}.</p>' for each in rest)
+    return f'<h2>{_text(title)}</h2>{note}\n<div class="table"><table>\n{rows}\n</table></div>'
 
 
 def _figure(image: bytes, caption: str) -> str:
@@ -76,38 +88,42 @@ def _details(result: xr.Dataset) -> str:
 
 def report(
     result: xr.Dataset,
-    source: str,
+    name: str,
     facts: Mapping[str, object],
     warnings: Sequence[str],
     code: Mapping[str, str],
-    figure: bytes,
+    figures: tuple[bytes, bytes],
 ) -> str:
-    """The page. `facts` describe the network, and `code` repeats the run, by language."""
+    """The page. `facts` describe the network, and `code` repeats the run, by language.
+
+    The `figures` are that of the curves and that of the seats.
+    """
     about, (transitions, *others) = result.attrs, tables(result)
-    title = _text(f"Epidemic onset on {source}")
+    title = _text(f"Epidemic onset on {name}")
     listed = "".join(f"<li>{_text(message)}</li>" for message in warnings)
-    summary = (
-        f"Markovian SIS on {about['n_nodes']} nodes and {about['n_edges']} edges, measured at "
-        f"{result.sizes['infection_rate']} rates in {about['events']:.2g} events. The search aimed "
-        f"at {100 * about['precision']:g}% on each position, and ended "
-        f"{_ENDINGS[about['ended_by']]}."
+    method = (
+        f"{about.get('dynamics', 'Markovian SIS')} on {about['n_nodes']} nodes and "
+        f"{about['n_edges']} edges, measured at "
+        f"{result.sizes[about['vary']]} values of {field_symbol(result)} in "
+        f"{about['events']:.2g} events. The search aimed at {100 * about['precision']:g}% on each "
+        f"position, and ended {_ENDINGS[about['ended_by']]}."
     )
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
-        f"<p>{_text(summary)}</p>",
+        *(f'<p class="summary">{_text(line)}</p>' for line in about["summary"].splitlines()),
+        *([f'<h2>Warnings</h2>\n<ul class="warnings">{listed}</ul>'] if listed else []),
         _table(transitions),
         f"<p><small>{_text(_KINDS)}</small></p>",
-        "<h2>Warnings</h2>",
-        f'<ul class="warnings">{listed}</ul>' if listed else "<p>None.</p>",
-        _figure(figure, _MAIN_CAPTION),
         *map(_table, others),
+        _figure(figures[0], _MAIN_CAPTION),
+        _figure(figures[1], _SEATS_CAPTION + _NETWORK_CAPTION * ("switch_on_rate" in result)),
         _details(result),
-        _table(TextTable("The network", (), [(name, str(fact)) for name, fact in facts.items()])),
-        "<h2>To repeat this run</h2>",
-        *(f"<p>{_text(name)}:</p>\n<pre>{_text(text)}</pre>" for name, text in code.items()),
+        _table(TextTable("The network", (), [(key, str(fact)) for key, fact in facts.items()])),
+        f"<h2>To repeat this run</h2>\n<p>{_text(method)}</p>",
+        *(f"<p>{_text(way)}:</p>\n<pre>{_text(text)}</pre>" for way, text in code.items()),
         f"<footer>Made by sisframe {_text(about['sisframe_version'])}. The method is that of Mata "
         "and Ferreira, Phys. Rev. E 91, 012816 (2015).</footer>\n</body>\n</html>\n",
     ]

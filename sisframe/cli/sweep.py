@@ -1,8 +1,7 @@
 """`sisframe sweep`: run any dynamics, sampler and observers, by name, over a grid."""
 
-import math
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +12,7 @@ from sisframe.cli.result_files import check_folder, write_results
 from sisframe.cli.run_options import RunOptions
 from sisframe.cli.terminal import complain, say, show_json, show_table
 from sisframe.errors import InputError
+from sisframe.support.steps import ADVICE, Steps
 
 FILES = {"result": "sweep.nc", "figure": "sweep.png", "csv": "sweep.csv"}
 _MOST_ROWS = 60  # of the printed table, about a screen
@@ -77,7 +77,9 @@ def command(
             [create("observers", spec, "observers") for spec in observer or ()],
             [create("theories", spec, "theories") for spec in theory or ()],
         )
-        simulation = sf.Simulation(given.graph(), *parts, seed=seed, engine=engine)
+        simulation = sf.Simulation(
+            given.graph(grid.get("count", [None])[0]), *parts, seed=seed, engine=engine
+        )
         result, store = running.call(
             simulation.sweep, out, replicas=replicas, networks=networks, coupled=coupled, **grid
         )
@@ -91,33 +93,23 @@ def command(
     write_results(out, {name: written.get(role) for role, name in FILES.items()}, running.overwrite)
     if "failed" not in result:
         running.discard_earlier(out, store)
+    peaks = sweep_tables.peaks(result, list(grid))
     if as_json:
         files = {role: str(out / FILES[role]) for role in written}
-        show_json({**sweep_tables.sweep_json(result), "warnings": noted, "files": files})
+        crossed = peaks.rows if peaks else []
+        show_json(
+            {**sweep_tables.sweep_json(result), "peaks": crossed, "warnings": noted, "files": files}
+        )
     else:
         heads, lines, count = sweep_tables.brief(result, _MOST_ROWS)
         part = f", the first {len(lines)} of {count} rows" if count > len(lines) else ""
         show_table(f"{type(simulation.dynamics).__name__} on {given.source}{part}", heads, lines)
+        if peaks:
+            sweep_tables.show_peaks(peaks)
         say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
     if "failed" in result:
         complain("error", f"{int(result.failed.sum())} point(s) failed; the others were saved")
         raise typer.Exit(1)
-
-
-class _Steps(NamedTuple):
-    """A range of values given as FIRST:LAST:COUNT, whose length is known before they are made."""
-
-    first: float
-    last: float
-    length: int
-    logarithmic: bool
-
-    def values(self) -> list[float]:
-        import numpy as np
-
-        space = np.geomspace if self.logarithmic else np.linspace
-        values = space(self.first, self.last, self.length)
-        return [float(f"{value:.12g}") for value in values]  # 0.3, and not 0.30000000000000004
 
 
 def parse_grid(
@@ -126,7 +118,7 @@ def parse_grid(
     """The values of each `--vary`. A grid that is too large is refused before they are made."""
     from sisframe.execution.runs.grid import check_size
 
-    grid: dict[str, list[Any] | _Steps] = {}
+    grid: dict[str, list[Any] | Steps] = {}
     for setting in settings:
         name, _, text = setting.partition("=")
         name = name.strip().replace("-", "_")
@@ -136,25 +128,13 @@ def parse_grid(
             problem = "is given twice; keep one" if name in grid else "is no field of a component"
             raise InputError(f"--vary {name} {problem}")
         is_range = ":" in text and not any(mark in text for mark in "(['\"")
-        grid[name] = _steps(setting, text) if is_range else sf.registry.parse_value(f"[{text}]")
+        steps = Steps.parse(text)
+        if is_range and not steps:
+            raise InputError(f"--vary {setting} is not valid; {ADVICE}")
+        grid[name] = steps or sf.registry.parse_value(f"[{text}]")
         if not grid[name]:
             raise InputError(f"--vary {setting} has no values; give at least one")
-    counts = {name: x.length if isinstance(x, _Steps) else len(x) for name, x in grid.items()}
+    counts = {name: x.length if isinstance(x, Steps) else len(x) for name, x in grid.items()}
     repeats = {"network": networks, "replica": replicas}
     check_size(counts | {axis: count for axis, count in repeats.items() if count})
-    return {name: x.values() if isinstance(x, _Steps) else x for name, x in grid.items()}
-
-
-def _steps(setting: str, text: str) -> _Steps:
-    advice = "write FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log with both ends above zero"
-    refusal = InputError(f"--vary {setting} is not valid; {advice}")
-    logarithmic = text.endswith(":log")
-    try:
-        first, last, count = map(float, text.removesuffix(":log").split(":"))
-    except ValueError:
-        raise refusal from None
-    if not (count.is_integer() and count >= 1 and math.isfinite(first + last)):
-        raise refusal
-    if logarithmic and min(first, last) <= 0:
-        raise refusal
-    return _Steps(first, last, int(count), logarithmic)
+    return {name: x.values() if isinstance(x, Steps) else x for name, x in grid.items()}

@@ -1,13 +1,20 @@
 """A sweep's result as rows: for the terminal, for CSV and for JSON."""
 
+import warnings
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
+from sisframe.analysis.sweep_peaks import find_peaks
 from sisframe.cli.onset_tables import format_estimate
-from sisframe.io.cells import safe_cell
+from sisframe.cli.terminal import say, show_table
+from sisframe.errors import ConvergenceWarning
+from sisframe.io.cells import csv_text
+
+_PEAKED = ("susceptibility", "final_size_variability", "lifespan")  # each marks a threshold
+_MOST_PEAKS = 30  # that are printed
 
 
 def _frame(result: xr.Dataset, dims: set[Hashable]) -> pd.DataFrame:
@@ -24,15 +31,7 @@ def as_csv(result: xr.Dataset) -> str:
     shapes = [set(dims) for dims in dict.fromkeys(result[name].dims for name in result)]
     frames = [_frame(result, a) for a in shapes if not any(a < b for b in shapes)]
     # As objects, whole numbers stay whole beside the blanks.
-    table = frames[0] if len(frames) == 1 else pd.concat(f.astype(object) for f in frames)
-
-    def guarded(value: Any) -> Any:
-        return safe_cell(value) if isinstance(value, str) else value
-
-    for name in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = pd.Series(map(guarded, table[name]), table.index, dtype=object)
-    return table.rename(columns=guarded).to_csv(index=False, lineterminator="\r\n")
+    return csv_text(frames[0] if len(frames) == 1 else pd.concat(f.astype(object) for f in frames))
 
 
 def brief(result: xr.Dataset, most: int) -> tuple[list[str], list[list[str]], int]:
@@ -51,6 +50,46 @@ def brief(result: xr.Dataset, most: int) -> tuple[list[str], list[list[str]], in
 
     lines = [[cell(row, name) for name in heads] for row in table.head(most).to_dict("records")]
     return heads, lines, len(table)
+
+
+class Peaks(NamedTuple):
+    """The peaks of one variable along one axis, a row each, and why any may be missing."""
+
+    variable: str
+    along: str
+    rows: list[dict[Hashable, Any]]
+    doubts: list[str]
+
+
+def peaks(result: xr.Dataset, swept: list[str]) -> Peaks | None:
+    """Along the infection rate, or else the first numeric axis. None if there can be none."""
+    variable = next((name for name in _PEAKED if f"{name}_error" in result), None)
+    axes = [name for name in swept if result[name].dtype.kind in "if" and result.sizes[name] > 2]
+    if not (variable and axes) or "time" in result[variable].dims:
+        return None
+    along = "infection_rate" if "infection_rate" in axes else axes[0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        found = find_peaks(result, variable, along=along)
+    rows = found.to_dataframe().reset_index().dropna(subset="position").to_dict("records")
+    return Peaks(variable, along, rows, found.attrs["doubts"].splitlines())
+
+
+def show_peaks(found: Peaks) -> None:
+    """Print them as a table."""
+    estimates = {"position": found.along, "height": found.variable}
+    for first in found.rows[:1]:
+        plain = [str(k) for k in first if not str(k).startswith((*estimates, "transition"))]
+        rows = [
+            [format_estimate(row[k], row[f"{k}_error"]) for k in estimates]
+            + [row[k] for k in plain]
+            for row in found.rows[:_MOST_PEAKS]
+        ]
+        show_table(
+            f"Peaks of {found.variable} that were crossed", [*estimates.values(), *plain], rows
+        )
+    for doubt in found.doubts[:3]:
+        say(f"Note: {doubt}")
 
 
 def sweep_json(result: xr.Dataset) -> dict[str, Any]:

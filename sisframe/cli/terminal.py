@@ -2,9 +2,13 @@
 
 import json
 import math
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
+
+_WIDEST = 100  # characters in a line of prose
 
 
 def printable(text: str) -> str:
@@ -20,6 +24,13 @@ def _encodable(text: str, stream: Any) -> str:
 def say(text: str = "") -> None:
     """Print a line of results."""
     print(_encodable(text, sys.stdout))
+
+
+def say_wrapped(text: str) -> None:
+    """Print paragraphs, in lines that fit the terminal and are short enough to read."""
+    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
+    for paragraph in text.split("\n"):
+        say(textwrap.fill(paragraph, width, break_long_words=False, break_on_hyphens=False))
 
 
 def complain(kind: str, text: str) -> None:
@@ -42,7 +53,7 @@ def show_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[objec
         table.add_column(cell(column), overflow="fold")
     for row in rows:
         table.add_row(*map(cell, row))
-    say(title)
+    say_wrapped(title)
     Console(width=None if sys.stdout.isatty() else 160).print(table)
 
 

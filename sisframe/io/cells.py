@@ -1,6 +1,7 @@
 """Text cells that a spreadsheet will not run."""
 
 import re
+from typing import Any
 
 # Stands above an edge list whose names went through `safe_cell`, so that reading undoes that.
 GUARD_NOTICE = "# A leading apostrophe keeps a name from being a formula and is no part of it."
@@ -15,3 +16,16 @@ def safe_cell(text: str) -> str:
     Plain numbers such as -0.5 stay as they are. Quoting is left to the CSV writer.
     """
     return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def csv_text(table: Any) -> str:
+    """A pandas table as CSV, without its index and with every text made safe."""
+    import pandas as pd
+
+    def guarded(value: Any) -> Any:
+        return safe_cell(value) if isinstance(value, str) else value
+
+    for name in table.columns:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            table[name] = pd.Series(map(guarded, table[name]), table.index, dtype=object)
+    return str(table.rename(columns=guarded).to_csv(index=False, lineterminator="\r\n"))

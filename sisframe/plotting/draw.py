@@ -1,5 +1,6 @@
 """`sisframe.plot`: chooses what to draw, and on which axes."""
 
+import string
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,12 +8,14 @@ import numpy as np
 import xarray as xr
 
 from sisframe.errors import InputError
+from sisframe.plotting import seats
 from sisframe.plotting.curves import draw_variable
 from sisframe.plotting.stages import PANELS, annotate_panel, draw_curve
+from sisframe.plotting.style import field_of
 
 _FIRST = ("susceptibility", "prevalence", "lifespan", "endemic_probability")
 _MOST_PANELS = 4  # unless the user names the variables
-_WIDTH, _MARGINS = 6.0, (0.8, 0.15, 0.5, 0.55)  # in inches: left, right, below and above
+_WIDTH, _MARGINS = 6.0, (0.8, 0.15, 0.5, 0.65)  # in inches: left, right, below and above
 
 
 def plot(
@@ -31,6 +34,9 @@ def plot(
     along. Replicas and networks are averaged, and other axes give a line each. `style`, such as
     `color` or `label`, goes to the lines. `annotate=False` leaves out theories, stages and legends,
     so that several results can share a panel. Returns the Axes, or an array of them.
+
+    For `onset`, "seat_prevalence" shows who is active at which rate, and "switch_on_rate" draws a
+    small network with each node coloured by that rate.
     """
     names = chosen_variables(result, variable)
     if ax is None:
@@ -54,8 +60,9 @@ def chosen_variables(result: xr.Dataset, variable: str | Sequence[str] | None = 
     numeric = [str(name) for name, data in result.data_vars.items() if data.dtype.kind in "biuf"]
     estimates = [name for name in numeric if f"{name}_error" in result]
     if _is_onset(result):
-        rates = {"infection_rate", "lifespan_rate"}
+        rates = {field_of(result), "lifespan_rate"}
         numeric = [name for name in estimates if rates & set(result[name].dims)]
+        numeric += [name for name in (seats.CURVES, seats.NETWORK) if name in result]
         estimates = list(PANELS)
     elif result.attrs.get("kind") == "size_scaling":
         estimates = [name for name in estimates if f"{name}_fit" in result]
@@ -79,23 +86,35 @@ def fill(
     **style: Any,
 ) -> Any:
     """Size an empty figure, and draw a panel for each name."""
-    shared = _is_onset(result) or len({result[name].dims for name in names}) == 1
-    heights = [1.5 if k == 0 and _is_onset(result) else 1.0 for k in range(len(names))]
-    height = max(3.8, 0.7 + (1.6 if shared else 2.2) * sum(heights))
-    figure.set_size_inches(_WIDTH, height)
-    if _is_onset(result):  # its labels are known, and measuring them costs more than drawing
-        left, right, below, above = _MARGINS
-        edges = left / _WIDTH, below / height, 1 - right / _WIDTH, 1 - above / height
-        figure.subplots_adjust(*edges, hspace=0.06)
+    if _is_onset(result):
+        axes = _onset_panels(figure, names)
+        shared = seats.NETWORK not in names
     else:
+        shared = len({result[name].dims for name in names}) == 1
         figure.set_layout_engine("constrained")
-    axes = figure.subplots(len(names), sharex=shared, squeeze=False, height_ratios=heights)[:, 0]
+        figure.set_size_inches(_WIDTH, max(3.8, 0.7 + (1.6 if shared else 2.2) * len(names)))
+        axes = figure.subplots(len(names), sharex=shared, squeeze=False)[:, 0]
     _draw(result, names, axes, x, annotate, style)
     for ax in axes[:-1] if shared else ():
         ax.set_xlabel("")
-    for ax in axes if _is_onset(result) else ():
-        ax.yaxis.set_label_coords(-0.115, 0.5)
     figure.align_ylabels()
+    return axes
+
+
+def _onset_panels(figure: Any, names: Sequence[str]) -> Any:
+    """Lettered panels within fixed margins, since measuring the labels costs more than drawing."""
+    shared, (left, right, below, above) = seats.NETWORK not in names, _MARGINS
+    heights = [4.4 if name == seats.NETWORK else 1.6 if k else 2.4 for k, name in enumerate(names)]
+    height = max(3.8, below + above + sum(heights))
+    figure.set_size_inches(_WIDTH, height)
+    edges = left / _WIDTH, below / height, 1 - right / _WIDTH, 1 - above / height
+    figure.subplots_adjust(*edges, hspace=0.06 if shared else 0.2)
+    axes = figure.subplots(len(names), sharex=shared, squeeze=False, height_ratios=heights)[:, 0]
+    for letter, ax in zip(string.ascii_lowercase, axes, strict=False):
+        ax.yaxis.set_label_coords(-0.115, 0.5)
+        if len(axes) > 1:
+            place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
+            ax.annotate(f"({letter})", (0, 1), (6, -6), fontweight="bold", **place)
     return axes
 
 
@@ -111,7 +130,9 @@ def _draw(
     style = cbook.normalize_kwargs(style, lines.Line2D)
     for k, (name, ax) in enumerate(zip(names, axes, strict=False)):
         ax.tick_params(which="both", direction="in", top=True, right=True)
-        if _is_onset(result):
+        if name == seats.NETWORK and _is_onset(result):
+            seats.draw_network(result, ax)
+        elif _is_onset(result):
             draw_curve(result, name, ax, **style)
             if annotate:
                 annotate_panel(result, name, ax, legend=k == 0)

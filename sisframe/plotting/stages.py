@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sisframe.plotting import style
+from sisframe.plotting import seats, style
 
 PANELS = ("susceptibility", "prevalence", "participation_ratio", "qs_lifespan")
 _LINEAR = ("_log_derivative", "endemic_probability", "hub_activity")
+_TOUCHING = 0.008  # of a panel's width
+_MOST_IN_LEGEND = 4  # peaks
 _MOST_HUBS = 6  # each needs a colour and a marker of its own
 _DOUBTFUL = {"marker": "o", "mfc": "white", "ms": 4, "linestyle": "none"}
 
@@ -17,19 +19,23 @@ def draw_curve(result: xr.Dataset, name: str, ax: Any, **options: Any) -> None:
     """`name` against λ. Open circles have not converged, and τ_qs ends with its measured values."""
     ax.set_xscale("log")
     ax.set_yscale("linear" if name.endswith(_LINEAR) else "log")
-    ax.set(xlabel="effective infection rate λ", ylabel=style.title_of(name))
+    field, symbol = style.field_of(result), style.field_symbol(result)
+    along = "effective infection rate λ" if symbol == "λ" else style.title_of(field)
+    ax.set(xlabel=along, ylabel=style.title_of(name).replace("λ", "λ" if symbol == "λ" else "x"))
     rates = result[result[name].dims[0]].values
     if not len(rates):
         return
-    value, error = result[name].values, result[f"{name}_error"].values
-    if name == "hub_activity":
+    value, error = result[name].values, result.get(f"{name}_error", result[name]).values
+    if name == seats.CURVES:
+        seats.draw_seats(result, ax, **options)
+    elif name == "hub_activity":
         _hubs(result, ax)
     elif name == "qs_lifespan":
         known = ~result.qs_lifespan_is_lower_bound.values
         style.band(ax, rates[known], value[known], error[known], **options)
     else:
         line = style.band(ax, rates, value, error, **options)
-        if "infection_rate" in result[name].dims:
+        if field in result[name].dims:
             doubtful = ~result.converged.values
             ax.plot(rates[doubtful], value[doubtful], color=line.get_color(), **_DOUBTFUL)
     style.number_log_axes(ax)
@@ -41,31 +47,36 @@ def annotate_panel(result: xr.Dataset, name: str, ax: Any, legend: bool) -> None
         return
     if name == "qs_lifespan":
         _lifespan_key(result, ax)
-    span = result.infection_rate.values[0] / 1.04, result.infection_rate.values[-1] * 1.04
-    handles = _theories(result, ax, span) + _unresolved(result, ax, span)
-    _stages(result, ax, named=name == "susceptibility")
+    values = result[style.field_of(result)].values
+    span = values[0] / 1.04, values[-1] * 1.04
+    handles = _stages(result, ax, named=name == "susceptibility")
+    handles += ([] if name == seats.CURVES else _theories(result, ax, span)) + _unresolved(
+        result, ax, span
+    )
     ax.set_xlim(span)
     style.number_log_axes(ax)
     if legend and handles and name != "hub_activity":
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 4}
-        ax.legend(handles=handles, frameon=False, fontsize="small", handlelength=3, **place)
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 3}
+        look = {"frameon": False, "fontsize": "small", "handlelength": 2.5, "columnspacing": 1.0}
+        ax.legend(handles=handles, **look, **place)
 
 
 def _theories(result: xr.Dataset, ax: Any, span: tuple[float, float]) -> list[Any]:
-    """HMF and QMF, and any other that is the nearest to a transition."""
+    """HMF and QMF, and any other that is the nearest to a transition.
+
+    Lines that would hide one another each take a part of the height.
+    """
     known = dict(zip(result.theory.values, result.threshold.values, strict=True))
-    shown = dict.fromkeys(["qmf", "hmf", *result.nearest_theory.values])
-    return [
-        ax.axvline(
-            known[name],
-            color=style.COLOURS[1],
-            linestyle=style.DASHES[k % len(style.DASHES)],
-            linewidth=1.0,
-            label=style.theory_title(name),
-        )
-        for k, name in enumerate(shown)
-        if name in known and span[0] < known[name] < span[1]
-    ]
+    names = dict.fromkeys(["qmf", "hmf", *result.nearest_theory.values])
+    shown = {name: known[name] for name in names if span[0] < known.get(name, 0) < span[1]}
+    touching, lines = _TOUCHING * np.log(span[1] / span[0]), []
+    for k, (name, value) in enumerate(shown.items()):
+        close = [each for each, x in shown.items() if abs(np.log(x / value)) < touching]
+        ends = np.array([0, 1]) + close.index(name)
+        look = {"color": style.COLOURS[(1, 3, 4, 5)[k % 4]], "linestyle": style.DASHES[k % 7]}
+        label = f"{style.theory_title(name)}, {value:.3g}"
+        lines.append(ax.axvline(value, *ends / len(close), linewidth=1.0, label=label, **look))
+    return lines
 
 
 def _unresolved(result: xr.Dataset, ax: Any, span: tuple[float, float]) -> list[Any]:
@@ -74,19 +85,23 @@ def _unresolved(result: xr.Dataset, ax: Any, span: tuple[float, float]) -> list[
     return [ax.axvspan(*ends, label="unresolved", zorder=0, **look) for ends in ranges][:1]
 
 
-def _stages(result: xr.Dataset, ax: Any, named: bool) -> None:
+def _stages(result: xr.Dataset, ax: Any, named: bool) -> list[Any]:
     if named:
         low, high = ax.get_ylim()
         ax.set_ylim(low, high * (high / low) ** 0.14)
+    lines, count = [], result.sizes["transition"]
     for number in result.transition.values:
         stage = result.sel(transition=number)
         position, error = stage.position.item(), stage.position_error.item()
         ax.axvspan(position - error, position + error, color=style.ACCENT, alpha=0.25, linewidth=0)
         # Broad and pale, so that the dashes of a theory at the same rate still show.
-        ax.axvline(position, color=style.ACCENT, alpha=0.25, linewidth=3, zorder=1)
+        label = f"peak{f' {number}' * (count > 1)}, {style.rounded(position, error)}"
+        look = {"color": style.ACCENT, "alpha": 0.25, "linewidth": 3, "zorder": 1}
+        lines.append(ax.axvline(position, label=label, **look))
         if named:
+            word = stage.get("driver", stage.kind).item() or stage.kind.item()
             ax.annotate(
-                f"{number}: {stage.kind.item()}" if result.sizes["transition"] < 4 else str(number),
+                f"{number}: {word}" if count < 4 else str(number),
                 (position, stage.height.item()),
                 xytext=(0, 7),
                 textcoords="offset points",
@@ -94,13 +109,15 @@ def _stages(result: xr.Dataset, ax: Any, named: bool) -> None:
                 fontsize="small",
                 bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
             )
+    return lines[:_MOST_IN_LEGEND]
 
 
 def _lifespan_key(result: xr.Dataset, ax: Any) -> None:
     colour = ax.lines[-1].get_color()
-    if np.isfinite(rate := result.qs_lifespan_divergence.item()):
+    # The mark is at 10⁴ infectious periods, which only the usual model has as its unit of time.
+    if np.isfinite(rate := result.qs_lifespan_divergence.item()) and "dynamics" not in result.attrs:
         handles = ax.plot(rate, 1e4, "*", color=colour, mfc="white", ms=9, label="passes 10⁴")
-        ax.add_artist(ax.legend(handles=handles, loc="upper left", fontsize="small"))
+        ax.add_artist(ax.legend(handles=handles, loc="lower right", fontsize="small"))
 
 
 def _hubs(result: xr.Dataset, ax: Any) -> None:
@@ -111,7 +128,7 @@ def _hubs(result: xr.Dataset, ax: Any) -> None:
     for k, hub in enumerate(result.isel(hub=k) for k in chosen[:_MOST_HUBS]):
         style.band(
             ax,
-            result.infection_rate.values,
+            result[style.field_of(result)].values,
             hub.hub_activity.values,
             hub.hub_activity_error.values,
             color=style.COLOURS[k],
@@ -120,4 +137,4 @@ def _hubs(result: xr.Dataset, ax: Any) -> None:
             label=f"node {style.escaped(hub.hub.item(), 24)}, degree {hub.hub_degree.item()}",
         )
     if len(chosen):
-        ax.legend(loc="upper left", fontsize="x-small")
+        ax.legend(loc="lower right", fontsize="x-small")

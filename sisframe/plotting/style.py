@@ -28,6 +28,7 @@ _TITLES = {
     "participation_ratio_log_derivative": "d ln Φ / dλ",
     "size_distribution": "probability P(n)",
     "position": r"position $\lambda_\mathrm{p}$",
+    "seat_prevalence": "share infected",
     "size": "nodes N",
 }
 
@@ -59,6 +60,16 @@ def field_of(result: Any) -> str:
 def field_symbol(result: Any) -> str:
     """What its values are called: λ for Markovian SIS with the recovery rate 1."""
     return field_of(result) if "dynamics" in result.attrs else "λ"
+
+
+def rounded(value: float, error: float) -> str:
+    """The value to the first digit of its error, or to the second if the first is a 1."""
+    if not error > 0:
+        return f"{value:.3g}"
+    digits = -math.floor(math.log10(error / 2))
+    if not -3 <= digits <= 7:
+        return f"{value:.4g} ± {error:.1g}"
+    return " ± ".join(f"{round(x, digits):.{max(digits, 0)}f}" for x in (value, error))
 
 
 def escaped(label: object, most: int = 40) -> str:

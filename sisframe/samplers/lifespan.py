@@ -31,6 +31,10 @@ class Lifespan(Ensemble):
     `lifespan` is NaN, and where all time out `endemic_probability` is. In each case the result is
     marked as not converged, and `doubts` says why.
 
+    With `coverage=None`, a model such as SIR also gives `final_size_variability`, the standard
+    deviation of the final size over its mean. From one random node, that peaks at the outbreak
+    threshold (Shu, Wang, Tang and Do, Chaos 25, 063104, 2015).
+
     `keep_runs` adds each run's `run_lifetime`, `run_coverage` and `run_outcome`. Observers measure
     once, at the end of each run.
     """
@@ -133,6 +137,8 @@ class Lifespan(Ensemble):
                 np.sum(outcomes == TIMED_OUT), description="runs cut at max_time"
             ),
         }
+        if self.coverage is None and not context.dynamics.can_recur():
+            found["final_size_variability"] = _variability(coverages)
         if self.keep_runs:
             axes = {"run": np.arange(self.runs)}
             found["run_lifetime"] = Variable(lifetimes, axes=axes)
@@ -158,6 +164,17 @@ class Lifespan(Ensemble):
             f"{late} of {self.runs} runs reached max_time={self.max_time:g}, so {bounds}; "
             "raise max_time"
         ]
+
+
+def _variability(sizes: Any) -> Variable:
+    """With the error from leaving out one run at a time."""
+    count, text = len(sizes), "standard deviation of the final size over its mean"
+    error = math.nan
+    if count > 2:
+        first, second = ((each.sum() - each) / (count - 1) for each in (sizes, sizes**2))
+        error = math.sqrt(count - 1) * np.sqrt(np.maximum(second / first**2 - 1, 0)).std()
+    caveat = "needs three runs for an error"
+    return Variable(sizes.std() / sizes.mean(), error, description=text, caveat=caveat)
 
 
 def _mean(values: Any, description: str, needs: str) -> Variable:

@@ -33,6 +33,7 @@ from sisframe.network import Network
 from sisframe.network.foreign import ADVICE, as_network
 from sisframe.plotting.style import field_symbol
 from sisframe.samplers import Quasistationary
+from sisframe.theories import QuenchedMeanField
 
 _FOR_LIFESPANS = 0.25  # the share of a search's work that is expected to be added for them
 _NOT_STORED = (
@@ -162,6 +163,7 @@ def _add_record(result: xr.Dataset, search: Search, graph: Any, options: Options
         "mean_degree": float(network.degrees.mean()),
         "mean_square_degree": float((network.degrees**2.0).mean()),
         "largest_degree": int(network.degrees.max()),
+        "largest_eigenvalue": 1 / QuenchedMeanField().threshold(network),
         "network_fingerprint": facts.given.fingerprint,
         "events": search.work.events,
         "max_events": search.max_events,

@@ -114,7 +114,8 @@ def _earlier_elsewhere(network: Network, rest: Network) -> list[str]:
     ]
 
 
-def named(facts: NetworkFacts, nodes: NDArray[Any]) -> str:
+def named(facts: NetworkFacts, nodes: NDArray[Any], most: int = 5) -> str:
     """The labels of the first few of these positions, as text."""
-    more = f" and {len(nodes) - 5} more" if len(nodes) > 5 else ""
-    return ", ".join(map(str, facts.network.labels[nodes[:5]].tolist())) + more
+    labels = [str(label) for label in facts.network.labels[nodes[:most]].tolist()]
+    more = f" and {len(nodes) - most} more" if len(nodes) > most else ""
+    return ("; " if any("," in label for label in labels) else ", ").join(labels) + more

@@ -1,11 +1,12 @@
 """Says in plain words what a search found."""
 
 import math
+import re
 from typing import Any
 
 import xarray as xr
 
-from sisframe.plotting.style import field_symbol, theory_in_words
+from sisframe.plotting.style import field_symbol, rounded, theory_in_words
 
 _ORDINALS = ("A second", "A third", "A fourth")
 
@@ -15,16 +16,6 @@ def summary_of(result: xr.Dataset) -> str:
     stages = [result.isel(transition=k) for k in range(result.sizes["transition"])]
     lines = [" ".join(_stage(stage, k)) for k, stage in enumerate(stages)] or [_nothing(result)]
     return "\n".join(filter(None, [*lines, _theories(result), _left_open(result)]))
-
-
-def rounded(value: float, error: float) -> str:
-    """The value to the first digit of its error, or to the second if the first is a 1."""
-    if not error > 0:
-        return f"{value:.3g}"
-    digits = -math.floor(math.log10(error / 2))
-    if not -3 <= digits <= 7:
-        return f"{value:.4g} ± {error:.1g}"
-    return " ± ".join(f"{round(x, digits):.{max(digits, 0)}f}" for x in (value, error))
 
 
 def _count(number: float) -> str:
@@ -63,8 +54,7 @@ def _seat(stage: xr.Dataset) -> str:
     size, keys = stage.seat_size.item(), stage.key_nodes.item()
     if stage.driver.item() == "hub":
         return f"the hub {keys} with its {_count(size - 1)} neighbours"
-    first = ", ".join(keys.split(", ")[:3])
-    return f"a cluster of {_count(size)} nodes (led by {first})"
+    return f"a cluster of {_count(size)} nodes (led by {re.sub(r' and [0-9]+ more$', '', keys)})"
 
 
 def _moved(stage: xr.Dataset, name: str) -> str | None:
@@ -73,7 +63,7 @@ def _moved(stage: xr.Dataset, name: str) -> str | None:
     if math.isnan(value):
         return None
     if value in (0, math.inf):
-        return "at no rate at all"
+        return "never"
     if math.isnan(error):
         side = "above" if stage.attrs["rises"] else "below"
         return f"only {side} {field_symbol(stage)} = {value:.2g}"
@@ -89,7 +79,7 @@ def _checks(stage: xr.Dataset) -> str:
     if not (alone and without):
         return "Simulating that part alone, and the rest without it, was inconclusive."
     text = f"Alone, that part switches on {alone}, and the rest without it {without}"
-    return text + ("." if stage.seat_confirmed else ", so it is not shown to act alone.")
+    return text + ("." if stage.seat_confirmed else ", so other parts may follow closely.")
 
 
 def _immunized(stage: xr.Dataset, k: int) -> str:
@@ -98,6 +88,8 @@ def _immunized(stage: xr.Dataset, k: int) -> str:
         return ""
     who = "that hub" if stage.driver.item() == "hub" else f"the {count} most exposed nodes"
     who = "the most exposed node" if who.startswith("the 1 ") else who
+    if stage.position_immunized.item() in (0, math.inf):
+        return f"With {who} immunized{' as well' * bool(k)}, no epidemic can last."
     if not (moved := _moved(stage, "position_immunized")):
         return f"Where the onset lies with {who} immunized was too costly to find."
     return f"With {who} immunized{' as well' * bool(k)}, the onset comes {moved}."

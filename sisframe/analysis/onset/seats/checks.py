@@ -6,9 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sisframe.analysis.onset.ladder import OCTAVE, SPACING
+from sisframe.analysis.onset.planning import STEP
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.seats.candidates import BULK, HUB, Candidate, Nodes, Profile
-from sisframe.analysis.onset.seats.first_peak import NEVER, UNKNOWN, Located, first_peak
+from sisframe.analysis.onset.seats.first_peak import (
+    NEVER,
+    PRECISION,
+    UNKNOWN,
+    Hint,
+    Located,
+    first_peak,
+)
 from sisframe.analysis.onset.stages import Stage
 
 SHARE = 0.3  # of the search's events, for all checks together
@@ -86,7 +94,9 @@ class _Checks:
         work, near = self._search.work.apart(), round(stage.top.x / SPACING)
         most = max(share * self._allowed, min(_LEAST_WORK, self._search.max_events / 10))
         part = self._network._keeping(keep)
-        found = first_peak(self._search.axis, part, work, most, near, near + reach)
+        width = (stage.top.window.high - stage.top.window.low) / SPACING
+        step = round(min(max(width / 2, PRECISION / 2 / SPACING), STEP))
+        found = first_peak(self._search.axis, part, work, most, Hint(near, step, near + reach))
         self._search.work.events += work.events
         self._search.work.out_of_time = work.out_of_time
         return found

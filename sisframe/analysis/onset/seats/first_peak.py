@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,10 @@ from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
 from sisframe.analysis.onset.axis import Axis
 from sisframe.analysis.onset.curve import Curve
-from sisframe.analysis.onset.ladder import OCTAVE, SPACING, rung_of
+from sisframe.analysis.onset.ladder import SPACING, rung_of
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import Want
-from sisframe.analysis.onset.planning import NEW, STEP, Requests
+from sisframe.analysis.onset.planning import NEW, STEP
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.work import Work
 from sisframe.errors import InputError
@@ -21,7 +22,8 @@ from sisframe.network import Network
 from sisframe.theories import QuenchedMeanField
 
 PRECISION = 0.03
-_CAPPED = 0.7  # in ln χ: a curve that is so far below its top at both ends has that top inside
+_RISE = 0.7  # in ln χ: if the curve rises by less from its first point, a top may lie before that
+_LASTING = 1000.0  # infectious periods with no extinction
 
 
 class Located(NamedTuple):
@@ -34,10 +36,16 @@ class Located(NamedTuple):
 NEVER, UNKNOWN = Located(math.inf, 0.0), Located(math.nan)
 
 
-def first_peak(
-    axis: Axis, part: Network, work: Work, max_events: float, near: int, highest: int
-) -> Located:
-    """The first peak on this part of the axis's network, sought from `near` up to `highest`."""
+class Hint(NamedTuple):
+    """Where to look, in rungs: around `near` at first, a `step` apart, and up to `highest`."""
+
+    near: int
+    step: int
+    highest: int
+
+
+def first_peak(axis: Axis, part: Network, work: Work, max_events: float, hint: Hint) -> Located:
+    """The first peak on this part of the axis's network."""
     try:
         facts = work.wait_for(lambda: NetworkFacts.of(part))
     except InputError:  # it has no edge or no cycle left
@@ -45,10 +53,10 @@ def first_peak(
     axis = axis.on(facts.network)
     if axis.is_plain_sis:
         lowest = rung_of(QuenchedMeanField().threshold(facts.network)) - axis.shift
-        if lowest > highest:
+        if lowest > hint.highest:
             return Located(lowest * SPACING)
-        near = max(near, lowest + 2 * STEP)
-    search = _FirstPeak(facts, axis, work, max_events, near, highest)
+        hint = hint._replace(near=max(hint.near, lowest + 3 * hint.step))
+    search = _FirstPeak(facts, axis, work, max_events, hint)
     search.run()
     return search.located()
 
@@ -57,54 +65,48 @@ class _FirstPeak(Search):
     """A search that starts around one rung, and ends as soon as it has roughly placed a peak."""
 
     def __init__(
-        self,
-        facts: NetworkFacts,
-        axis: Axis,
-        work: Work,
-        max_events: float,
-        near: int,
-        highest: int,
+        self, facts: NetworkFacts, axis: Axis, work: Work, max_events: float, hint: Hint
     ) -> None:
         super().__init__(facts, axis, work, PRECISION, max_events, None)
-        self._near, self.limits = (
-            near // STEP * STEP,
-            (self.limits[0], min(highest, self.limits[1])),
-        )
+        self._hint, self.limits = hint, (self.limits[0], min(hint.highest, self.limits[1]))
 
     def _scan_rungs(self) -> list[int]:
-        return sorted({self._within(self._near + k * STEP) for k in range(-4, 4)})
+        near, step, _ = self._hint
+        return sorted({self._within(near + k * step) for k in range(-3, 5)})
 
     def _plan(self) -> dict[int, Want]:
-        curve, plain = self.curve, self._plain
         if self.located().error <= PRECISION:
             return {}
-        hinted = peaks.hinted_peaks(curve.series)[:1]
-        end = min(hinted[0].right, hinted[0].top + 2) if hinted else len(curve)
-        doubtful = curve.rungs[: end + 1][~curve.series.sound[: end + 1]].tolist()
+        curve, plain = self.curve, self._plain
+        series = _before_it_lasts(curve)
+        hinted = peaks.hinted_peaks(series)
+        end = min(hinted[0].right, hinted[0].top + 2) + 1 if hinted else len(series.x)
+        doubtful = curve.rungs[:end][~series.sound[:end]].tolist()
+        wanted = [(rung, NEW) for rung in self._scan if rung not in curve.rungs]
+        if hinted:
+            wanted += planning.peak_requests(series.up_to(hinted[0].right), PRECISION)
+        else:
+            wanted += ((rung, NEW) for rung in {*self._further(curve, series)} - {*curve.rungs})
         plan = {
-            rung: plain.want(rung, time)
-            for rung, time in itertools.chain(
-                ((rung, NEW) for rung in self._scan if rung not in curve.rungs),
-                self._wider(curve, bool(hinted)),
-                planning.peak_requests(curve.series.up_to(hinted[0].right), PRECISION)
-                if hinted
-                else (),
-            )
-            if rung not in doubtful
+            rung: plain.want(rung, time) for rung, time in sorted(wanted) if rung not in doubtful
         }
         return plan | {rung: want for rung in doubtful if (want := plain.longer(rung))}
 
-    def _wider(self, curve: Curve, has_peak: bool) -> Requests:
-        first, last, y = int(curve.rungs[0]), int(curve.rungs[-1]), curve.series.y
-        if not has_peak and y.argmax() > 0 and last < self.limits[1]:
-            steps = range(STEP, OCTAVE + 1, STEP)
-            yield from ((self._within(last + step), NEW) for step in steps)
-        if not has_peak and y.max() - y[0] < _CAPPED and first > self.limits[0]:
-            yield from ((self._within(first - k * STEP), NEW) for k in (1, 2, 3, 4))
+    def _further(self, curve: Curve, series: peaks.Series) -> Iterator[int]:
+        """The rungs to try while there is no sign of a peak: further out, or else in between."""
+        rungs, y = curve.rungs[: len(series.x)].tolist(), series.y
+        step = min(max((rungs[-1] - rungs[0]) // 4, self._hint.step), STEP)
+        if y.max() - y[0] < _RISE:
+            yield from (self._within(rungs[0] - k * step) for k in (1, 2, 3, 4))
+        if len(rungs) == len(curve) and y.argmax() > 0:
+            yield from (self._within(rungs[-1] + k * step) for k in (1, 2, 3, 4))
+        if len(rungs) < len(curve):
+            pairs = itertools.pairwise(rungs[-4:])
+            yield from ((a + b) // 2 for a, b in pairs if (b - a) * SPACING > PRECISION / 2)
 
     def located(self) -> Located:
         """The first clear peak, or else how far χ is seen to rise."""
-        series = self.curve.series
+        series = _before_it_lasts(self.curve)
         for peak in peaks.clear_peaks(series)[:1]:
             top = peaks.locate(series, peak, PRECISION)
             return Located(top.x, top.error)
@@ -113,3 +115,10 @@ class _FirstPeak(Search):
         later = np.maximum.accumulate((series.y - margin)[::-1])[::-1]
         rising = np.flatnonzero(sound & (series.y + margin < later))
         return Located(series.x[rising[-1]]) if len(rising) else UNKNOWN
+
+
+def _before_it_lasts(curve: Curve) -> peaks.Series:
+    """The curve up to just past where no run dies out. A peak beyond that is not the first."""
+    lasting = (curve.estimates("absorption_rate")[0] == 0) & curve.series.sound
+    lasting &= curve.column("time") > _LASTING
+    return curve.series.up_to(int(lasting.argmax()) + 1 if lasting.any() else len(curve))

@@ -29,7 +29,9 @@ def seat_table(search: Search, stages: Sequence[Stage], seats: Sequence[Seat]) -
         data_var("driver", along, [s.driver for s in seats], "hub, cluster or bulk", object)
         | data_var("seat_size", along, [len(s.nodes) for s in seats], "0 for the bulk", np.int64)
         | data_var("seat_confirmed", along, [s.confirmed for s in seats], "by simulation", bool)
-        | data_var("key_nodes", along, [named(facts, s.keys) for s in seats], "first few", object)
+        | data_var(
+            "key_nodes", along, [named(facts, s.keys, 3) for s in seats], "first few", object
+        )
     )
     for name, field, text in (
         ("in_seat", "nodes", "whether it belongs to the seat"),
@@ -73,7 +75,7 @@ def _who_is_active(search: Search, stages: Sequence[Stage], seats: Sequence[Seat
     data = data_var(
         "seat_prevalence", (RATE, "transition"), shares[:, :-1], "share of the seat infected"
     ) | data_var("rest_prevalence", RATE, shares[:, -1], "share infected outside the seats")
-    if drawn and stages and network.n_nodes:
+    if drawn and stages:
         x = _first_passing(curve.series.x, by_node / search.axis.ceiling).clip(stages[0].top.x)
         rates = _on_given(facts, search.axis.values(x), np.nan)
         ends = facts.given.positions(network.labels)[np.transpose(network._pairs()[:2])]
