@@ -16,6 +16,7 @@ from sisframe.analysis.peaks import FloatArray, Series
 
 DISAGREE = "starts from the hub and from all nodes end in different states"
 SLOW = "the runs were too short for the slowest fluctuation"
+ASTRAY = "the runs lost the few nodes on which a short-lived epidemic lasts longest"
 SWITCHING = "switching"  # the method of a point that comes from the rates of slow parts
 COSTLY = 1e4  # events per unit of time
 WIDESPREAD = 0.65  # in Φ

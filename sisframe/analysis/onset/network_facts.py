@@ -29,6 +29,7 @@ class NetworkFacts:
     network: Network
     hubs: NDArray[np.int64]
     centre: int  # the position at which the principal eigenvector is largest
+    spread: float  # the participation ratio Φ of that eigenvector
     largest_hub: Any  # the label of the strongest node that can be reinfected
     first_to_start: tuple[Any, ...]  # the labels of the nodes that switch on first
     notes: tuple[str, ...]
@@ -42,8 +43,9 @@ class NetworkFacts:
         hubs = hubs[strength[hubs] >= _HUB_FACTOR * strength.mean()]
         largest = order[core[order]][0]
         centre = largest if network.annealed else principal(network).vector.round(6).argmax()
+        spread = 1.0 if network.annealed else principal(network).vector.sum() ** 2 / network.n_nodes
         hub, *first = network.labels[[largest, *_around(network, centre, hubs)]].tolist()
-        return cls(given, network, hubs, int(centre), hub, tuple(first), tuple(notes))
+        return cls(given, network, hubs, int(centre), spread, hub, tuple(first), tuple(notes))
 
 
 def _around(network: Network, centre: Any, hubs: NDArray[np.int64]) -> list[int]:

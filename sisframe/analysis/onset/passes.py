@@ -56,12 +56,15 @@ class Costs:
     """The expected cost of runs: from the nearest measured rates, or else from the mean field.
 
     That is the mean field of SIS, `shift` rungs higher. Unless `several`, runs are single.
+    Lanes are not used below the rung `lanes_from`.
     """
 
-    def __init__(self, network: Network, shift: int = 0, several: bool = True) -> None:
+    def __init__(
+        self, network: Network, shift: int = 0, several: bool = True, lanes_from: float = -math.inf
+    ) -> None:
         self._n_nodes, self._shift = network.n_nodes, shift
         self._engines = ENGINES if several else ("events",)
-        self._has_lanes = several and self._n_nodes <= _MOST_NODES
+        self._lanes_from = lanes_from if several and self._n_nodes <= _MOST_NODES else math.inf
         strengths = np.sort(strengths_of(network))
         self._total = strengths.sum()
         # Up to 512 classes of like strength, with the largest hubs each in their own.
@@ -71,7 +74,8 @@ class Costs:
         self._guesses: dict[int, tuple[float, float, float]] = {}
         self._points: Mapping[int, PooledRuns] = {}
         self._per_time: dict[tuple[int, str], float] = {}
-        self.used = {"lanes" if self._has_lanes else "events"}
+        self.used = {"lanes" if self._lanes_from < math.inf else "events"}
+        self.used |= {"events"} if self._lanes_from > -math.inf else set()
         self.not_coupled: set[int] = set()
         self._forgone = dict.fromkeys(("events", "coupled"), 0.0)  # by not compiling each
 
@@ -103,7 +107,7 @@ class Costs:
         return min(self.per_time(rung, "events"), self.per_time(rung, "lanes") / 64)
 
     def _interpolated(self, rung: int, engine: str) -> float:
-        if engine == "lanes" and not self._has_lanes:
+        if engine == "lanes" and rung < self._lanes_from:
             return math.inf
         rungs, name = list(self._points), "rings" if engine == "lanes" else "events"
         if rungs and rungs[0] <= rung <= rungs[-1]:
@@ -138,9 +142,8 @@ class Costs:
             average = (
                 average if engine == "lanes" else max(average, ALONE_LONGER * duration, _ALONE)
             )
-            if engine == "lanes" or (
-                self._can_couple(rungs, average) if engine == "coupled" else len(rungs) == 1
-            ):
+            possible = {"lanes": rungs[0] >= self._lanes_from, "events": len(rungs) == 1}
+            if self._can_couple(rungs, average) if engine == "coupled" else possible[engine]:
                 found.append(self.of(engine, rungs, average))
         return found
 

@@ -4,10 +4,11 @@ import itertools
 import math
 from collections import Counter, defaultdict
 
+import attrs
 import numpy as np
 
 from sisframe.analysis.onset.axis import Axis
-from sisframe.analysis.onset.curve import STRETCHES, PooledRuns
+from sisframe.analysis.onset.curve import ASTRAY, STRETCHES, PooledRuns
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
 from sisframe.analysis.onset.planning import STEP
@@ -24,6 +25,7 @@ _LEAST_EVENTS = 10**6  # in a run, so that its fixed costs count for little
 _LONGEST_IDLE = 1 / 1000
 _SLOW = 128.0  # lanes that need longer are near a peak, where a rough point is of no use
 _AS_GOOD_AS_LANES = 40  # realizations; the 64 or more of a rate are correlated
+_NEEDLE, _ASTRAY = 0.01, 5  # the eigenvector's Φ, and a multiple of it
 _GROWTH = 4  # of the duration, where a point cannot be trusted; half that if it nearly can
 
 
@@ -33,7 +35,10 @@ class PlainRuns:
     def __init__(self, facts: NetworkFacts, axis: Axis, work: Work, max_events: float) -> None:
         self._facts, self._axis, self._work, self._max_events = facts, axis, work, max_events
         self._n_nodes = facts.network.n_nodes
-        self.costs = Costs(facts.network, axis.shift, axis.shares_passes)
+        # Where the short-lived state sits on a few nodes among very many, 64 lanes lose it.
+        self._is_needle = axis.is_plain_sis and facts.spread < _NEEDLE
+        lanes_from = axis.origin + 2 * STEP if self._is_needle else -math.inf
+        self.costs = Costs(facts.network, axis.shift, axis.shares_passes, lanes_from)
         self._runs: defaultdict[int, list[RunSummary]] = defaultdict(list)
         self.points: dict[int, PooledRuns] = {}
         self._doubted: Counter[int] = Counter()  # how often each rung's runs have had to grow
@@ -113,11 +118,18 @@ class PlainRuns:
                     run = RunSummary.of(outcome, k, self._n_nodes, from_hub, task.replica)
                     self._runs[rung].append(run)
         for rung in {rung for each in passes for rung in each.rungs if self._runs[rung]}:
-            point = self.points[rung] = PooledRuns.of(self._runs[rung], self._too_short[rung])
+            point = self.points[rung] = self._pooled(rung)
             self._doubted[rung] = self._doubted[rung] + 1 if point.doubt else 0
             if point.doubt:
                 self._too_short[rung] = point.longest
         self.costs.learn(self.points)
+
+    def _pooled(self, rung: int) -> PooledRuns:
+        """Below the QMF threshold, the infected must lie much as the principal eigenvector."""
+        point = PooledRuns.of(self._runs[rung], self._too_short[rung])
+        spread, error = point.participation
+        astray = rung < self._axis.origin and spread - 2 * error > _ASTRAY * self._facts.spread
+        return attrs.evolve(point, doubt=ASTRAY) if self._is_needle and astray else point
 
     def _task(self, each: RatePass, from_hub: bool) -> Task:
         axis, facts = self._axis, self._facts

@@ -154,7 +154,8 @@ class PeriodicScan(Scan):
         self._measure_moments(world, weight)
         before = world.dynamics.periods_at(world, world.time - weight)
         now = world.dynamics.periods_at(world, world.time)
-        if count := math.floor(now - 0.5) - math.floor(before - 0.5):
+        count = math.floor(now - 0.5) - math.floor(before - 0.5)
+        if count:
             excess = world.n_infected - self.reference
             self.halfway_count += count
             self.halfway_first += count * excess

@@ -155,7 +155,8 @@ class Search:
             steps = 1 if curve.points[-1].alone and curve.may_stay_rough[-1] else 3
             yield from ((self._within(last + k * STEP), NEW) for k in range(1, steps + 1))
         top = next((peak.top for peak in peaks.hinted_peaks(series)), series.y.argmax())
-        lingers = not self.axis.origin_is_bound and curve.points[0].absorption_rate[0] < 1 / _BRIEF
+        lingers = curve.points[0].absorption_rate[0] < 1 / _BRIEF and series.sound[0]
+        lingers = lingers and not self.axis.origin_is_bound
         if (lingers or series.y[top] - series.y[0] < 0.7) and first > self.limits[0]:
             yield from ((self._within(first - k * STEP), NEW) for k in (1, 2, 3, 4))
 

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from sisframe.core.variable import Variable
 from sisframe.execution.runs.run import Outcome
@@ -79,4 +80,4 @@ class Probed(NamedTuple):
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Probed":
-        return cls(*(outcome.variables[name].value.item() for name in cls._fields))
+        return cls(*(np.asarray(outcome.variables[name].value).item() for name in cls._fields))
