@@ -21,10 +21,10 @@ FILES = {
     "result": "onset.nc",
     "figure": "onset.png",
     "pdf": "onset.pdf",
-    "seats": "seats.png",
+    "seats": "onset-seats.png",
     "report": "report.html",
-    "transitions": "transitions.csv",
-    "curves": "curves.csv",
+    "transitions": "onset-transitions.csv",
+    "curves": "onset-curves.csv",
 }
 
 
@@ -62,7 +62,7 @@ def command(
         bool, typer.Option(help="Find and check the part that sustains each stage.")
     ] = True,
     csv: Annotated[
-        bool, typer.Option("--csv", help="Also write DIR/transitions.csv and DIR/curves.csv.")
+        bool, typer.Option("--csv", help="Also write the transitions and the curves as CSV.")
     ] = False,
     seed: options.SeedOption = 0,
     running: RunOptions,
@@ -115,7 +115,7 @@ def command(
     if immunized:
         say_wrapped(f"All that is with these nodes immunized: {facts['immunized']}.\n")
     for table in onset_tables.tables(result):
-        show_table(*table) if table.rows else say_wrapped(table.title + "\n")
+        show_table(*table) if table.rows else say_wrapped(f"{table.title}. {table.note}\n")
     say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
 
 

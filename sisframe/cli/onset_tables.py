@@ -14,11 +14,12 @@ _SWITCHING = ("ignition rate", "extinction rate")
 
 
 class TextTable(NamedTuple):
-    """A titled table whose cells are plain text."""
+    """A titled table whose cells are plain text. The `note` explains its symbols."""
 
     title: str
     columns: tuple[str, ...]
     rows: list[tuple[str, ...]]
+    note: str = ""
 
 
 def format_estimate(value: float, error: float) -> str:
@@ -45,19 +46,19 @@ def _cell(data: xr.Dataset, name: str) -> str:
 
 
 def tables(result: xr.Dataset) -> list[TextTable]:
-    """Each table that has rows, and always the first. Titles explain the symbols as they come."""
+    """Each table that has rows, and always the first."""
     symbol, stages = field_symbol(result), _each(result, "transition")
     found = [
         _transitions(stages, symbol),
         TextTable(
-            "Thresholds: measured, and by theory with the miss from the nearest peak",
+            "Thresholds",
             ("from", symbol, "miss"),
             _thresholds(result),
+            "A theory's miss is from the nearest measured peak.",
         ),
         _changed_networks(stages, symbol),
         TextTable(
-            "On either side of each peak. ρ is the share of nodes infected, Φ the share that takes "
-            "part (the participation ratio), and τ_qs the mean time to extinction",
+            "On either side of each peak",
             ("#", "side", symbol, *_SYMBOLS.values()),
             [
                 (
@@ -69,6 +70,8 @@ def tables(result: xr.Dataset) -> list[TextTable]:
                 for stage in stages
                 for side in ("below", "above")
             ],
+            "ρ is the share of nodes infected, Φ the share that takes part (the participation "
+            "ratio), and τ_qs the mean time to extinction.",
         ),
         TextTable(
             "Parts that switch slowly, at the rate where each is nearest to half on",
@@ -93,11 +96,16 @@ def tables(result: xr.Dataset) -> list[TextTable]:
 
 
 def _transitions(stages: list[xr.Dataset], symbol: str) -> TextTable:
-    chi = "the susceptibility χ, which is the variance of the number infected over its mean"
+    note = "χ, the susceptibility, is the variance of the number infected over its mean."
+    if stages:
+        note += (
+            " Each transition is a peak of it. The driver is a hub (one node and its neighbours), "
+            "a cluster (a small, linked part) or the bulk. Carriers are the nodes that take part. "
+            "The kind says how widely the infection has spread just past the peak. Errors are one "
+            "standard error."
+        )
     return TextTable(
-        f"Transitions: the peaks of {chi}. Carriers are the nodes that take part there"
-        if stages
-        else f"No peak stands clear of the noise in {chi}",
+        "Transitions" if stages else "No peak of χ stands clear of the noise",
         ("#", symbol, "χ", "driver", "carriers", "kind", "hubs that switch on"),
         [
             (
@@ -111,6 +119,7 @@ def _transitions(stages: list[xr.Dataset], symbol: str) -> TextTable:
             )
             for stage in stages
         ],
+        note,
     )
 
 
@@ -123,7 +132,7 @@ def _changed_networks(stages: list[xr.Dataset], symbol: str) -> TextTable:
         return f"{bound} {value:.2g}" if math.isnan(error) else format_estimate(value, error)
 
     return TextTable(
-        f"Seats: the part that sustains each stage, and the first peak's {symbol} in each check",
+        "Seats",
         ("#", "seat", "seat alone", "without it", "key nodes", "with those immunized"),
         [
             (
@@ -139,6 +148,8 @@ def _changed_networks(stages: list[xr.Dataset], symbol: str) -> TextTable:
             for stage in stages
             if stage.driver.item()
         ],
+        f"A seat is the part that sustains a stage. Each number is the {symbol} of the first peak "
+        "on a changed network. Earlier seats and key nodes stay out.",
     )
 
 

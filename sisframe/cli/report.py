@@ -2,7 +2,6 @@
 
 import base64
 import html
-import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import xarray as xr
@@ -17,13 +16,15 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 54em; margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
 h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin: 1.8em 0 .3em }
-.summary { font-size: 1.1em } .table { overflow-x: auto } .note { color: #555; margin: 0 0 .5em }
+.summary { font-size: 1.1em } div { overflow-x: auto } .note { color: #555; margin: 0 0 .5em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25em 1.4em .25em 0 }
 th { border-bottom: 1px solid #1a1a1a } td { border-bottom: 1px solid #e4e4e4 }
 figure { margin: 1.5em 0 } img { width: 100%; max-width: 40em }
 figcaption, footer { color: #555; font-size: .9em } footer { margin-top: 2em }
 pre { background: #f4f4f4; padding: .8em; white-space: pre-wrap }
+@media (max-width: 40em) { h1 { font-size: 1.2em } .summary { font-size: 1em }
+                           table { font-size: .75em } th, td { padding-right: .7em } }
 .warnings { border-left: 4px solid #b2182b; padding-left: 1.6em }
 """
 _MAIN_CAPTION = (
@@ -36,12 +37,6 @@ _SEATS_CAPTION = "Who is active at which rate: the share infected in each seat a
 _NETWORK_CAPTION = (
     " Below is the network. A node's colour says from where on it is infected 5% of the time, and "
     "an open one never was."
-)
-_KINDS = (
-    "The driver is a hub (one node and its neighbours), a cluster (a small, linked part of the "
-    "network) or the bulk. The kind says only how widely the infection has spread just past the "
-    "peak: it is localized on under a tenth of the nodes, or before another stage, endemic on over "
-    "three tenths, and undecided in between. Errors are one standard error."
 )
 _ENDINGS = {
     "precision": "when the precision was met",
@@ -61,9 +56,8 @@ def _row(tag: str, cells: Iterable[object]) -> str:
 def _table(table: TextTable) -> str:
     head = [_row("th", table.columns)] if table.rows and table.columns else []
     rows = "\n".join(head + [_row("td", row) for row in table.rows])
-    title, *rest = re.split(r"[:.,] ", table.title, maxsplit=1)
-    note = "".join(f'<p class="note">{_text(each[:1].upper() + each[1:])}.</p>' for each in rest)
-    return f'<h2>{_text(title)}</h2>{note}\n<div class="table"><table>\n{rows}\n</table></div>'
+    note = f'<p class="note">{_text(table.note)}</p>' * bool(table.note)
+    return f"<h2>{_text(table.title)}</h2>{note}\n<div><table>\n{rows}\n</table></div>"
 
 
 def _figure(image: bytes, caption: str) -> str:
@@ -98,7 +92,7 @@ def report(
 
     The `figures` are that of the curves and that of the seats.
     """
-    about, (transitions, *others) = result.attrs, tables(result)
+    about, found = result.attrs, tables(result)
     title = _text(f"Epidemic onset on {name}")
     listed = "".join(f"<li>{_text(message)}</li>" for message in warnings)
     method = (
@@ -115,11 +109,10 @@ def report(
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
         *(f'<p class="summary">{_text(line)}</p>' for line in about["summary"].splitlines()),
         *([f'<h2>Warnings</h2>\n<ul class="warnings">{listed}</ul>'] if listed else []),
-        _table(transitions),
-        f"<p><small>{_text(_KINDS)}</small></p>",
-        *map(_table, others),
+        *map(_table, found[:2]),
         _figure(figures[0], _MAIN_CAPTION),
         _figure(figures[1], _SEATS_CAPTION + _NETWORK_CAPTION * ("switch_on_rate" in result)),
+        *map(_table, found[2:]),
         _details(result),
         _table(TextTable("The network", (), [(key, str(fact)) for key, fact in facts.items()])),
         f"<h2>To repeat this run</h2>\n<p>{_text(method)}</p>",

@@ -38,7 +38,9 @@ def complain(kind: str, text: str) -> None:
     print(_encodable(f"{kind}: {text}", sys.stderr), file=sys.stderr, flush=True)
 
 
-def show_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def show_table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[object]], note: str = ""
+) -> None:
     """Print a table of results."""
     from rich import box
     from rich.console import Console
@@ -53,7 +55,7 @@ def show_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[objec
         table.add_column(cell(column), overflow="fold")
     for row in rows:
         table.add_row(*map(cell, row))
-    say_wrapped(title)
+    say_wrapped(f"{title}. {note}" if note else title)
     Console(width=None if sys.stdout.isatty() else 160).print(table)
 
 

@@ -1,4 +1,5 @@
 import io
+import itertools
 
 import numpy as np
 import pytest
@@ -38,6 +39,22 @@ def test_onset_is_drawn_on_the_axes_given_with_its_stages_and_theories(stages, a
     assert "QMF" in legend(ax)
     dashes = [str(line._unscaled_dash_pattern) for line in ax.get_legend().get_lines()]
     assert len(set(dashes)) == len(dashes)
+
+
+def test_panels_are_lettered_and_the_legend_gives_the_measured_peaks(stages):
+    axes = sf.plot(stages)
+    assert [ax.texts[0].get_text() for ax in axes] == ["(a)", "(b)", "(c)", "(d)"]
+    first = axes[0].get_legend().get_texts()[0].get_text()
+    assert first.startswith("peak 1, ")
+    assert float(first.split()[2]) == pytest.approx(stages.position[0].item(), rel=0.01)
+
+
+def test_theories_with_one_threshold_do_not_hide_each_other(stages, ax):
+    alike = stages.assign(threshold=0 * stages.threshold + 0.1)
+    sf.plot(alike, ax=ax)
+    heights = sorted(line.get_ydata() for line in ax.lines if list(line.get_xdata()) == [0.1, 0.1])
+    assert len(heights) > 1
+    assert all(low[1] <= high[0] for low, high in itertools.pairwise(heights))
 
 
 def test_bare_curves_share_a_panel(stages, ax):

@@ -4,7 +4,8 @@
     python tests/benchmarks/lanes.py [CASE ...] --release DIR
 
 The cases are onset, others, workers, command, precision, courses and gains. Times are CPU seconds,
-but for `workers`. Each line ends in "ok" or "MISS", and any miss makes the exit status 1.
+but for `workers`. The seats' checks, which the release lacks, are left to onset.py, but for
+`command`. Each line ends in "ok" or "MISS", and any miss makes the exit status 1.
 """
 
 import argparse
@@ -107,8 +108,8 @@ def workers(options):
 
 def command(options):
     """The whole command on arenas-email: twice as fast with a cold cache, and 3 times warm."""
-    times = []
-    for source, flags in ((options.release, ()), (HERE, ()), (HERE, ("--max-qs-lifespan", 0))):
+    times, bare = [], ("--no-seats", "--max-qs-lifespan", 0)
+    for source, flags in ((options.release, ()), (HERE, ()), (HERE, bare)):
         with tempfile.TemporaryDirectory() as folder:
             call = ["-c", COMMAND, "onset", NETWORKS / REAL[0], "--seed", 1, *flags]
             call += ["--quiet", "--out"]
@@ -119,7 +120,7 @@ def command(options):
             ]
             times.append([np.mean(runs[1:3]), np.mean(runs[3:])])
     for cache, old, *both, target in zip(("cold", "warm"), *times, (2, 3), strict=True):
-        for name, new in zip((cache, f"{cache}, with no splitting"), both, strict=True):
+        for name, new in zip((cache, f"{cache}, with no splitting or seats"), both, strict=True):
             yield f"{name}: {new:.1f} s against {old:.1f} s, {old / new:.1f}x", old / new >= target
 
 
@@ -204,7 +205,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", help=f"from {', '.join(cases)}; by default all")
     parser.add_argument("--release", type=lambda text: Path(text).resolve(), help="its source")
-    off = {"action": "store_const", "const": {"max_qs_lifespan": 0}, "default": {}, "dest": "more"}
+    off = {"action": "store_const", "dest": "more", "default": {"seats": False}}
+    off["const"] = {"seats": False, "max_qs_lifespan": 0}
     parser.add_argument("--no-splitting", help="leave out the curve of long lifespans", **off)
     options, misses = parser.parse_args(), 0
     names = options.cases or list(cases)

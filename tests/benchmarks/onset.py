@@ -2,8 +2,8 @@
 
     python tests/benchmarks/onset.py CASE[:ARGUMENT,...] ... [--workers N] [--seeds N]
 
-The cases are stars, two-stars, homogeneous, double-regular and real, as in `stars:300` or
-`real:PGP.net`. Each line ends in "ok" or "MISS", and any miss makes the exit status 1.
+The cases are stars, two-stars, homogeneous, double-regular, real, seats and ring, as in `stars:300`
+or `real:PGP.net`. Each line ends in "ok" or "MISS", and any miss makes the exit status 1.
 """
 
 import argparse
@@ -114,6 +114,44 @@ def real(options, arguments):
         yield line, precise(result) and wall < 120
 
 
+def seats(options, arguments):
+    """The checks add at most half to the time, and their rough search agrees with a full one."""
+    sf.onset(sf.graphs.Star(30), 0.2, seed=0, progress=False)  # loads the kernels
+    for name in arguments or REAL:
+        network = sf.read(NETWORKS / name).largest_component()
+        times = []
+        for on in (False, False, True):  # the first solves the theories
+            begun = time.process_time()
+            result = search(name, network, options, seats=on)[0]
+            times.append(time.process_time() - begun)
+        rest = network.without(result.node.values[result.is_key_node[0]])
+        full = search(name, rest, options, seats=False, max_qs_lifespan=0)[0].isel(transition=0)
+        rough, added = result.isel(transition=0), times[2] / times[1] - 1
+        print(result.summary)
+        line = f"{name}: {added:.0%} more time; immunized {rough.position_immunized:.4g} ± "
+        line += f"{rough.position_immunized_error:.2g} against {full.position:.4g}"
+        error = np.hypot(rough.position_immunized_error, full.position_error)
+        yield line, added <= 0.5 and not abs(rough.position_immunized - full.position) > 3.5 * error
+
+
+def ring(options, arguments):
+    """The contact process on a ring has λ_c = 3.297848, ν⊥ = 1.096854 and β/ν⊥ = 0.25207."""
+    sizes, cpu = [int(size) for size in arguments or (25, 50, 100, 200, 400)], time.process_time()
+    result = sf.size_scaling(
+        lambda n: sf.graphs.Lattice(n, 1), sizes, dynamics=sf.dynamics.ContactProcess(1.0),
+        networks=2, offset=0, precision=0.002, seed=1, workers=options.workers, progress=False,
+    ).sel(stage="first")  # fmt: skip
+    positions = result.position.values, result.position_error.values
+    print(" ", *positions, result.prevalence.values, f"{time.process_time() - cpu:.0f} s of CPU")
+    limit, error = approach(np.array(sizes), *positions, 1 / 1.096854).limit
+    yield f"λ_c = {limit:.4f} ± {error:.4f} with b = 1/ν⊥", abs(limit - 3.297848) < 3 * error
+    limit, error = result.position_limit.item(), result.position_limit_error.item()
+    line = f"λ_c = {limit:.4f} ± {error:.4f} with b = {result.position_decay:.2f}"
+    yield line, abs(limit - 3.297848) < 3 * error
+    power, error = result.prevalence_exponent.item(), result.prevalence_exponent_error.item()
+    yield f"ρ ∝ N^({power:.4f} ± {error:.4f})", abs(power + 0.25207) < 3 * error
+
+
 def precise(result):
     return result.sizes["transition"] > 0 and bool(result.precision_met.all())
 
@@ -121,7 +159,7 @@ def precise(result):
 def main():
     cases = {
         case.__name__.replace("_", "-"): case
-        for case in (stars, two_stars, homogeneous, double_regular, real)
+        for case in (stars, two_stars, homogeneous, double_regular, real, seats, ring)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="+", help=", ".join(cases))

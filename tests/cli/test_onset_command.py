@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -59,7 +60,9 @@ def test_the_report_is_one_file_in_which_labels_are_plain_text(finished):
     assert "<script" not in page
     assert "\x1b" not in page
     assert "&lt;script&gt;[red]" in page
-    assert re.findall(r'(?:src|href)="([^,"]*)', page) == ["data:image/png;base64"] * 2
+    assert re.findall(r'(?:src|href)="([^,"]*)', page) == ["data:image/png;base64"] * 3
+    assert "<title>Epidemic onset on star</title>" in page
+    assert page.index("The infection persists from λ") < page.index("<table>")
     assert "31 of 33 nodes" in page
 
 
@@ -86,8 +89,37 @@ def test_earlier_results_are_replaced_only_when_asked(copied, sisframe):
     assert "\x1b" not in ran.out
 
 
+def test_the_terminal_opens_with_the_answer_and_explains_each_symbol_first(copied, sisframe):
+    ran = sisframe("onset", "star.csv", *QUICK, "--out", copied, "--overwrite", "--csv")
+    text = " ".join(ran.out.split())
+    assert text.startswith("The infection persists from λ = ")
+    for symbol, meaning in (("χ", "χ, the susc"), ("Φ", "Φ the share"), ("QMF", "QMF)")):
+        assert text.index(symbol) == text.index(meaning)
+    assert re.search(r"measured: peak 1 of χ .*\(QMF\) \S+ \d+% low", text)
+    result = sf.load(copied / "onset.nc")
+    stages, curves = (pd.read_csv(copied / f"onset-{x}.csv") for x in ("transitions", "curves"))
+    assert stages[["position", "driver"]].values.tolist() == [
+        [pytest.approx(result.position.item()), "hub"]
+    ]
+    assert curves.susceptibility.values == pytest.approx(result.susceptibility.values)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_another_model_with_nodes_immunized_is_repeated_by_the_reports_code(sisframe, tmp_path):
+    words = ["two-stars:k1=40,k2=20,distance=2", "--immunize", 1, "--strategy", "spectral"]
+    words += ["--dynamics", "contact-process", "--no-seats", "--precision", 0.2, "--json"]
+    data = json.loads(sisframe("onset", *words, "--max-qs-lifespan", 0, "--out", tmp_path).out)
+    assert (data["immunized"], data["n_nodes"]) == ([0], 22)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    shell, python = map(html.unescape, re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL))
+    assert "--immunize 1 --strategy spectral --dynamics contact-process --no-seats" in shell
+    exec(python.removesuffix("sf.plot(result)"), names := {})
+    xr.testing.assert_identical(names["result"], sf.load(tmp_path / "onset.nc"))
+    assert json.loads(sisframe("info", *words[:5], "--json").out)["immunized"] == [0]
+
+
 def test_another_experiments_unfinished_work_goes_only_when_asked(copied, sisframe):
-    for name in ("onset.nc", "onset.png", "onset.pdf", "report.html"):
+    for name in ("onset.nc", "onset.png", "onset.pdf", "onset-seats.png", "report.html"):
         (copied / name).unlink()
     words = ["onset", "star:leaves=9", "--budget", "1e-6", "--out", copied]
     refused = sisframe(*words)
@@ -106,6 +138,9 @@ def test_another_experiments_unfinished_work_goes_only_when_asked(copied, sisfra
         (["star:leaves=-3"], "leaves=-3"),
         (["random-regular:n=5,degree=0"], "no edge"),
         (["star:leaves=9", "--precision", "2"], "precision=2"),
+        (["star:leaves=9", "--dynamics", "sir"], "sisframe sweep NETWORK --dynamics sir"),
+        (["star:leaves=9", "--vary", "waning_rate"], "no field of MarkovSIS"),
+        (["star:leaves=9", "--strategy", "spectral"], "needs --immunize"),
         (["star:leaves=9", "--rates", "0.1"], "LOW:HIGH"),
         (["star:leaves=9", "--out", "file/inner"], "is a file"),
     ],

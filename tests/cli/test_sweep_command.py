@@ -106,3 +106,21 @@ def test_bad_input_gets_one_line(words, message, sisframe, tmp_path):
     ran = sisframe("sweep", "star:leaves=9", *words, "--quiet", "--out", tmp_path)
     assert (ran.status, ran.out, ran.err.count("\n")) == (1, "", 1)
     assert message in ran.err
+
+
+def test_the_peaks_that_a_sweep_crossed_are_printed(sisframe, tmp_path):
+    words = ["sweep", "star:leaves=100", "--vary", "infection_rate=0.05:0.4:15:log", "--quiet"]
+    words += ["--sampler", "quasistationary:relax=1e4,average=1e5", "--out", tmp_path]
+    assert "Peaks of susceptibility that were crossed" in sisframe(*words).out
+    (peak,) = json.loads(sisframe(*words, "--overwrite", "--json").out)["peaks"]
+    assert abs(peak["position"] - 0.1494) < 4 * peak["position_error"]
+
+
+def test_times_take_a_range_and_the_count_of_immunized_nodes_is_swept(sisframe, tmp_path):
+    words = ["sweep", "star:leaves=20", "--vary", "count=0,1", "--strategy", "spectral", "--quiet"]
+    words += ["--dynamics", "markov-sis:infection_rate=1", "--out", tmp_path]
+    assert sisframe(*words, "--sampler", "time-course:times=0:30:31,runs=50").status == 0
+    result = sf.load(tmp_path / "sweep.nc")
+    assert result.time.values.tolist() == list(range(31))
+    whole, hubless = result.prevalence.sel(time=15).values
+    assert whole > 0.1 > hubless

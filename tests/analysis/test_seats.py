@@ -1,0 +1,134 @@
+"""Who drives each stage, on networks in which that is known."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sisframe as sf
+from sisframe.analysis.onset.scan_estimates import SAMPLE_SIZE, sampled_nodes
+
+ROUGH = {"precision": 0.05, "seed": 1, "max_qs_lifespan": 0}
+
+
+def planted(extra_edges, seed, n=1500):
+    """A 3-regular network with more edges, its nodes renamed and reordered; and the new names."""
+    rng = np.random.default_rng(seed)
+    edges = np.concatenate([sf.graphs.RandomRegular(n, 3).build(seed).to_edges(), extra_edges])
+    names = np.array([f"n{k}" for k in rng.permutation(edges.max() + 1)], dtype=object)
+    return sf.Network.from_edges(names[rng.permutation(edges)], nodes=rng.permutation(names)), names
+
+
+def members(result, transition=1, name="in_seat"):
+    return set(result.node.values[result[name].sel(transition=transition)])
+
+
+@pytest.fixture(scope="module", params=[1, 2])
+def hub(request):
+    network, names = planted([(1500, k) for k in range(150)], request.param)
+    return sf.onset(network, **ROUGH), network, names
+
+
+def test_a_planted_hub_is_found_with_its_neighbours(hub):
+    result, _, names = hub
+    assert result.driver.values.tolist() == ["hub", "bulk"]
+    assert members(result) == {names[1500], *names[:150]}
+    assert members(result, name="is_key_node") == {names[1500]}
+    assert not members(result, 2)
+    assert result.seat_confirmed.values.tolist() == [True, False]
+    assert f"the hub {names[1500]} with its 150 neighbours" in result.summary
+
+
+def test_the_seat_is_active_long_before_the_rest(hub):
+    result = hub[0].sel(infection_rate=0.25, method="nearest")
+    seat, rest = result.seat_prevalence.sel(transition=1), result.rest_prevalence
+    assert seat > 4 * rest
+    assert (151 * seat + 1350 * rest) / 1501 == pytest.approx(result.prevalence.item(), rel=1e-4)
+    on = hub[0].switch_on_rate
+    assert on[hub[0].in_seat[0]].median() < 0.5 * on[~hub[0].in_seat[0]].median()
+
+
+@pytest.mark.filterwarnings("ignore::sisframe.NetworkWarning")
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_planted_clique_is_found_with_its_members(seed):
+    network, names = planted([(a, b) for a in range(16) for b in range(a)], seed)
+    result = sf.onset(network, rates=(0.04, 0.2), **ROUGH)
+    assert result.driver.values.tolist() == ["cluster"]
+    assert members(result) == set(names[:16])
+    assert result.seat_confirmed.item()
+    assert result.position_without_seat > 1.4 * result.position
+
+
+@pytest.mark.filterwarnings("ignore::sisframe.NetworkWarning")
+@pytest.mark.parametrize(
+    "graph", [sf.graphs.RandomRegular(600, 5), sf.graphs.ErdosRenyi(600, 6), sf.graphs.Complete(60)]
+)
+def test_a_homogeneous_network_is_driven_by_its_bulk(graph):
+    result = sf.onset(graph, **ROUGH)
+    assert result.driver.values.tolist() == ["bulk"]
+    assert not result.in_seat.any()
+    assert result.sizes["node"] == graph.expected_size()[0]
+    assert 0.6 < result.carriers.item() / result.attrs["n_nodes"] <= 1.01
+
+
+def test_the_double_regular_network_has_a_cluster_and_then_the_bulk():
+    network = sf.graphs.DoubleRegular(2000, 4, 150, 6).build(1)
+    result = sf.onset(network, **ROUGH)
+    assert result.driver.values.tolist() == ["cluster", "bulk"]
+    assert len(members(result) ^ set(range(2000, 2150))) <= 2  # the bridge's far end may join
+    assert result.carriers[0] == pytest.approx(150, rel=0.3)
+
+
+@pytest.fixture(scope="module")
+def two_stars():
+    return sf.onset(sf.graphs.TwoStars(300, 100, 4), **ROUGH)
+
+
+def test_each_star_alone_switches_on_where_its_master_equation_says(two_stars):
+    assert two_stars.driver.values.tolist() == ["hub", "hub"]
+    assert two_stars.seat_size.values.tolist() == [301, 101]
+    pulls = (
+        two_stars.position_seat_alone - [0.08544, 0.1494]
+    ) / two_stars.position_seat_alone_error
+    assert (abs(pulls) < 3).all()
+    moved = two_stars.sel(transition=1)
+    assert abs(moved.position_immunized - 0.1494) < 3 * moved.position_immunized_error
+
+
+def test_the_summary_opens_with_the_answer_and_ends_with_the_nearest_theory(two_stars):
+    first, second, theory = two_stars.summary.splitlines()
+    assert first.startswith("The infection persists from λ = 0.08")
+    assert "of 403 nodes, around the hub 0 with its 300 neighbours" in first
+    assert second.startswith("A second stage follows at λ = 0.3")
+    assert theory.startswith("The nearest theory to the first stage, ")
+    miss = two_stars.threshold.sel(theory="qmf") / two_stars.position[0] - 1
+    assert two_stars.threshold_miss.sel(theory="qmf") == pytest.approx(miss.item())
+
+
+def test_turning_the_checks_off_saves_their_work_and_changes_no_curve(two_stars):
+    bare = sf.onset(sf.graphs.TwoStars(300, 100, 4), seats=False, **ROUGH)
+    xr.testing.assert_equal(bare[["position", "prevalence"]], two_stars[["position", "prevalence"]])
+    assert bare.attrs["events"] < two_stars.attrs["events"] < 1.5 * bare.attrs["events"]
+    assert bare.driver.values.tolist() == ["", ""]
+    assert bare.position_immunized.isnull().all()
+    assert "hub" not in bare.summary.splitlines()[0]
+
+
+def test_a_result_with_seats_is_saved_whole(two_stars, tmp_path):
+    sf.save(two_stars, tmp_path / "result.nc")
+    xr.testing.assert_identical(sf.load(tmp_path / "result.nc"), two_stars)
+
+
+def test_a_star_without_its_hub_has_no_epidemic():
+    result = sf.onset(sf.graphs.Star(50), **ROUGH)
+    assert result.position_immunized.item() == np.inf
+    assert "no epidemic can last" in result.summary
+
+
+def test_a_sample_of_the_nodes_keeps_the_sum_over_any_set():
+    activity = np.random.default_rng(0).pareto(1.5, 200_000).astype(np.float32) * 1e-4
+    nodes, kept = sampled_nodes(activity)
+    assert len(nodes) <= SAMPLE_SIZE
+    assert kept.max() == activity.max()
+    for members in (np.s_[:20_000], np.s_[::3]):
+        sampled = np.bincount(nodes, kept, len(activity))
+        assert sampled[members].sum() == pytest.approx(activity[members].sum(), rel=0.08)
