@@ -82,11 +82,10 @@ class NetworkOptions(NamedTuple):
     def graph(self, count: Any = None) -> "sf.Network | sf.graphs.GraphProvider":
         """The network in the file, or the provider that the spec describes, less the immunized.
 
-        `count` stands in for --immunize where that is swept.
+        Beside --strategy, a `count` that is swept stands in for --immunize.
         """
         graph = self._whole()
-        swept = count is not None and not hasattr(graph, "count")
-        return self.immunized(graph, count if swept else None) or graph
+        return self.immunized(graph, count if self.strategy else None) or graph
 
     def immunized(self, graph: Any, count: Any = None) -> "sf.graphs.Immunized | None":
         """The graph without the nodes that --immunize asks for, if it does."""

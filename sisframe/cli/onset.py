@@ -1,5 +1,6 @@
 """`sisframe onset`: find and explain every stage of an epidemic's onset."""
 
+import inspect
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -124,7 +125,14 @@ def _model(spec: str | None, vary: str | None) -> dict[str, Any]:
     field = (vary or "infection_rate").replace("-", "_")
     if spec is None:
         return {"vary": field}
-    return {"dynamics": sf.registry.create("dynamics", spec, **{field: 1.0}), "vary": field}
+    return {"dynamics": sf.registry.create("dynamics", spec, **_start(spec, field)), "vary": field}
+
+
+def _start(spec: str, field: str) -> dict[str, float]:
+    """A value for the field that is varied, unless the model has its own default."""
+    model = sf.registry.find("dynamics", spec.partition(":")[0].strip())
+    parameter = inspect.signature(model).parameters.get(field)
+    return {field: 1.0} if parameter and parameter.default is parameter.empty else {}
 
 
 def _parse_rates(text: str | None) -> tuple[float, float] | None:
@@ -184,7 +192,11 @@ def _repeating(
         chosen = arguments({"count": given.immunize, "strategy": given.strategy})
         graph = f"sf.graphs.Immunized({graph}{chosen})"
     field = _model(None, vary)["vary"]
-    more = f', dynamics=sf.registry.create("dynamics", {spec!r}, {field}=1.0)' * bool(spec)
+    more = (
+        f', dynamics=sf.registry.create("dynamics", {spec!r}{arguments(_start(spec, field))})'
+        if spec
+        else ""
+    )
     more += f", vary={field!r}" * bool(vary) + ", seats=False" * (not seats)
     return {
         "In a shell": shlex.join([*words, "--out", "repeated"]),

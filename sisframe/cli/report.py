@@ -29,9 +29,9 @@ pre { background: #f4f4f4; padding: .8em; white-space: pre-wrap }
 """
 _MAIN_CAPTION = (
     "The measured curves: (a) the susceptibility χ, (b) the share ρ of nodes infected, (c) the "
-    "share Φ that takes part, and (d) the mean time to extinction τ, the quasistationary (QS) "
-    "lifespan. Bands are one standard error. Red bars are the peaks, and broken lines are "
-    "theories. Open circles have not converged, and hatched ranges are unresolved."
+    "share Φ that takes part, and (d) the mean time to extinction τ_qs. Bands are one standard "
+    "error. Red bars are the peaks, and broken lines are theories. "
+    "Open circles have not converged, and hatched ranges are unresolved."
 )
 _SEATS_CAPTION = "Who is active at which rate: the share infected in each seat and outside them."
 _NETWORK_CAPTION = (

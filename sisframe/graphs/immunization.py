@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sisframe.network import Network
 
 Positions = NDArray[np.intp]
-_ONE_BY_ONE = 50  # removals after each of which the eigenvector is found anew; then 2% at a time
+_AT_ONCE = 0.02  # of the nodes taken so far, or one: so many are taken for each eigenvector
 _DIGITS = 7  # of a score; rounding must not decide between equal nodes
 
 
@@ -54,7 +54,7 @@ def by_spectrum(network: Network, count: int, rng: np.random.Generator) -> Posit
         scores = rest.degrees.astype(np.float64)
         if vector is not None and value > 0 and not rest.annealed:
             scores = vector * (principal(_reversed(rest)).vector if rest.directed else vector)
-        at_once = min(max(len(chosen) // _ONE_BY_ONE, 1), count - len(chosen))
+        at_once = min(max(int(_AT_ONCE * len(chosen)), 1), count - len(chosen))
         scores = (scores / max(scores.max(), 1e-300)).round(_DIGITS)
         chosen = np.append(chosen, np.flatnonzero(left)[_highest(scores, at_once)])
         left[chosen] = False

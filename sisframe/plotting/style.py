@@ -23,7 +23,7 @@ _TITLES = {
     "susceptibility": "susceptibility χ",
     "prevalence": "prevalence ρ",
     "participation_ratio": "participation ratio Φ",
-    "qs_lifespan": "QS lifespan τ",
+    "qs_lifespan": r"lifespan $\tau_\mathrm{qs}$",
     "prevalence_log_derivative": "d ln ρ / dλ",
     "participation_ratio_log_derivative": "d ln Φ / dλ",
     "size_distribution": "probability P(n)",
@@ -110,5 +110,5 @@ def number_log_axes(ax: Any) -> None:
 
 
 def _power_of_ten(value: float, _: object) -> str:
-    """In plain text, since matplotlib's formulas take longer to set than all else to draw."""
+    """In plain text, since matplotlib is slow to set each as a formula."""
     return "10" + str(round(math.log10(value))).translate(_RAISED)

@@ -95,6 +95,18 @@ def test_a_users_model_gives_its_range_direction_and_time_scale_to_short_runs(ex
     )
 
 
+@attrs.frozen
+class Unstored(InSeconds):
+    memoryless = False
+
+
+def test_a_model_that_cannot_be_stored_restarts_from_a_hub_and_says_so(exact):
+    with pytest.warns(sf.NetworkWarning, match="restart from a hub"):
+        result = sf.onset(COMPLETE, dynamics=Unstored(50.0, 1.0), vary="wait_to_infect", **BARE)
+    assert result.position.item() == pytest.approx(1 / exact[0], rel=0.15)
+    assert 1 < result.qs_lifespan[-1] < 3
+
+
 def test_sirs_peaks_where_its_master_equation_does():
     network = sf.graphs.Complete(7).build()
 

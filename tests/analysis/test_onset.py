@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
+from analysis.toy_epidemics import star
 
 import sisframe as sf
 from sisframe.analysis.onset.call import search_with
@@ -78,6 +79,18 @@ def test_a_regular_graph_has_one_endemic_peak_that_the_lifespan_method_also_find
     assert result.lifespan_peak.item() == pytest.approx(result.position.item(), rel=0.15)
     assert result.lifespan_peak_error <= 0.05 * result.lifespan_peak
     assert not result.sizes["hub"]
+
+
+def test_a_short_lived_state_on_one_hub_among_many_nodes_is_not_lost():
+    """Far below the threshold it is the star's. Lanes would spread it over the chain."""
+    n, leaves = 30_000, 60
+    chain = np.column_stack([np.arange(leaves, n), np.arange(leaves + 1, n + 1)])
+    network = sf.Network.from_edges([*chain, *((0, k + 1) for k in range(leaves))])
+    result = sf.onset(network, 0.1, rates=(0.02, 0.05), seed=1, max_qs_lifespan=0)
+    exact = [star(leaves, rate)[1] for rate in result.infection_rate.values]
+    assert not result.sizes["transition"]
+    assert result.converged.all()
+    assert result.susceptibility.values == pytest.approx(exact, rel=0.15)
 
 
 def test_weights_divide_the_position_and_a_single_edge_is_undecided():

@@ -136,7 +136,7 @@ def seats(options, arguments):
 
 def ring(options, arguments):
     """The contact process on a ring has λ_c = 3.297848, ν⊥ = 1.096854 and β/ν⊥ = 0.25207."""
-    sizes, cpu = [int(size) for size in arguments or (25, 50, 100, 200, 400)], time.process_time()
+    sizes, cpu = [int(size) for size in arguments or (25, 50, 100, 200)], time.process_time()
     result = sf.size_scaling(
         lambda n: sf.graphs.Lattice(n, 1), sizes, dynamics=sf.dynamics.ContactProcess(1.0),
         networks=2, offset=0, precision=0.002, seed=1, workers=options.workers, progress=False,

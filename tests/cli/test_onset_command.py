@@ -109,7 +109,7 @@ def test_another_model_with_nodes_immunized_is_repeated_by_the_reports_code(sisf
     words = ["two-stars:k1=40,k2=20,distance=2", "--immunize", 1, "--strategy", "spectral"]
     words += ["--dynamics", "contact-process", "--no-seats", "--precision", 0.2, "--json"]
     data = json.loads(sisframe("onset", *words, "--max-qs-lifespan", 0, "--out", tmp_path).out)
-    assert (data["immunized"], data["n_nodes"]) == ([0], 22)
+    assert (data["immunized"], data["n_nodes"]) == ([0], 21)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     shell, python = map(html.unescape, re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL))
     assert "--immunize 1 --strategy spectral --dynamics contact-process --no-seats" in shell

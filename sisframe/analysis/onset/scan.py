@@ -74,6 +74,7 @@ class Scan(Quasistationary):
 
     def absorbed(self, world: World) -> None:
         """Early restarts may go to the `centre`. Among many nodes the store would never find it."""
+        self.extinctions += world.recording
         if world.time < self.relaxed_at / 2 and world.below(_TO_CENTRE) == 0:
             world.set_state(self.centre, world.infected_state, IMPOSED)
         else:
@@ -82,9 +83,6 @@ class Scan(Quasistationary):
     def plan(self, state: State, record: Record) -> bool:
         state.lost = record.n_lost
         return super().plan(state, record)
-
-    def reset(self, world: World) -> None:
-        self.extinctions += world.recording
 
     _measure_moments = Quasistationary.measure
 

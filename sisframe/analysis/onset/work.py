@@ -44,7 +44,9 @@ class Work:
 
     def apart(self) -> "Work":
         """An account for a further search, with the same workers and deadline."""
-        return Work(self._coordinator, self._meter, self._deadline)
+        work = Work(self._coordinator, self._meter, self._deadline)
+        work.afterwards = 1.0  # others follow
+        return work
 
     def wait_for(self, function: Callable[[], T]) -> T:
         """Call a function that may take long, and stay open to Ctrl-C."""

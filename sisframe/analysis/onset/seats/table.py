@@ -46,7 +46,7 @@ def seat_table(search: Search, stages: Sequence[Stage], seats: Sequence[Seat]) -
         name, position = f"position_{suffix}", search.axis.values(x)
         pair = position, np.where(np.isinf(x), 0.0, np.nan_to_num(position) * error)
         data |= with_error(name, along, pair, f"first peak of {text}; a bound if it has no error")
-    return data | _who_is_active(search, stages, seats)
+    return data | _shares_infected(search, seats) | _drawing(search, stages)
 
 
 def _on_given(facts: NetworkFacts, values: Any, fill: Any) -> Any:
@@ -58,35 +58,42 @@ def _on_given(facts: NetworkFacts, values: Any, fill: Any) -> Any:
     return found
 
 
-def _who_is_active(search: Search, stages: Sequence[Stage], seats: Sequence[Seat]) -> Variables:
-    facts, curve, network = search.facts, search.curve, search.facts.network
-    n, rest = network.n_nodes, np.ones(network.n_nodes, dtype=bool)
-    for seat in seats:
-        rest[seat.nodes] = False
-    groups = [*(seat.nodes for seat in seats), np.flatnonzero(rest)]
-    drawn = n <= _DRAWN_NODES and network.n_edges <= _DRAWN_EDGES and not network.annealed
-    shares, by_node = np.full((len(curve), len(groups)), np.nan), np.zeros((len(curve), n * drawn))
-    for i, point in enumerate(curve.points):
-        activity = point.activity(n)
+def _shares_infected(search: Search, seats: Sequence[Seat]) -> Variables:
+    """By rate, in each seat and in the rest."""
+    groups = np.zeros((len(seats) + 1, search.facts.network.n_nodes), dtype=bool)
+    for row, seat in zip(groups, seats, strict=False):
+        row[seat.nodes] = True
+    groups[-1] = ~groups.any(axis=0)
+    infected = np.full((len(search.curve), len(groups)), np.nan)
+    for row, point in zip(infected, search.curve.points, strict=True):
         # The surveys say where the infected are, and the whole run how many there are.
-        activity *= point.infected[0] / (activity.sum() or np.nan)
-        shares[i] = [activity[nodes].mean() if len(nodes) else np.nan for nodes in groups]
-        by_node[i] = activity[: n * drawn]
-    data = data_var(
+        if seen := sum(share * each.activity.sum() for share, each in point.samples):
+            sums = sum(
+                share * (groups[:, each.nodes] @ each.activity) for share, each in point.samples
+            )
+            row[:] = sums * point.infected[0] / seen
+    shares = infected / np.where(groups.any(axis=1), groups.sum(axis=1), np.nan)
+    return data_var(
         "seat_prevalence", (RATE, "transition"), shares[:, :-1], "share of the seat infected"
     ) | data_var("rest_prevalence", RATE, shares[:, -1], "share infected outside the seats")
-    if drawn and stages:
-        x = _first_passing(curve.series.x, by_node / search.axis.ceiling).clip(stages[0].top.x)
-        rates = _on_given(facts, search.axis.values(x), np.nan)
-        ends = facts.given.positions(network.labels)[np.transpose(network._pairs()[:2])]
-        data |= data_var(
-            "switch_on_rate", "node", rates, "from which it is infected 5% of the time"
-        )
-        data |= data_var("edge_ends", ("edge", "end"), ends, "positions along node", np.int32)
-    return data
+
+
+def _drawing(search: Search, stages: Sequence[Stage]) -> Variables:
+    """What it takes to draw a small network, coloured by where each node switches on."""
+    facts, curve, network = search.facts, search.curve, search.facts.network
+    too_large = network.n_nodes > _DRAWN_NODES or network.n_edges > _DRAWN_EDGES
+    if too_large or network.annealed or not stages:
+        return {}
+    activity = np.array([point.activity(network.n_nodes) for point in curve.points])
+    x = _first_passing(curve.series.x, activity / search.axis.ceiling).clip(stages[0].top.x)
+    rates = _on_given(facts, search.axis.values(x), np.nan)
+    ends = facts.given.positions(network.labels)[np.transpose(network._pairs()[:2])]
+    return data_var(
+        "switch_on_rate", "node", rates, "from which it is infected 5% of the time"
+    ) | data_var("edge_ends", ("edge", "end"), ends, "positions along node", np.int32)
 
 
 def _first_passing(x: FloatArray, activity: FloatArray) -> FloatArray:
     """By node, where the activity passes the level for good, or NaN if it does not."""
-    lowest_since = np.minimum.accumulate(np.nan_to_num(activity, nan=1.0)[::-1])[::-1]
+    lowest_since = np.minimum.accumulate(activity[::-1])[::-1]
     return np.array([np.interp(_SWITCHED_ON, each, x, right=np.nan) for each in lowest_since.T])
