@@ -36,7 +36,8 @@ class _Unlinked(JITCodeLibrary):
                 reached += [each for each in dict.fromkeys(callees) if each not in reached]
             # LLVM takes from a finished library only what is called, so those come last.
             for library in sorted(reached[1:], key=lambda each: not isinstance(each, _Unlinked)):
-                self._reload_init.update(library._reload_init)
+                if hasattr(self, "_reload_init"):  # older releases of numba lack it
+                    self._reload_init.update(library._reload_init)
                 whole = isinstance(library, _Unlinked)
                 part = library._final_module if whole else library._get_module_for_linking()
                 module.link_in(part, preserve=True)

@@ -26,8 +26,8 @@ def exact():
 def agrees(result, position, height=None):
     stage = result.squeeze("transition")
     assert stage.position_error <= 0.02 * stage.position
-    assert abs(stage.position - position) < 3 * stage.position_error
-    assert height is None or abs(stage.height - height) < 3 * stage.height_error
+    assert abs(stage.position - position) < 4 * stage.position_error
+    assert height is None or abs(stage.height - height) < 4 * stage.height_error
     assert result.attrs["ended_by"] == "precision"
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from analysis.toy_epidemics import complete_graph, exact_peak
 
 import sisframe as sf
 from sisframe.analysis.onset.scan_estimates import SAMPLE_SIZE, sampled_nodes
@@ -116,6 +117,19 @@ def test_turning_the_checks_off_saves_their_work_and_changes_no_curve(two_stars)
 def test_a_result_with_seats_is_saved_whole(two_stars, tmp_path):
     sf.save(two_stars, tmp_path / "result.nc")
     xr.testing.assert_identical(sf.load(tmp_path / "result.nc"), two_stars)
+
+
+def test_a_cluster_that_immunizing_cuts_off_still_switches_on():
+    clique = [(1500 + a, 1500 + b) for a in range(30) for b in range(a)]
+    network, _ = planted([*clique, *((1500, k) for k in range(20))], seed=1)
+    result = sf.onset(network, rates=(0.02, 0.08), **ROUGH)
+    assert result.is_key_node.sum() == 15
+    assert (
+        abs(
+            result.position_immunized - exact_peak(lambda x: complete_graph(15, x)[1], 0.05, 0.2)[0]
+        )
+        < 4 * result.position_immunized_error
+    )
 
 
 def test_a_star_without_its_hub_has_no_epidemic():

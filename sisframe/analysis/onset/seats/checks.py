@@ -19,7 +19,7 @@ from sisframe.analysis.onset.seats.first_peak import (
 )
 from sisframe.analysis.onset.stages import Stage
 
-SHARE = 0.3  # of the search's events, for all checks together
+SHARE = 0.35  # of the search's events, for all checks together
 _LEAST_WORK = 1.5e7  # events for one check; that many take a fraction of a second
 _NEARLY = math.log(1.4)  # a seat that is cut off from the rest may need so much higher a rate
 _LATER = math.log(1.1)  # and the rest must need so much more, for the seat to be confirmed
@@ -48,7 +48,7 @@ def seats_of(search: Search, stages: list[Stage]) -> list[Seat]:
 class _Checks:
     def __init__(self, search: Search, stages: list[Stage]) -> None:
         self._search, self._stages, self._network = search, stages, search.facts.network
-        self._allowed = SHARE * search.work.events / max(len(stages), 1)
+        self._allowed = SHARE * search.work.events / max(len(stages), 1)  # for each stage
 
     def seats(self) -> list[Seat]:
         """One for each stage. What earlier stages take away stays away in the checks of later."""
@@ -56,10 +56,12 @@ class _Checks:
         for stage in self._stages:
             seat = Seat()
             if stage.resolved:
+                limit = self._search.work.events + self._allowed
                 profile = Profile.of(self._network, curve, stage, earlier)
                 seat = self._seat(stage, profile)
                 earlier, keys = np.union1d(earlier, seat.nodes), np.union1d(keys, seat.keys)
-                seat = seat._replace(immunized=self._without(keys, stage, 0.6, 8 * OCTAVE))
+                left = (limit - self._search.work.events) / self._allowed
+                seat = seat._replace(immunized=self._without(keys, stage, left, 8 * OCTAVE))
             found.append(seat)
         return found
 

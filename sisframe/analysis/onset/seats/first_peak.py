@@ -20,6 +20,7 @@ from sisframe.analysis.onset.work import Work
 from sisframe.errors import InputError
 from sisframe.network import Network
 from sisframe.theories import QuenchedMeanField
+from sisframe.theories.spectrum import principal
 
 PRECISION = 0.03
 _RISE = 0.7  # in ln χ: if the curve rises by less from its first point, a top may lie before that
@@ -45,7 +46,33 @@ class Hint(NamedTuple):
 
 
 def first_peak(axis: Axis, part: Network, work: Work, max_events: float, hint: Hint) -> Located:
-    """The first peak on this part of the axis's network."""
+    """The first peak on this part of the axis's network.
+
+    That is on its largest component, or on one that was cut off and has a lower QMF threshold.
+    """
+    found = _on_largest_component(axis, part, work, max_events, hint)
+    if denser := work.wait_for(lambda: _denser_component(part)):
+        other = _on_largest_component(axis, denser, work, work.events + max_events / 2, hint)
+        return other if math.isnan(other.x) or other.x < found.x else found
+    return found
+
+
+def _denser_component(network: Network) -> Network | None:
+    """The component that holds the principal eigenvector, unless that is the largest."""
+    from scipy.sparse import csgraph
+
+    if network.annealed or not network.n_edges:
+        return None
+    _, component = csgraph.connected_components(network.to_scipy(), connection="strong")
+    if np.count_nonzero((sizes := np.bincount(component)) > 1) < 2:
+        return None
+    chosen = component[principal(network).vector.argmax()]
+    return None if chosen == sizes.argmax() else network._keeping(component == chosen)
+
+
+def _on_largest_component(
+    axis: Axis, part: Network, work: Work, max_events: float, hint: Hint
+) -> Located:
     try:
         facts = work.wait_for(lambda: NetworkFacts.of(part))
     except InputError:  # it has no edge or no cycle left
