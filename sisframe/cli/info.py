@@ -86,6 +86,7 @@ def _statistics(values: Any) -> dict[str, float]:
 def _show(summary: dict[str, Any]) -> None:
     n_nodes, directed = summary["n_nodes"], summary["directed"]
     largest = summary["largest_component"]
+    immunized = ", ".join(map(repr, summary.get("immunized", ())))
     kinds = [
         "directed" if directed else "undirected",
         "weighted" if summary["weighted"] else "unweighted",
@@ -94,7 +95,7 @@ def _show(summary: dict[str, Any]) -> None:
     rows = [
         *summary["read_as"].items(),
         *(("note", note) for note in summary["notes"]),
-        *(("immunized", ", ".join(map(repr, summary[k]))) for k in ["immunized"] if k in summary),
+        *[("immunized", immunized)] * bool(immunized),
         ("", ""),
         ("kind", ", ".join(kinds)),
         ("nodes", n_nodes),

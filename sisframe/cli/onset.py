@@ -1,7 +1,5 @@
 """`sisframe onset`: find and explain every stage of an epidemic's onset."""
 
-import inspect
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +8,7 @@ import typer
 import sisframe as sf
 from sisframe.cli import network as options
 from sisframe.cli import output
+from sisframe.cli.onset_code import ModelOptions, repeating
 from sisframe.cli.result_files import check_folder, write_results
 from sisframe.cli.run_options import RunOptions
 from sisframe.cli.terminal import say, say_wrapped, show_json, show_table
@@ -32,14 +31,7 @@ FILES = {
 def command(
     *,
     out: output.OutOption = Path("sisframe-onset"),
-    dynamics: Annotated[
-        str | None,
-        typer.Option(metavar="SPEC", help="Such as sirs:waning_rate=0.2. By default markov-sis."),
-    ] = None,
-    vary: Annotated[
-        str | None,
-        typer.Option(metavar="FIELD", help="The field to vary: infection_rate, unless given."),
-    ] = None,
+    model: ModelOptions,
     precision: Annotated[
         float, typer.Option(help="The relative error sought on each position.")
     ] = 0.01,
@@ -89,17 +81,17 @@ def command(
     }
     if max_qs_lifespan is not None:
         settings["max_qs_lifespan"] = max_qs_lifespan
-    model = _model(dynamics, vary)
-    checked_options(**settings, **model, store=None)
+    arguments = settings | model.arguments() | {"seats": seats}
+    checked_options(**arguments, store=None)
     with output.noted_warnings() as noted:
         graph = given.graph()
-        result, store = running.call(sf.onset, out, graph=graph, seats=seats, **settings, **model)
+        result, store = running.call(sf.onset, out, graph=graph, **arguments)
     immunized = graph.chosen(seed) if given.immunize else []  # type: ignore[union-attr]
     facts = _facts(result) | ({"immunized": ", ".join(map(str, immunized))} if immunized else {})
     figure, pdf = output.pictures(result, suffixes=("png", "pdf"))
     who = [name for name in ("seat_prevalence", "switch_on_rate") if name in result]
     figures = figure, output.pictures(result, who)[0]
-    code = _repeating(given, settings, dynamics, vary, seats)
+    code = repeating(given, model, settings, seats)
     written: dict[str, Any] = {"result": result, "figure": figure, "pdf": pdf, "seats": figures[1]}
     written["report"] = report(result, given.name, facts, noted, code, figures).encode()
     if csv:
@@ -118,21 +110,6 @@ def command(
     for table in onset_tables.tables(result):
         show_table(*table) if table.rows else say_wrapped(f"{table.title}. {table.note}\n")
     say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
-
-
-def _model(spec: str | None, vary: str | None) -> dict[str, Any]:
-    """The arguments `dynamics` and `vary`. The field that is varied need not be in the spec."""
-    field = (vary or "infection_rate").replace("-", "_")
-    if spec is None:
-        return {"vary": field}
-    return {"dynamics": sf.registry.create("dynamics", spec, **_start(spec, field)), "vary": field}
-
-
-def _start(spec: str, field: str) -> dict[str, float]:
-    """A value for the field that is varied, unless the model has its own default."""
-    model = sf.registry.find("dynamics", spec.partition(":")[0].strip())
-    parameter = inspect.signature(model).parameters.get(field)
-    return {field: 1.0} if parameter and parameter.default is parameter.empty else {}
 
 
 def _parse_rates(text: str | None) -> tuple[float, float] | None:
@@ -156,50 +133,4 @@ def _facts(result: "xr.Dataset") -> dict[str, object]:
         "largest degree": about["largest_degree"],
         "largest eigenvalue": f"{about['largest_eigenvalue']:.5g}",
         "SHA-256 fingerprint": about["network_fingerprint"],
-    }
-
-
-def _repeating(
-    given: options.NetworkOptions,
-    settings: dict[str, Any],
-    spec: str | None,
-    vary: str | None,
-    seats: bool,
-) -> dict[str, str]:
-    """The command, and the Python code, that give the same numbers."""
-
-    def stated(values: dict[str, Any]) -> dict[str, Any]:
-        return {name: x for name, x in values.items() if x is not None and x is not False}
-
-    def arguments(values: dict[str, Any]) -> str:
-        return "".join(f", {name}={value!r}" for name, value in stated(values).items())
-
-    source, largest = given.source, given.largest
-    flags = {**given.reading, "columns": given.columns, "largest_component": largest, **settings}
-    flags |= {"immunize": given.immunize, "strategy": given.strategy}
-    flags |= {"dynamics": spec, "vary": vary, "no_seats": not seats}
-    words = ["sisframe", "onset", f"./{source}" if source.startswith("-") else source]
-    for name, value in stated(flags).items():
-        words.append(f"--{name.replace('_', '-')}")
-        if value is not True:
-            words.append(":".join(map(str, value)) if isinstance(value, tuple) else str(value))
-    if given.is_file:
-        graph = f"sf.read({source!r}{arguments(given.reading)})" + ".largest_component()" * largest
-    else:
-        graph = f'sf.registry.create("graphs", {source!r})'
-        graph = f"sf.graphs.LargestComponent({graph})" if largest else graph
-    if given.immunize is not None:
-        chosen = arguments({"count": given.immunize, "strategy": given.strategy})
-        graph = f"sf.graphs.Immunized({graph}{chosen})"
-    field = _model(None, vary)["vary"]
-    more = (
-        f', dynamics=sf.registry.create("dynamics", {spec!r}{arguments(_start(spec, field))})'
-        if spec
-        else ""
-    )
-    more += f", vary={field!r}" * bool(vary) + ", seats=False" * (not seats)
-    return {
-        "In a shell": shlex.join([*words, "--out", "repeated"]),
-        "In Python": f"import sisframe as sf\n\ngraph = {graph}\n"
-        f"result = sf.onset(graph{arguments(settings)}{more})\nsf.plot(result)",
     }

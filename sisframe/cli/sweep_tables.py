@@ -78,8 +78,8 @@ def peaks(result: xr.Dataset, swept: list[str]) -> Peaks | None:
 def show_peaks(found: Peaks) -> None:
     """Print them as a table."""
     estimates = {"position": found.along, "height": found.variable}
-    for first in found.rows[:1]:
-        plain = [str(k) for k in first if not str(k).startswith((*estimates, "transition"))]
+    if found.rows:
+        plain = [str(k) for k in found.rows[0] if not str(k).startswith((*estimates, "transition"))]
         rows = [
             [format_estimate(row[k], row[f"{k}_error"]) for k in estimates]
             + [row[k] for k in plain]

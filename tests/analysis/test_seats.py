@@ -105,6 +105,13 @@ def test_the_summary_opens_with_the_answer_and_ends_with_the_nearest_theory(two_
     assert two_stars.threshold_miss.sel(theory="qmf") == pytest.approx(miss.item())
 
 
+def test_a_search_that_begins_past_a_stage_does_not_call_the_next_the_first():
+    result = sf.onset(sf.graphs.TwoStars(300, 100, 4), rates=(0.27, 0.5), **ROUGH)
+    assert result.summary.startswith("The infection is already long-lived at λ = 0.27")
+    assert "There the hub 1 with its 100 neighbours switches on" in result.summary
+    assert result.seat_confirmed.item()
+
+
 def test_turning_the_checks_off_saves_their_work_and_changes_no_curve(two_stars):
     bare = sf.onset(sf.graphs.TwoStars(300, 100, 4), seats=False, **ROUGH)
     xr.testing.assert_equal(bare[["position", "prevalence"]], two_stars[["position", "prevalence"]])

@@ -12,6 +12,7 @@ import xarray as xr
 from sisframe.analysis.onset.axis import RATE, Axis
 from sisframe.analysis.onset.axis.scouting import lay_out
 from sisframe.analysis.onset.divergence import LONG_LIVED, divergence_requests
+from sisframe.analysis.onset.lifespans import SHARE as LIFESPANS_SHARE
 from sisframe.analysis.onset.lifespans import USUAL_LONGEST, Lifespans
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.options import Options, checked_options
@@ -35,7 +36,6 @@ from sisframe.plotting.style import field_symbol
 from sisframe.samplers import Quasistationary
 from sisframe.theories import QuenchedMeanField
 
-_FOR_LIFESPANS = 0.25  # the share of a search's work that is expected to be added for them
 _NOT_STORED = (
     "the model's configurations cannot be stored, so runs restart from a hub, which may shift a "
     "peak; set `memoryless = True` on it, or write its `save` and `restore` hooks"
@@ -68,8 +68,8 @@ def onset(
     `graph` is a provider, a `Network`, a networkx or igraph graph or a sparse matrix. Of several
     components, the largest is simulated. By default the model is Markovian SIS, along λ, the
     infection rate over the recovery rate. `dynamics` may be any other that can recur, and `vary`
-    any of its positive fields, whose given value is ignored. The search finds its own range, or
-    keeps between the two `rates`.
+    any of its positive fields, whose given value is only a place to start. The search finds its own
+    range, or keeps between the two `rates`.
 
     `precision` is the relative error sought on each position. The search ends when that is met,
     after `max_events` of work (by default 1e10 or more, by size and precision), or after `budget`
@@ -131,7 +131,7 @@ def search_with(
     max_events = options.max_events or _default_events(facts.network, options.precision)
     search = Search(facts, axis, work, options.precision, max_events, options.rates)
     extended = options.max_qs_lifespan > LONG_LIVED
-    work.afterwards = checks.SHARE * options.seats + _FOR_LIFESPANS * extended
+    work.afterwards = checks.SHARE * options.seats + LIFESPANS_SHARE * extended
     search.run()
     stages, lifespans = stages_of(search.curve, options.precision), Lifespans(search)
     work.afterwards = checks.SHARE * options.seats

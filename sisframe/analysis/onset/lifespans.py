@@ -12,7 +12,7 @@ from sisframe.execution.runs.task import Task
 
 USUAL_LONGEST = 1e12
 _PRECISION = 0.3  # the curve spans many decades, so this is a thin line
-_SHARE = 0.25  # of the search's events, for the usual range
+SHARE = 0.25  # of the search's events, for the usual range
 _LEAST_WORK, _MOST_WORK = 5e7, 5e8  # in events
 _AT_ONCE = 2  # runs in a round
 _STEP = 30  # the least ratio of two lifespans that are both worth measuring
@@ -40,7 +40,7 @@ class Lifespans:
     def extend(self, longest: float) -> None:
         """Go up in λ until τ_qs has passed `longest`, or until that is no longer cheap."""
         work, search = self._search.work, self._search
-        allowed = min(max(_SHARE * work.events, _LEAST_WORK), _MOST_WORK)
+        allowed = min(max(SHARE * work.events, _LEAST_WORK), _MOST_WORK)
         allowed *= max(math.log(longest) / math.log(USUAL_LONGEST), 1) ** 3
         limit = min(work.events + allowed, search.max_events)
         limit = limit if search.axis.allows(Switch()) else 0.0

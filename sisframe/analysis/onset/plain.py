@@ -25,7 +25,8 @@ _LEAST_EVENTS = 10**6  # in a run, so that its fixed costs count for little
 _LONGEST_IDLE = 1 / 1000
 _SLOW = 128.0  # lanes that need longer are near a peak, where a rough point is of no use
 _AS_GOOD_AS_LANES = 40  # realizations; the 64 or more of a rate are correlated
-_NEEDLE, _ASTRAY = 0.01, 5  # the eigenvector's Φ, and a multiple of it
+_NARROW = 0.01  # a Φ of the principal eigenvector, below which lanes cannot keep to it
+_ASTRAY = 5  # times that eigenvector's Φ, at which a short-lived state has left it
 _GROWTH = 4  # of the duration, where a point cannot be trusted; half that if it nearly can
 
 
@@ -36,8 +37,8 @@ class PlainRuns:
         self._facts, self._axis, self._work, self._max_events = facts, axis, work, max_events
         self._n_nodes = facts.network.n_nodes
         # Where the short-lived state sits on a few nodes among very many, 64 lanes lose it.
-        self._is_needle = axis.is_plain_sis and facts.spread < _NEEDLE
-        lanes_from = axis.origin + 2 * STEP if self._is_needle else -math.inf
+        self._is_narrow = axis.is_plain_sis and facts.spread < _NARROW
+        lanes_from = axis.origin + 2 * STEP if self._is_narrow else -math.inf
         self.costs = Costs(facts.network, axis.shift, axis.shares_passes, lanes_from)
         self._runs: defaultdict[int, list[RunSummary]] = defaultdict(list)
         self.points: dict[int, PooledRuns] = {}
@@ -129,7 +130,7 @@ class PlainRuns:
         point = PooledRuns.of(self._runs[rung], self._too_short[rung])
         spread, error = point.participation
         astray = rung < self._axis.origin and spread - 2 * error > _ASTRAY * self._facts.spread
-        return attrs.evolve(point, doubt=ASTRAY) if self._is_needle and astray else point
+        return attrs.evolve(point, doubt=ASTRAY) if self._is_narrow and astray else point
 
     def _task(self, each: RatePass, from_hub: bool) -> Task:
         axis, facts = self._axis, self._facts

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sisframe.plotting.style import field_symbol, rounded, theory_in_words
 
-_ORDINALS = ("A second", "A third", "A fourth")
+_ORDINALS = ("A", "A second", "A third", "A fourth")
 
 
 def summary_of(result: xr.Dataset) -> str:
@@ -27,27 +27,50 @@ def _at(data: xr.Dataset, name: str) -> str:
 
 
 def _stage(stage: xr.Dataset, k: int) -> list[str]:
-    about, at = stage.attrs, _at(stage, "position")
-    if k:
-        opening = f"{_ORDINALS[k - 1] if k <= len(_ORDINALS) else 'Another'} stage follows at {at}."
-    elif field_symbol(stage) == "λ":
-        opening = (
-            f"The infection persists from {at} (λ is the infection rate over the recovery rate)."
-        )
+    earlier = "" if k else _lasting_before(stage)
+    if k or earlier:
+        which = _ORDINALS[k] if k < len(_ORDINALS) else "Another"
+        sentences = [
+            earlier,
+            f"{which} stage follows at {_at(stage, 'position')}.",
+            _joining(stage),
+        ]
     else:
-        opening = f"The infection persists {'from' if about['rises'] else 'below'} {at}."
-    carriers = float(f"{min(stage.carriers.item(), about['n_nodes']):.2g}")
-    size = f"about {_count(min(carriers, about['n_nodes']))} of {_count(about['n_nodes'])} nodes"
-    driver = stage.driver.item()
-    if k:
-        where = {"": "", "bulk": "There the network at large switches on."}.get(driver)
-        where = f"There {_seat(stage)} switches on." if where is None else where
-    else:
-        where = {"": "", "bulk": ", spread over the network at large"}.get(driver)
-        where = (
-            f"At first it lives on {size}{f', around {_seat(stage)}' if where is None else where}."
-        )
-    return [each for each in (opening, where, _checks(stage), _immunized(stage, k)) if each]
+        verb = "persists from" if stage.attrs["rises"] else "persists below"
+        opening = f"The infection {verb} {_at(stage, 'position')}{_meaning(stage)}."
+        sentences = [opening, _living(stage)]
+    return [each for each in (*sentences, _checks(stage), _immunized(stage, k)) if each]
+
+
+def _meaning(data: xr.Dataset) -> str:
+    return " (λ is the infection rate over the recovery rate)" * (field_symbol(data) == "λ")
+
+
+def _lasting_before(first: xr.Dataset) -> str:
+    """A sentence, if the infection is long-lived before the first peak of χ."""
+    sign, values = 1 if first.attrs["rises"] else -1, first[first.attrs["vary"]].values
+    if first.qs_lifespan_is_lower_bound.values[::sign][0]:
+        start = f"{field_symbol(first)} = {values[::sign][0]:.3g}{_meaning(first)}"
+        return f"The infection is already long-lived at {start}, where the search began."
+    gap = sign * (first.position - first.qs_lifespan_divergence)
+    if not gap > 2 * (first.position_error + first.qs_lifespan_divergence_error):
+        return ""
+    start = f"{_at(first, 'qs_lifespan_divergence')}{_meaning(first)}"
+    return f"The infection sets in gradually, and lasts for 10⁴ infectious periods at {start}."
+
+
+def _living(stage: xr.Dataset) -> str:
+    n_nodes, driver = stage.attrs["n_nodes"], stage.driver.item()
+    carriers = min(float(f"{stage.carriers.item():.2g}"), n_nodes)
+    size = f"about {_count(carriers)} of" if carriers < n_nodes else "nearly all"
+    where = ", spread over the network at large" if driver == "bulk" else ""
+    where += f", around {_seat(stage)}" if stage.seat_size.item() else ""
+    return f"At first it lives on {size} {_count(n_nodes)} nodes{where}."
+
+
+def _joining(stage: xr.Dataset) -> str:
+    who = _seat(stage) if stage.seat_size.item() else "the network at large"
+    return f"There {who} switches on." if stage.driver.item() else ""
 
 
 def _seat(stage: xr.Dataset) -> str:
@@ -63,7 +86,7 @@ def _moved(stage: xr.Dataset, name: str) -> str | None:
     if math.isnan(value):
         return None
     if value in (0, math.inf):
-        return "never"
+        return "at no rate"
     if math.isnan(error):
         side = "above" if stage.attrs["rises"] else "below"
         return f"only {side} {field_symbol(stage)} = {value:.2g}"
@@ -79,7 +102,7 @@ def _checks(stage: xr.Dataset) -> str:
     if not (alone and without):
         return "Simulating that part alone, and the rest without it, was inconclusive."
     text = f"Alone, that part switches on {alone}, and the rest without it {without}"
-    return text + ("." if stage.seat_confirmed else ", so other parts may follow closely.")
+    return text + ("." if stage.seat_confirmed else ", which does not single it out.")
 
 
 def _immunized(stage: xr.Dataset, k: int) -> str:

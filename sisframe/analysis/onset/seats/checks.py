@@ -23,6 +23,7 @@ SHARE = 0.35  # of the search's events, for all checks together
 _LEAST_WORK = 1.5e7  # events for one check; that many take a fraction of a second
 _NEARLY = math.log(1.4)  # a seat that is cut off from the rest may need so much higher a rate
 _LATER = math.log(1.1)  # and the rest must need so much more, for the seat to be confirmed
+_WIDESPREAD = 0.6  # a Φ that no cluster reaches
 _MOST_KEYS = 20
 _KEYS_IN = 20  # of the bulk, one node in so many at most
 _NOBODY = np.zeros(0, dtype=np.intp)
@@ -46,6 +47,8 @@ def seats_of(search: Search, stages: list[Stage]) -> list[Seat]:
 
 
 class _Checks:
+    """The checks of one search, which share their allowance of work."""
+
     def __init__(self, search: Search, stages: list[Stage]) -> None:
         self._search, self._stages, self._network = search, stages, search.facts.network
         self._allowed = SHARE * search.work.events / max(len(stages), 1)  # for each stage
@@ -66,7 +69,12 @@ class _Checks:
         return found
 
     def _seat(self, stage: Stage, profile: Profile) -> Seat:
+        curve = self._search.curve
+        widespread = np.interp(stage.top.x, curve.series.x, curve.participation[0]) > _WIDESPREAD
         for candidate in profile.candidates():
+            # A sample of very many like nodes can look like a cluster.
+            if widespread and candidate.driver != HUB and not len(profile.already_on):
+                break
             keep = np.zeros(self._network.n_nodes, dtype=bool)
             keep[candidate.nodes] = True
             alone = self._locate(keep, stage, 0.2, OCTAVE)

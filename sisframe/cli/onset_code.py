@@ -1,0 +1,88 @@
+"""Turns the options of `sisframe onset` into Python: its model, and code that repeats the run."""
+
+import inspect
+import shlex
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+import sisframe as sf
+from sisframe.cli.network import NetworkOptions
+
+
+class ModelOptions(NamedTuple):
+    """The options for the model and its field, as one parameter of a command."""
+
+    dynamics: Annotated[
+        str | None,
+        typer.Option(metavar="SPEC", help="Such as sirs:waning_rate=0.2. By default markov-sis."),
+    ] = None
+    vary: Annotated[
+        str | None,
+        typer.Option(metavar="FIELD", help="The field to vary. By default infection_rate."),
+    ] = None
+
+    @property
+    def field(self) -> str:
+        return (self.vary or "infection_rate").replace("-", "_")
+
+    def arguments(self) -> dict[str, Any]:
+        """`dynamics` and `vary`, for `sisframe.onset`."""
+        model = self.dynamics and sf.registry.create("dynamics", self.dynamics, **self._start())
+        return {"dynamics": model, "vary": self.field}
+
+    def code(self) -> str:
+        """The same as text, each after a comma."""
+        text = f", vary={self.field!r}" if self.vary else ""
+        if self.dynamics:
+            start = _written(self._start())
+            text = f', dynamics=sf.registry.create("dynamics", {self.dynamics!r}{start}){text}'
+        return text
+
+    def _start(self) -> dict[str, float]:
+        """A value for the field that is varied, which the spec need not give."""
+        model = sf.registry.find("dynamics", str(self.dynamics).partition(":")[0].strip())
+        parameter = inspect.signature(model).parameters.get(self.field)
+        return {self.field: 1.0} if parameter and parameter.default is parameter.empty else {}
+
+
+def _stated(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: x for name, x in values.items() if x is not None and x is not False}
+
+
+def _written(arguments: dict[str, Any]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in _stated(arguments).items())
+
+
+def repeating(
+    given: NetworkOptions, model: ModelOptions, settings: dict[str, Any], seats: bool
+) -> dict[str, str]:
+    """The command, and the Python code, that give the same numbers."""
+    source = given.source
+    flags = {**given.reading, "columns": given.columns, "largest_component": given.largest}
+    flags |= {**settings, "immunize": given.immunize, "strategy": given.strategy}
+    flags |= {**model._asdict(), "no_seats": not seats}
+    words = ["sisframe", "onset", f"./{source}" if source.startswith("-") else source]
+    for name, value in _stated(flags).items():
+        words.append(f"--{name.replace('_', '-')}")
+        if value is not True:
+            words.append(":".join(map(str, value)) if isinstance(value, tuple) else str(value))
+    arguments = _written(settings) + model.code() + ", seats=False" * (not seats)
+    return {
+        "In a shell": shlex.join([*words, "--out", "repeated"]),
+        "In Python": f"import sisframe as sf\n\ngraph = {_graph_code(given)}\n"
+        f"result = sf.onset(graph{arguments})\nsf.plot(result)",
+    }
+
+
+def _graph_code(given: NetworkOptions) -> str:
+    if given.is_file:
+        graph = f"sf.read({given.source!r}{_written(given.reading)})"
+        graph += ".largest_component()" * given.largest
+    else:
+        graph = f'sf.registry.create("graphs", {given.source!r})'
+        graph = f"sf.graphs.LargestComponent({graph})" if given.largest else graph
+    if given.immunize is None:
+        return graph
+    chosen = _written({"count": given.immunize, "strategy": given.strategy})
+    return f"sf.graphs.Immunized({graph}{chosen})"
