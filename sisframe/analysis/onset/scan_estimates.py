@@ -143,7 +143,8 @@ def _of_counts(
     (share, chi, dying), errors = estimates[:, 0], batches.error(estimates[:, 1:].swapaxes(0, 1))
     moves = infected[1:] - infected[0]
     halves = np.stack([half.sum(axis=1) for half in np.array_split(sums, 2, axis=1)], axis=1)
-    stretches = moves.var(axis=0, ddof=1) / standard_error(moves) ** 2
+    scatter = ((moves - moves.mean(axis=0)) ** 2).sum(axis=0) / (len(moves) - 1)
+    stretches = scatter / standard_error(moves) ** 2
     noise = (estimates[1, 1:] - estimates[1, 1:].mean(axis=0)).T
     # On so few batches, allowing for a long memory overstates an error by a fifth if there is none.
     squares, lagged = (noise**2).sum(axis=1), np.einsum("rb,rb->r", noise[:, 1:], noise[:, :-1])
