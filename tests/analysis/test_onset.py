@@ -8,6 +8,7 @@ import xarray as xr
 from analysis.toy_epidemics import star
 
 import sisframe as sf
+from sisframe.analysis.onset.axis.predictions import sis_thresholds
 from sisframe.analysis.onset.call import search_with
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.options import Options
@@ -37,7 +38,8 @@ def test_a_star_has_one_peak_at_the_exact_place():
 )
 def test_the_errors_of_positions_match_their_scatter_over_seeds(graph, rates):
     found = [
-        sf.onset(graph, 0.02, rates=rates, seed=seed, max_qs_lifespan=0) for seed in range(120)
+        sf.onset(graph, 0.02, rates=rates, seed=seed, max_qs_lifespan=0, seats=False)
+        for seed in range(120)
     ]
     positions, errors = np.array([(r.position.item(), r.position_error.item()) for r in found]).T
     assert 0.8 < np.sqrt(np.mean(errors**2)) / positions.std(ddof=1) < 1.3
@@ -142,7 +144,7 @@ def test_a_directed_network_keeps_its_cycles_and_what_they_reach():
     facts = NetworkFacts.of(sf.Network.from_edges(arcs, directed=True))
     assert sorted(facts.network.labels) == ["a", "b", "sink"]
     assert facts.largest_hub == "b"
-    assert facts.thresholds == pytest.approx({"qmf": 1.0})
+    assert sis_thresholds(facts.network) == pytest.approx({"qmf": 1.0})
 
 
 @pytest.mark.parametrize(

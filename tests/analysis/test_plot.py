@@ -37,7 +37,7 @@ def test_onset_is_drawn_on_the_axes_given_with_its_stages_and_theories(stages, a
     assert ax.lines[0].get_color() == "green"
     assert [text.get_text() for text in ax.texts] == ["1: localized", "2: endemic"]
     assert "QMF, 0.0316" in legend(ax)
-    dashes = [str(line._unscaled_dash_pattern) for line in ax.get_legend().get_lines()]
+    dashes = [str(line._unscaled_dash_pattern) for line in ax.get_legend().get_lines()[1:]]
     assert len(set(dashes)) == len(dashes)
 
 

@@ -174,3 +174,9 @@ def test_no_run_on_a_large_network_pays_for_the_nodes_that_stay_healthy():
     result = sf.onset(network, 0.25, rates=(0.06, 0.07), seed=1, max_events=1e6)
     assert result.sizes["infection_rate"] >= 3
     assert (result.events < 2 * n).all()  # to infect all nodes and clear them away takes more
+
+
+def test_a_division_without_a_part_keeps_which_of_the_others_a_start_leaves_on():
+    parts = tuple(Part.of([k], [1.0]) for k in range(3))
+    fewer = Division(parts, lowest=0b101).without({1})
+    assert ([part.centre for part in fewer.parts], fewer.lowest) == ([0, 2], 0b11)

@@ -43,6 +43,7 @@ def last_peak(name, graph, position, seconds):
     last = result.isel(transition=-1)
     miss = abs(last.position.item() - position)
     near = miss < 0.01 * position and miss < 3 * np.hypot(last.position_error.item(), 2e-4)
+    print(result.summary)
     line += f"; height {last.height.item():.2f} ± {last.height_error.item():.2f}"
     whole = result.sizes["transition"] == 2 and result.attrs["ended_by"] == "precision"
     return line, near and whole and wall < seconds

@@ -28,7 +28,7 @@ _SMALL = 0.25  # the most of the nodes that a cluster has
 _GAP = 1.5  # a ratio of two successive pressures that marks the edge of a cluster
 _LASTING = 100.0  # a lifespan, in infectious periods, from which some part is already on
 _JUMP = 1.5  # how much faster than the rate a node's pressure must rise, for it to switch on
-_BEFORE, _AFTER = 0.2, 0.1  # in ln λ from the top: where a later stage is looked at
+_REACH = 0.1  # in ln λ; a later stage is looked at so far past its top, or by its width if less
 
 
 class Candidate(NamedTuple):
@@ -61,7 +61,8 @@ class Profile:
 
         if not len(earlier) and curve.points[stage.below].absorption_rate[0] * _LASTING > 1:
             return cls(network, activity(0.0)[0])
-        (before, low), (after, high) = activity(-_BEFORE), activity(_AFTER)
+        reach = min(stage.top.window.high - stage.top.window.low, _REACH)
+        (before, low), (after, high) = activity(-2 * reach), activity(reach)
         old = cls(network, before)
         new = _pressure(network, after) > _JUMP * math.exp(high - low) * old.pressure
         # A hub that ignites raises its neighbours' pressure at once, but its own by their chance.

@@ -1,5 +1,6 @@
 """Finds the parts that switch slowly: those that are active after one start and not the other."""
 
+from collections.abc import Set
 from typing import Any, NamedTuple
 
 import attrs
@@ -55,6 +56,12 @@ class Division(NamedTuple):
     @property
     def all_on(self) -> int:
         return 2 ** len(self.parts) - 1
+
+    def without(self, dropped: Set[int]) -> "Division":
+        """The other parts, numbered anew."""
+        kept = [j for j in range(len(self.parts)) if j not in dropped]
+        lowest = sum((self.lowest >> j & 1) << k for k, j in enumerate(kept))
+        return Division(tuple(self.parts[j] for j in kept), lowest)
 
 
 def divide(network: Network, from_all: Part, from_hub: Part) -> Division | None:

@@ -47,8 +47,11 @@ class SlowPoint:
         self._too_short = plain.longest if plain else 0.0
         # Single runs are used on large networks, where lesser hubs flare up in every pattern.
         self._least_time = self._too_short / 2 if plain and plain.alone else None
-        self.chain: Chain | None = None
         self.events = 0
+        self._begin()
+
+    def _begin(self) -> None:
+        self.chain: Chain | None = None
         self._measured: set[int] = set()  # the patterns that have had a run for their moments
         self._in_pattern: defaultdict[int, list[SwitchRun]] = defaultdict(list)
         self._of_move: defaultdict[Move, list[SwitchRun]] = defaultdict(list)
@@ -98,6 +101,10 @@ class SlowPoint:
         slowest = min(rates[move][0] for move in ignitions)
         if slowest * self._too_short > _SEEN_OFTEN:  # the plain runs' doubt has another cause
             return []
+        if quick := {j for s, j in ignitions if rates[s, j][0] * self._too_short > _SEEN_OFTEN}:
+            self.division = self.division.without(quick)  # they only happened to differ
+            self._begin()
+            return self.requests()
         if missing := self._missing(rates):
             return [self._first_run(move, slowest) for move in missing]
         if self._least_time and (unmeasured := {*self._in_pattern} - self._measured):
