@@ -85,7 +85,9 @@ def on_part(model: Any, whole: Network, part: Network) -> Any:
     changes = {}
     for field in attrs.fields(type(model)):
         value = getattr(model, field.name)
-        if field.converter is _freeze and not isinstance(value, float):
+        if isinstance(value, np.ndarray) and value.shape[:1] == (whole.n_nodes,):
+            changes[field.alias] = value[whole.positions(part.labels)]
+        elif field.converter is _freeze and not isinstance(value, float):
             values = np.broadcast_to(on_nodes(value, whole, field.name), whole.n_nodes)
             changes[field.alias] = values[whole.positions(part.labels)]
     return attrs.evolve(model, **changes)

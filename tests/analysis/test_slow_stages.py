@@ -176,6 +176,14 @@ def test_no_run_on_a_large_network_pays_for_the_nodes_that_stay_healthy():
     assert (result.events < 2 * n).all()  # to infect all nodes and clear them away takes more
 
 
+@pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
+def test_a_scan_whose_coupled_rates_all_die_out_is_made_again_singly():
+    """The mean field promises an endemic state on this ring, which has none."""
+    ring = sf.graphs.Lattice(250_000, 1)
+    result = sf.onset(ring, 0.25, rates=(0.6, 0.7), seed=1, max_events=2e8, max_qs_lifespan=0)
+    assert set(result["method"].values) == {"events"}
+
+
 def test_a_division_without_a_part_keeps_which_of_the_others_a_start_leaves_on():
     parts = tuple(Part.of([k], [1.0]) for k in range(3))
     fewer = Division(parts, lowest=0b101).without({1})

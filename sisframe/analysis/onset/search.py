@@ -58,7 +58,7 @@ class Search:
     def run(self) -> None:
         """Go on until nothing more is needed, or the work or the time is used up."""
         self._scan = self._scan_rungs()
-        plan = dict.fromkeys(self._scan, Want(SHORTEST))
+        plan = scan = dict.fromkeys(self._scan, Want(SHORTEST))
         while (plan or self.slow.busy) and not self.work.out_of_time:
             if self.slow.busy:
                 going = self.slow.perform(2 * sum(each.events for each in self._plain.passes(plan)))
@@ -67,7 +67,8 @@ class Search:
             if not going:
                 self.out_of_events = not self.work.out_of_time
                 return
-            plan = {} if self.work.out_of_time else self._plan()
+            # There is no point yet if every rate was coupled, and died out.
+            plan = {} if self.work.out_of_time else self._plan() if self._plain.points else scan
 
     def measure(self, rung: int) -> PooledRuns:
         """The point at one more rung, after the search. Its runs grow while it is in doubt."""

@@ -18,6 +18,7 @@ from sisframe.analysis.onset.seats.first_peak import (
     first_peak,
 )
 from sisframe.analysis.onset.stages import Stage
+from sisframe.errors import ConvergenceError, InputError
 
 SHARE = 0.35  # of the search's events, for all checks together
 _LEAST_WORK = 1.5e7  # events for one check; that many take a fraction of a second
@@ -106,7 +107,10 @@ class _Checks:
         part = self._network._keeping(keep)
         width = (stage.top.window.high - stage.top.window.low) / SPACING
         step = round(min(max(width / 2, PRECISION / 2 / SPACING), STEP))
-        found = first_peak(self._search.axis, part, work, most, Hint(near, step, near + reach))
+        try:
+            found = first_peak(self._search.axis, part, work, most, Hint(near, step, near + reach))
+        except (InputError, ConvergenceError):  # the model or a solver refuses this network
+            found = UNKNOWN
         self._search.work.events += work.events
         self._search.work.out_of_time = work.out_of_time
         return found
