@@ -180,7 +180,7 @@ def test_no_run_on_a_large_network_pays_for_the_nodes_that_stay_healthy():
 def test_a_scan_whose_coupled_rates_all_die_out_is_made_again_singly():
     """The mean field promises an endemic state on this ring, which has none."""
     ring = sf.graphs.Lattice(250_000, 1)
-    result = sf.onset(ring, 0.25, rates=(0.6, 0.7), seed=1, max_events=2e8, max_qs_lifespan=0)
+    result = sf.onset(ring, 0.25, rates=(0.6, 1.1), seed=1, max_events=1e9, max_qs_lifespan=0)
     assert set(result["method"].values) == {"events"}
 
 
