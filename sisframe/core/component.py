@@ -37,7 +37,7 @@ class Context:
     @property
     def time_scale(self) -> float:
         """Roughly how long a node stays infected: the dynamics' guess, or else a measured time."""
-        measured = getattr(self.sampler, "_measured_time_scale", None)
+        measured = self.sampler and self.sampler._known_time_scale()
         return float(measured or self.dynamics.time_scale(self.network))
 
 

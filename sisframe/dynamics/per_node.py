@@ -81,12 +81,17 @@ def on_nodes(value: PerNode, network: Network, name: str) -> float | NDArray[np.
 
 
 def on_part(model: Any, whole: Network, part: Network) -> Any:
-    """The model on some of a network's nodes, each of which keeps its values."""
+    """The model on some of a network's nodes, each of which keeps its values.
+
+    An array with a row for each node is taken to go by node, and a square one by pair.
+    """
     changes = {}
     for field in attrs.fields(type(model)):
         value = getattr(model, field.name)
         if isinstance(value, np.ndarray) and value.shape[:1] == (whole.n_nodes,):
-            changes[field.alias] = value[whole.positions(part.labels)]
+            kept = whole.positions(part.labels)
+            by_pair = value.shape[1:2] == (whole.n_nodes,)
+            changes[field.alias] = value[np.ix_(kept, kept) if by_pair else kept]
         elif field.converter is _freeze and not isinstance(value, float):
             values = np.broadcast_to(on_nodes(value, whole, field.name), whole.n_nodes)
             changes[field.alias] = values[whole.positions(part.labels)]

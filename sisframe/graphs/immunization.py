@@ -1,27 +1,21 @@
 """The orders in which the strategies of `Immunized` take nodes. Each gives the first `count`."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.network import Network
+from sisframe.support.ranking import highest
 
 Positions = NDArray[np.intp]
 _AT_ONCE = 0.02  # of the nodes taken so far, or one: so many are taken for each eigenvector
 _DIGITS = 7  # of a score; rounding must not decide between equal nodes
 
 
-def _highest(scores: NDArray[Any], count: int) -> Positions:
-    """Of equals, the earlier node goes first."""
-    candidates = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-    return candidates[np.argsort(-scores[candidates], kind="stable")[:count]]
-
-
 def by_degree(network: Network, count: int, rng: np.random.Generator) -> Positions:
     """The largest hubs, ranked once."""
-    return _highest(np.diff(network.indptr), count)
+    return highest(np.diff(network.indptr), count)
 
 
 def at_random(network: Network, count: int, rng: np.random.Generator) -> Positions:
@@ -37,7 +31,7 @@ def by_acquaintance(network: Network, count: int, rng: np.random.Generator) -> P
     links = network.to_scipy()
     links.data[:] = 1  # with direction, a node names one of those that can infect it
     named = links @ (1 / np.bincount(network.indices, minlength=network.n_nodes).clip(1))
-    return _highest(named.clip(1e-30) / rng.exponential(size=network.n_nodes), count)
+    return highest(named.clip(1e-30) / rng.exponential(size=network.n_nodes), count)
 
 
 def by_spectrum(network: Network, count: int, rng: np.random.Generator) -> Positions:
@@ -56,7 +50,7 @@ def by_spectrum(network: Network, count: int, rng: np.random.Generator) -> Posit
             scores = vector * (principal(_reversed(rest)).vector if rest.directed else vector)
         at_once = min(max(int(_AT_ONCE * len(chosen)), 1), count - len(chosen))
         scores = (scores / max(scores.max(), 1e-300)).round(_DIGITS)
-        chosen = np.append(chosen, np.flatnonzero(left)[_highest(scores, at_once)])
+        chosen = np.append(chosen, np.flatnonzero(left)[highest(scores, at_once)])
         left[chosen] = False
     return chosen
 

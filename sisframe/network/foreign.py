@@ -42,7 +42,7 @@ def as_network(graph: Any) -> Any:
 
 
 def _is(value: Any, module: str, name: str) -> bool:
-    """A library that was never imported has made no graph."""
+    """Whether the value is of this class. The library is not imported just to ask."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 

@@ -64,3 +64,7 @@ class Sampler(Component, ABC):
         None asks for that rate to be run again, without the higher ones.
         """
         return {}
+
+    def _known_time_scale(self) -> float | None:
+        """The infectious period, if it was measured for this run."""
+        return None

@@ -14,9 +14,9 @@ from sisframe.dynamics.base import Dynamics
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
 from sisframe.network.degree_distribution import DegreeDistribution
+from sisframe.support.memo import remembered
 from sisframe.theories.base import Theory
 from sisframe.theories.inputs import Floats, Structure, degrees_of, each_rate, require
-from sisframe.theories.memo import remembered
 
 # Closer to the threshold than this, rounding decides on which side a rate lies.
 _MARGIN = 1e-10

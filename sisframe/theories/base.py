@@ -16,8 +16,8 @@ from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.declaration import declarer_of, departure
 from sisframe.errors import ConvergenceError, ConvergenceWarning, InputError
 from sisframe.network import Network
+from sisframe.support.memo import remembered
 from sisframe.theories.inputs import require
-from sisframe.theories.memo import remembered
 
 _PROCESSES = {"markov": "Markovian SIS (MarkovSIS)", "bursty": "bursty SIS (BurstySIS)"}
 

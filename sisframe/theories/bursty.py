@@ -12,10 +12,10 @@ from sisframe.core.variable import Variable
 from sisframe.dynamics.base import SISForm
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
+from sisframe.support.memo import remembered
 from sisframe.theories import inputs
 from sisframe.theories.approximation import NodeBased
 from sisframe.theories.inputs import Floats
-from sisframe.theories.memo import remembered
 from sisframe.theories.solvers import MAX_STEPS, TOO_LONG, largest_fixed_point
 from sisframe.theories.spectrum import incoming, principal
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from sisframe import fields
 from sisframe.errors import ConvergenceWarning, InputError
 from sisframe.network import Network
+from sisframe.support.memo import remembered
 from sisframe.theories.inputs import Floats, require
 from sisframe.theories.krylov import dot, norm, product, top_eigenvector
-from sisframe.theories.memo import remembered
 from sisframe.theories.spectrum import principal
 
 _MAX_COUNT = 100  # each vector is kept, and projected out of all later ones

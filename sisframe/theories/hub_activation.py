@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from sisframe import fields
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
+from sisframe.support.memo import remembered
 from sisframe.theories.approximation import Approximation
 from sisframe.theories.inputs import Floats, Structure, degrees_of, each_rate, require, single
-from sisframe.theories.memo import remembered
 from sisframe.theories.solvers import rising_root
 
 _SHARE_IN_STARS = 0.001  # Sec. III C: enough stars to move the prevalence, too few to be endemic

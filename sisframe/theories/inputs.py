@@ -12,7 +12,7 @@ from sisframe.errors import InputError
 from sisframe.hooks import initial_field
 from sisframe.network import Network
 from sisframe.network.degree_distribution import DegreeDistribution
-from sisframe.theories.memo import remembered
+from sisframe.support.memo import remembered
 
 Floats = NDArray[Any]  # of float64, which numpy's annotations lose track of in arithmetic
 Structure = Network | DegreeDistribution

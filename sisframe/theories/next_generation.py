@@ -13,8 +13,8 @@ import numpy as np
 from sisframe.dynamics import Compartmental, Contact, Spontaneous
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
+from sisframe.support.memo import remembered
 from sisframe.theories.inputs import Floats
-from sisframe.theories.memo import remembered
 from sisframe.theories.spectrum import incoming, perron, principal
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
+from sisframe.support.memo import remembered
 from sisframe.theories.inputs import Floats
 from sisframe.theories.krylov import dot, norm, product, top_eigenvector
-from sisframe.theories.memo import remembered
 from sisframe.theories.solvers import factorized, is_narrow
 
 # Up to this many rows, a dense matrix is a few kilobytes.
@@ -27,6 +27,11 @@ def incoming(network: Network) -> Any:
     """The sparse matrix whose row i holds the weights with which others infect i."""
     matrix = network.to_scipy()
     return matrix.T.tocsr() if network.directed else matrix
+
+
+def shared_incoming(network: Network) -> Any:
+    """`incoming`, made once a network. It must not be written to."""
+    return remembered(network, "incoming", lambda: incoming(network))
 
 
 def principal(network: Network) -> Eigenpair:

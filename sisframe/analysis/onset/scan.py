@@ -40,6 +40,9 @@ class Scan(Quasistationary):
     _n_batches = 32
     _MOMENTS: ClassVar[tuple[str, ...]] = ()  # the tallies that give χ, if not those over time
 
+    def _known_time_scale(self) -> float | None:
+        return self._measured_time_scale
+
     def setup(self, context: Context) -> dict[str, Any]:
         network, engine = context.network, context.engine
         n, rates = network.n_nodes, max(len(engine.rates), 1)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.network import Network
-from sisframe.theories.memo import remembered
+from sisframe.support.memo import remembered
+from sisframe.support.ranking import highest
 
 MOST_STRONG = 1 / 8  # of the nodes, which is enough to light any part that can last
 
@@ -26,8 +27,7 @@ def strongest_nodes(network: Network, count: int) -> NDArray[np.int32]:
 
     def ranking() -> NDArray[np.int32]:
         walks, most = network.to_scipy() @ strengths_of(network), int(MOST_STRONG * network.n_nodes)
-        best = np.argpartition(-walks, most)[:most]
-        return best[np.lexsort((best, -walks[best]))].astype(np.int32)
+        return highest(walks, most).astype(np.int32)
 
     nodes = remembered(network, "strongest", ranking)[:count] if count else np.zeros(0, np.int32)
     nodes.flags.writeable = False

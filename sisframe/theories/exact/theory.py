@@ -17,6 +17,7 @@ from sisframe.dynamics.declaration import departure
 from sisframe.dynamics.markov import MarkovSIS
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
+from sisframe.support.memo import remembered
 from sisframe.theories import inputs
 from sisframe.theories.base import Theory
 from sisframe.theories.exact import chain as markov
@@ -24,7 +25,6 @@ from sisframe.theories.exact.lumped import space_of
 from sisframe.theories.exact.spaces import FullSpace, Space
 from sisframe.theories.inputs import Floats
 from sisframe.theories.mean_field import QuenchedMeanField
-from sisframe.theories.memo import remembered
 
 # The peak of χ takes seconds up to these sizes, and minutes at the limits.
 _QUICK_NODES, _QUICK_STAR = 14, 10**4 + 1

@@ -15,7 +15,7 @@ from sisframe.analysis.onset.ladder import SPACING, rung_of
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import Want
 from sisframe.analysis.onset.planning import NEW, STEP
-from sisframe.analysis.onset.search import Search
+from sisframe.analysis.onset.search import RISE, Search
 from sisframe.analysis.onset.work import Work
 from sisframe.errors import InputError
 from sisframe.network import Network
@@ -23,7 +23,6 @@ from sisframe.theories import QuenchedMeanField
 from sisframe.theories.spectrum import principal
 
 PRECISION = 0.03
-_RISE = 0.7  # in ln χ: if the curve rises by less from its first point, a top may lie before that
 _LASTING = 1000.0  # infectious periods with no extinction
 
 
@@ -49,6 +48,7 @@ def first_peak(axis: Axis, part: Network, work: Work, max_events: float, hint: H
     """The first peak on this part of the axis's network.
 
     That is on its largest component, or on one that was cut off and has a lower QMF threshold.
+    If the peak of the latter is unknown, so is the first.
     """
     found = _on_largest_component(axis, part, work, max_events, hint)
     if denser := work.wait_for(lambda: _denser_component(part)):
@@ -123,7 +123,7 @@ class _FirstPeak(Search):
         """The rungs to try while there is no sign of a peak: further out, or else in between."""
         rungs, y = curve.rungs[: len(series.x)].tolist(), series.y
         step = min(max((rungs[-1] - rungs[0]) // 4, self._hint.step), STEP)
-        if y.max() - y[0] < _RISE:
+        if y.max() - y[0] < RISE:
             yield from (self._within(rungs[0] - k * step) for k in (1, 2, 3, 4))
         if len(rungs) == len(curve) and y.argmax() > 0:
             yield from (self._within(rungs[-1] + k * step) for k in (1, 2, 3, 4))

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from sisframe.network import Network
 from sisframe.support.stable_names import known_as
-from sisframe.theories.memo import remembered
-from sisframe.theories.spectrum import incoming
+from sisframe.theories.spectrum import shared_incoming
 
 LONG_ENOUGH = 2000.0  # the shortest run after which a difference between the starts counts as slow
 MOST_ACTIVE = 50_000  # nodes; among more, no single part matters
@@ -75,7 +74,7 @@ def divide(network: Network, from_all: Part, from_hub: Part) -> Division | None:
     if network.annealed or not (len(from_all.nodes) and len(from_hub.nodes)):
         return None
     both = np.array([from_all.at(nodes), from_hub.at(nodes)])
-    high, links = both.max(axis=0), _incoming(network)[nodes][:, nodes]
+    high, links = both.max(axis=0), shared_incoming(network)[nodes][:, nodes]
     label, patterns = np.full(len(nodes), -1), [0, 0]
     for start, own in enumerate(both):
         ahead = np.flatnonzero((own >= OFTEN) & (own > _UNLIKE * both[1 - start]))
@@ -101,13 +100,9 @@ def _with_leaves(network: Network, parts: list[Part]) -> tuple[Part, ...]:
     for j, part in enumerate(parts):
         taken = np.concatenate([each.nodes for each in parts])
         core = part.nodes[part.activity >= part.activity.max() / 2]
-        leaves = np.setdiff1d(_incoming(network)[core].indices, taken)
+        leaves = np.setdiff1d(shared_incoming(network)[core].indices, taken)
         parts[j] = Part(np.append(part.nodes, leaves), np.pad(part.activity, (0, len(leaves))))
     return tuple(parts)
-
-
-def _incoming(network: Network) -> Any:
-    return remembered(network, "incoming", lambda: incoming(network))
 
 
 def ignition_weights(network: Network, part: Part, rate: float) -> tuple[Any, Any]:
@@ -116,7 +111,7 @@ def ignition_weights(network: Network, part: Part, rate: float) -> tuple[Any, An
     SIS is self-dual, so inside the part the chance of success is the node's activity. Outside, it
     falls by the chance of transmission along each edge of the likeliest path.
     """
-    links, best = _incoming(network), np.zeros(network.n_nodes)
+    links, best = shared_incoming(network), np.zeros(network.n_nodes)
     best[part.nodes] = part.activity
     reached = frontier = part.nodes
     while len(frontier) and len(reached) < len(part.nodes) + _MOST_NEAR:

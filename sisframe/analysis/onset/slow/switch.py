@@ -56,6 +56,9 @@ class Switch(Splitting):
     def _longest(self, state: State) -> float:
         return min(self.longest, super()._longest(state))
 
+    def _known_time_scale(self) -> float | None:
+        return self._measured_time_scale
+
     def setup(self, context: Context) -> dict[str, Any]:
         n, size = context.network.n_nodes, len(self.parts)
         part_of, usual = np.zeros(n, dtype=np.int8), np.zeros(n, dtype=np.float32)
