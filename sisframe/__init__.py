@@ -12,12 +12,16 @@ _HOMES = {
     "DegreeDistribution": "network.degree_distribution",
     "HookError": "errors",
     "InputError": "errors",
+    "Intervention": "dynamics.intervention",
     "Network": "network",
     "NetworkWarning": "errors",
     "PluginWarning": "errors",
+    "Schedule": "dynamics.schedule",
     "Simulation": "simulation",
     "SisframeError": "errors",
+    "TemporalNetwork": "network",
     "Variable": "core.variable",
+    "animate": "plotting.film",
     "find_peaks": "analysis.sweep_peaks",
     "load": "io.results",
     "onset": "analysis.onset",
@@ -56,6 +60,8 @@ if TYPE_CHECKING:
     from sisframe.analysis.scaling import size_scaling as size_scaling
     from sisframe.analysis.sweep_peaks import find_peaks as find_peaks
     from sisframe.core.variable import Variable as Variable
+    from sisframe.dynamics.intervention import Intervention as Intervention
+    from sisframe.dynamics.schedule import Schedule as Schedule
     from sisframe.errors import ConvergenceError as ConvergenceError
     from sisframe.errors import ConvergenceWarning as ConvergenceWarning
     from sisframe.errors import HookError as HookError
@@ -68,8 +74,10 @@ if TYPE_CHECKING:
     from sisframe.io.results import load as load
     from sisframe.io.results import save as save
     from sisframe.network import Network as Network
+    from sisframe.network import TemporalNetwork as TemporalNetwork
     from sisframe.network.degree_distribution import DegreeDistribution as DegreeDistribution
     from sisframe.plotting import plot as plot
+    from sisframe.plotting.film import animate as animate
     from sisframe.simulation import Simulation as Simulation
 else:
 

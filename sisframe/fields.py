@@ -47,9 +47,18 @@ def requires(test: Callable[[Any], bool], expected: str) -> Callable[[Any, Any, 
 
 
 def number(test: Callable[[float], bool], expected: str, **options: Any) -> Any:
-    """A field for a finite float that passes `test`."""
+    """A field for a finite float that passes `test`.
+
+    In a `Compartmental` model it also takes a `Schedule` whose values all do.
+    """
     check = requires(lambda x: is_number(x) and math.isfinite(x) and test(x), expected)
-    return attrs.field(converter=_real, validator=check, **options)
+
+    def validate(owner: Any, field: Any, value: Any) -> None:
+        scheduled = getattr(owner, "_takes_schedules", False) and hasattr(value, "_steps")
+        for each in value._steps()[1].tolist() if scheduled else [value]:
+            check(owner, field, each)
+
+    return attrs.field(converter=_real, validator=validate, **options)
 
 
 def non_negative(**options: Any) -> Any:

@@ -14,12 +14,14 @@ from sisframe.core.initial import as_list
 from sisframe.core.provenance import describe
 from sisframe.core.regime import KINDS, Regime
 from sisframe.dynamics.base import Dynamics
+from sisframe.dynamics.intervention import Intervention
 from sisframe.engines import Engine, Lanes
 from sisframe.errors import InputError
 from sisframe.execution.runs import dataset, memory
 from sisframe.execution.runs.coupled_sweep import run_coupled
 from sisframe.execution.runs.engine_choice import engine_named
 from sisframe.execution.runs.grid import Grid, make_grid
+from sisframe.execution.runs.live import LiveRun
 from sisframe.execution.runs.task import Task
 from sisframe.execution.store.folder import StorePath, stored_seed
 from sisframe.execution.store.identity import SWEPT
@@ -71,6 +73,8 @@ class Simulation:
 
     `engine` is "auto", the name of an engine such as "events" or "lanes", or an `Engine`. All are
     exact, but each gives other numbers for one seed. The result's `engine` says which ran.
+
+    `interventions` change rates or nodes' states in the course of each run.
     """
 
     graph: GraphProvider | Network = attrs.field(converter=as_network, validator=_one_of("graphs"))
@@ -90,11 +94,22 @@ class Simulation:
         ),
     )
     engine: str | Engine = attrs.field(default="auto", validator=_one_of("engines"), kw_only=True)
+    interventions: tuple[Intervention, ...] = attrs.field(
+        default=(),
+        converter=_several,
+        validator=fields.requires(
+            lambda given: all(isinstance(each, Intervention) for each in given),
+            "a list of sisframe.Intervention",
+        ),
+        kw_only=True,
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.seed is None:
             vars(self).update(seed=secrets.randbits(63), _seed_was_drawn=True)
         self.dynamics._check_declaration()
+        for each in self.interventions:
+            each._check(self.dynamics)
         if not isinstance(regime := self.sampler.regime(), Regime):
             raise InputError(
                 f"{type(self.sampler).__name__}.regime gave {regime!r:.80}; "
@@ -119,6 +134,17 @@ class Simulation:
         parts = (task.dynamics, task.sampler, *task.observers)
         title = f"# {' + '.join(type(part).__name__ for part in parts)}\n"
         return title + task.start(self.network).program.source
+
+    def start(self) -> LiveRun:
+        """Begin one run from the sampler's `initial`, to be advanced and changed step by step.
+
+        It has `advance(until)`, `time`, `states`, `n_infected`, `network`, `set_state(labels,
+        state)` and `set(field=value)`. Interventions are made, and observers and theories are left
+        out.
+        """
+        if self.engine in ("lanes", Lanes()):
+            raise InputError("start: a live run is one trajectory; drop engine='lanes'")
+        return LiveRun(self._task(), self.network)
 
     def run(
         self, *, store: StorePath | None = None, executor: Any = None, progress: bool | None = None
@@ -188,7 +214,14 @@ class Simulation:
         initial = as_list(sampler.initial, dynamics.states, dynamics.active[0])
         sampler = sampler if initial is sampler.initial else attrs.evolve(sampler, initial=initial)
         return Task(
-            self.graph, dynamics, sampler, observers, self.theories, self.seed, engine=self.engine
+            self.graph,
+            dynamics,
+            sampler,
+            observers,
+            self.theories,
+            self.seed,
+            engine=self.engine,
+            interventions=self.interventions,
         )
 
     def _execute(self, grid: Grid, coupled: bool, *where: Any) -> xr.Dataset:
@@ -197,8 +230,9 @@ class Simulation:
             task.dynamics._check_declaration()
         experiment = attrs.asdict(grid.masked(base, SWEPT), recurse=False)
         del experiment["sample"], experiment["replica"]
-        if self.engine == "auto":  # as any default, it is no part of a store's identity
-            del experiment["engine"]
+        for name, default in ("engine", "auto"), ("interventions", ()):
+            if experiment[name] == default:  # as any default, it is no part of a store's identity
+                del experiment[name]
         experiment = {"kind": "simulation", **experiment, "coupled": coupled}
 
         def about() -> dict[str, Any]:

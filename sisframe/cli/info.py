@@ -14,7 +14,7 @@ def command(
     from sisframe.io.networks.reading import understand
 
     if given.is_file:
-        network, facts = understand(given.source, *given.reading.values())
+        network, facts = understand(given.source, **given.reading)
     else:
         graph = given._replace(largest=False, immunize=None, strategy=None).graph()
         network = graph if isinstance(graph, sf.Network) else graph.build(seed)
@@ -65,9 +65,25 @@ def _summary(network: "sf.Network") -> dict[str, Any]:
             _, component = csgraph.connected_components(matrix, connection="strong")
             summary["largest_strong_component"] = int(np.bincount(component).max())
             summary["in_degree"] = _statistics(inward)
-    if network.weights is not None and network.n_edges:
+    if isinstance(network, sf.TemporalNetwork):
+        summary |= _of_contacts(network)
+    elif network.weights is not None and network.n_edges:
         summary["weight"] = _statistics(network.weights)
+    if network.attributes:
+        summary["attributes"] = list(network.attributes)
     return summary
+
+
+def _of_contacts(network: "sf.TemporalNetwork") -> dict[str, Any]:
+    contacts = network.contacts
+    found = {"n_contacts": network.n_contacts, "duration": network.duration, "loops": network.loops}
+    if not network.n_edges:
+        return found
+    return found | {
+        "first_contact": contacts.starts[0].item(),
+        "contact_length": _statistics(contacts.ends - contacts.starts),
+        "partners_at_a_time": _statistics(network.to_scipy().sum(axis=1)),
+    }
 
 
 def _statistics(values: Any) -> dict[str, float]:
@@ -91,6 +107,7 @@ def _show(summary: dict[str, Any]) -> None:
         "directed" if directed else "undirected",
         "weighted" if summary["weighted"] else "unweighted",
         *["annealed"] * summary["annealed"],
+        *["temporal"] * ("duration" in summary),
     ]
     rows = [
         *summary["read_as"].items(),
@@ -107,8 +124,19 @@ def _show(summary: dict[str, Any]) -> None:
     if directed:
         rows.append(("largest strong one", f"{summary['largest_strong_component']} nodes"))
     rows += [("isolated nodes", summary["n_isolated"]), ("hub", repr(summary["hub"]))]
-    titles = {"degree": "out-degree" if directed else "degree", "in_degree": "in-degree"}
-    for name in ("degree", "in_degree", "weight"):
+    if "attributes" in summary:
+        rows.append(("attributes", ", ".join(summary["attributes"])))
+    if "duration" in summary:
+        time = (
+            f"0 to {summary['duration']:.10g}, and then {'repeats' if summary['loops'] else 'ends'}"
+        )
+        rows += [
+            ("contacts", f"{summary['n_contacts']}, once those that touch are joined"),
+            ("time", time),
+        ]
+    titles = {"contact_length": "contact length", "partners_at_a_time": "partners at a time"}
+    titles |= {"degree": "out-degree" if directed else "degree", "in_degree": "in-degree"}
+    for name in ("degree", "in_degree", "weight", "contact_length", "partners_at_a_time"):
         if name in summary:
             parts = (f"{key.replace('_', ' ')} {x:.7g}" for key, x in summary[name].items())
             rows.append((titles.get(name, name), ", ".join(parts)))

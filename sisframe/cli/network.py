@@ -38,6 +38,24 @@ _Strategy = Annotated[
     str | None,
     typer.Option(help="Which: degree (the default), random, acquaintance or spectral."),
 ]
+_Nodes = Annotated[
+    str | None, typer.Option(metavar="FILE", help="A table of the nodes' attributes.")
+]
+_Temporal = Annotated[
+    bool, typer.Option("--temporal", help="The file lists contacts with their times.")
+]
+_Period = Annotated[
+    float | None, typer.Option(metavar="TIME", help="Repeat the contacts after this time.")
+]
+_Resolution = Annotated[
+    float | None, typer.Option(metavar="TIME", help="How long a contact lasts, if it has no end.")
+]
+RecoveryTimeOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="TIME", help="How long a node stays infected, in the file's unit of time."
+    ),
+]
 SeedOption = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
@@ -54,6 +72,10 @@ class NetworkOptions(NamedTuple):
     encoding: _Encoding = None
     immunize: _Immunize = None
     strategy: _Strategy = None
+    nodes: _Nodes = None
+    temporal: _Temporal = False
+    period: _Period = None
+    resolution: _Resolution = None
 
     @property
     def is_file(self) -> bool:
@@ -70,21 +92,27 @@ class NetworkOptions(NamedTuple):
 
     @property
     def reading(self) -> dict[str, Any]:
-        """The arguments of `sisframe.read` after the path, in order."""
+        """The arguments of `sisframe.read` after the path."""
         return {
             "directed": self.directed,
             "weighted": self.weighted,
             "columns": None if self.columns is None else _parse_columns(self.columns),
             "format": self.file_format,
             "encoding": self.encoding,
+            **{name: getattr(self, name) for name in ("nodes", "temporal", "period", "resolution")},
         }
 
-    def graph(self, count: Any = None) -> "sf.Network | sf.graphs.GraphProvider":
+    def graph(
+        self, count: Any = None, loop: bool = False
+    ) -> "sf.Network | sf.graphs.GraphProvider":
         """The network in the file, or the provider that the spec describes, less the immunized.
 
-        Beside --strategy, a `count` that is swept stands in for --immunize.
+        Beside --strategy, a `count` that is swept stands in for --immunize. With `loop`, the
+        contacts of a file repeat even if they have no --period.
         """
         graph = self._whole()
+        if loop and isinstance(graph, sf.TemporalNetwork):
+            graph = graph.looped()
         return self.immunized(graph, count if self.strategy else None) or graph
 
     def immunized(self, graph: Any, count: Any = None) -> "sf.graphs.Immunized | None":
@@ -111,6 +139,18 @@ class NetworkOptions(NamedTuple):
         """The network in the file, or the one that the spec gives for this seed."""
         graph = self.graph()
         return graph if isinstance(graph, sf.Network) else graph.build(seed)
+
+
+def recovery_rate(time: float | None, temporal: bool) -> float | None:
+    """One over --recovery-time, without which a threshold on timed contacts would mean nothing."""
+    if time is None and temporal:
+        raise InputError(
+            "--temporal needs --recovery-time: how long a node stays infected, in the file's unit "
+            "of time, such as 86400 for a day in seconds"
+        )
+    if time is not None and not 0 < time < float("inf"):
+        raise InputError(f"--recovery-time {time:g} is not valid; give a time above zero")
+    return time and 1 / time
 
 
 def _parse_columns(columns: str) -> list[int | str]:

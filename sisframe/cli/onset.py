@@ -81,18 +81,19 @@ def command(
     }
     if max_qs_lifespan is not None:
         settings["max_qs_lifespan"] = max_qs_lifespan
-    arguments = settings | model.arguments() | {"seats": seats}
+    arguments = settings | model.arguments(given.temporal) | {"seats": seats}
     checked_options(**arguments, store=None)
     with output.noted_warnings() as noted:
-        graph = given.graph()
+        graph = given.graph(loop=True)
         result, store = running.call(sf.onset, out, graph=graph, **arguments)
     immunized = graph.chosen(seed) if given.immunize else []  # type: ignore[union-attr]
     facts = _facts(result) | ({"immunized": ", ".join(map(str, immunized))} if immunized else {})
     figure, pdf = output.pictures(result, suffixes=("png", "pdf"))
     who = [name for name in ("seat_prevalence", "switch_on_rate") if name in result]
-    figures = figure, output.pictures(result, who)[0]
+    figures = figure, output.pictures(result, who)[0] if who else None
     code = repeating(given, model, settings, seats)
-    written: dict[str, Any] = {"result": result, "figure": figure, "pdf": pdf, "seats": figures[1]}
+    written: dict[str, Any] = {"result": result, "figure": figure, "pdf": pdf}
+    written |= {"seats": figures[1]} if who else {}
     written["report"] = report(result, given.name, facts, noted, code, figures).encode()
     if csv:
         for role, dim in ("transitions", "transition"), ("curves", result.attrs["vary"]):

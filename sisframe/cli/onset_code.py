@@ -7,7 +7,8 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 import sisframe as sf
-from sisframe.cli.network import NetworkOptions
+from sisframe.cli.network import NetworkOptions, RecoveryTimeOption, recovery_rate
+from sisframe.errors import InputError
 
 
 class ModelOptions(NamedTuple):
@@ -21,29 +22,41 @@ class ModelOptions(NamedTuple):
         str | None,
         typer.Option(metavar="FIELD", help="The field to vary. By default infection_rate."),
     ] = None
+    recovery_time: RecoveryTimeOption = None
 
     @property
     def field(self) -> str:
         return (self.vary or "infection_rate").replace("-", "_")
 
-    def arguments(self) -> dict[str, Any]:
+    @property
+    def _spec(self) -> str | None:
+        return self.dynamics or ("markov-sis" if self.recovery_time else None)
+
+    def arguments(self, temporal: bool = False) -> dict[str, Any]:
         """`dynamics` and `vary`, for `sisframe.onset`."""
-        model = self.dynamics and sf.registry.create("dynamics", self.dynamics, **self._start())
+        own = "recovery_rate" in (self.dynamics or "") or self.field == "recovery_rate"
+        rate = recovery_rate(self.recovery_time, temporal and not own)
+        model = self._spec and sf.registry.create("dynamics", self._spec, **self._start())
+        if rate and getattr(model, "recovery_rate", None) != rate:
+            raise InputError(
+                f"--recovery-time does not fit --dynamics {self._spec}; give its rates there"
+            )
         return {"dynamics": model, "vary": self.field}
 
     def code(self) -> str:
         """The same as text, each after a comma."""
         text = f", vary={self.field!r}" if self.vary else ""
-        if self.dynamics:
+        if self._spec:
             start = _written(self._start())
-            text = f', dynamics=sf.registry.create("dynamics", {self.dynamics!r}{start}){text}'
+            text = f', dynamics=sf.registry.create("dynamics", {self._spec!r}{start}){text}'
         return text
 
     def _start(self) -> dict[str, float]:
-        """A value for the field that is varied, which the spec need not give."""
-        model = sf.registry.find("dynamics", str(self.dynamics).partition(":")[0].strip())
+        """A value for the field that is varied, which the spec need not give, and the recovery."""
+        model = sf.registry.find("dynamics", str(self._spec).partition(":")[0].strip())
         parameter = inspect.signature(model).parameters.get(self.field)
-        return {self.field: 1.0} if parameter and parameter.default is parameter.empty else {}
+        found = {self.field: 1.0} if parameter and parameter.default is parameter.empty else {}
+        return found | ({"recovery_rate": 1 / self.recovery_time} if self.recovery_time else {})
 
 
 def _stated(values: dict[str, Any]) -> dict[str, Any]:
@@ -78,7 +91,7 @@ def repeating(
 def _graph_code(given: NetworkOptions) -> str:
     if given.is_file:
         graph = f"sf.read({given.source!r}{_written(given.reading)})"
-        graph += ".largest_component()" * given.largest
+        graph += ".largest_component()" * given.largest + ".looped()" * given.temporal
     else:
         graph = f'sf.registry.create("graphs", {given.source!r})'
         graph = f"sf.graphs.LargestComponent({graph})" if given.largest else graph

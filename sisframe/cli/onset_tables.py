@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from sisframe.analysis.onset.branches import GENERATIONS, OUTBREAKS
 from sisframe.analysis.onset.summary import miss_in_words
 from sisframe.plotting.style import field_of, field_symbol, theory_in_words, theory_title
 
@@ -48,6 +49,8 @@ def _cell(data: xr.Dataset, name: str) -> str:
 def tables(result: xr.Dataset) -> list[TextTable]:
     """Each table that has rows, and always the first."""
     symbol, stages = field_symbol(result), _each(result, "transition")
+    if "bistable_from" in result:
+        return [_bistable_range(result, symbol)]
     found = [
         _transitions(stages, symbol),
         TextTable(
@@ -93,6 +96,25 @@ def tables(result: xr.Dataset) -> list[TextTable]:
         ),
     ]
     return [table for table in found if table.rows or table is found[0]]
+
+
+def _bistable_range(result: xr.Dataset, symbol: str) -> TextTable:
+    rows: list[tuple[str, ...]] = [
+        (
+            f"measured: bistable {end}",
+            "no end found" if result[name].item() in (0, math.inf) else _cell(result, name),
+        )
+        for end, name in (("from", "bistable_from"), ("to", "bistable_to"))
+    ]
+    for theory in _each(result, "theory"):
+        words = theory_in_words(theory.theory.item())
+        rows.append((f"theory: invasion by the {words}", f"{theory.threshold.item():.4g}"))
+    note = (
+        f"In this range an infection of all nodes lasts for {GENERATIONS} recoveries a node, while "
+        f"none of {OUTBREAKS} outbreaks from single nodes takes hold. Errors are one standard "
+        "error."
+    )
+    return TextTable("The bistable range", ("what", symbol), rows, note)
 
 
 def _transitions(stages: list[xr.Dataset], symbol: str) -> TextTable:

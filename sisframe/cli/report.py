@@ -33,6 +33,7 @@ _MAIN_CAPTION = (
     "error. Red bars are the peaks, and broken lines are theories. "
     "Open circles have not converged, and hatched ranges are unresolved."
 )
+_BRANCHES_CAPTION = "The share ρ of nodes infected on each branch. Both exist in the shaded range."
 _SEATS_CAPTION = "Who is active at which rate: the share infected in each seat and outside them."
 _NETWORK_CAPTION = (
     " Below is the network. A node's colour says from where on it is infected 5% of the time, and "
@@ -86,11 +87,11 @@ def report(
     facts: Mapping[str, object],
     warnings: Sequence[str],
     code: Mapping[str, str],
-    figures: tuple[bytes, bytes],
+    figures: tuple[bytes, bytes | None],
 ) -> str:
     """The page. `facts` describe the network, and `code` repeats the run, by language.
 
-    The `figures` are that of the curves and that of the seats.
+    The `figures` are that of the curves and that of the seats. A bistable model has no seats.
     """
     about, found = result.attrs, tables(result)
     title = _text(f"Epidemic onset on {name}")
@@ -102,6 +103,7 @@ def report(
         f"{about['events']:.2g} events. The search aimed at {100 * about['precision']:g}% on each "
         f"position, and ended {_ENDINGS[about['ended_by']]}."
     )
+    seats = _SEATS_CAPTION + _NETWORK_CAPTION * ("switch_on_rate" in result)
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -110,10 +112,10 @@ def report(
         *(f'<p class="summary">{_text(line)}</p>' for line in about["summary"].splitlines()),
         *([f'<h2>Warnings</h2>\n<ul class="warnings">{listed}</ul>'] if listed else []),
         *map(_table, found[:2]),
-        _figure(figures[0], _MAIN_CAPTION),
-        _figure(figures[1], _SEATS_CAPTION + _NETWORK_CAPTION * ("switch_on_rate" in result)),
+        _figure(figures[0], _MAIN_CAPTION if figures[1] else _BRANCHES_CAPTION),
+        _figure(figures[1], seats) if figures[1] else "",
         *map(_table, found[2:]),
-        _details(result),
+        _details(result) if figures[1] else "",
         _table(TextTable("The network", (), [(key, str(fact)) for key, fact in facts.items()])),
         f"<h2>To repeat this run</h2>\n<p>{_text(method)}</p>",
         *(f"<p>{_text(way)}:</p>\n<pre>{_text(text)}</pre>" for way, text in code.items()),

@@ -23,6 +23,7 @@ def command(
         typer.Option(min=1, max=100, help="How many to show: 5, or 1 past 500,000 edges."),
     ] = None,
     hubs: Annotated[int, typer.Option(min=1, help="How many of the largest to show.")] = 5,
+    recovery_time: options.RecoveryTimeOption = None,
     seed: options.SeedOption = 0,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -30,8 +31,12 @@ def command(
     import attrs
 
     chosen = [sf.registry.create("theories", spec) for spec in theory] if theory else None
-    network = given.network(seed)
-    found = sf.theories.thresholds(network, chosen)
+    recovery = options.recovery_rate(recovery_time, given.temporal) or 1.0
+    network, found = given.network(seed), {}
+    if isinstance(network, sf.TemporalNetwork):
+        found, network = _in_time(network, recovery), network.aggregate()
+        chosen = chosen and [each for each in chosen if each.name not in found]
+    found |= sf.theories.thresholds(network, chosen)
     count = eigenvalues or (5 if network.n_edges <= _MANY_EDGES else 1)
     report: dict[str, Any] = {
         "network": {
@@ -55,6 +60,20 @@ def command(
         show_json(report)
     else:
         _show(network, found, report)
+
+
+def _in_time(network: "sf.TemporalNetwork", recovery: float) -> dict[str, Any]:
+    """The one threshold that follows the contacts in time. All others are of the aggregate."""
+    from sisframe.theories.survey import Threshold
+
+    title = "InfectionPropagator (the others are of the aggregate)"
+    try:
+        found = Threshold(
+            sf.theories.InfectionPropagator().threshold(network, recovery), title, "markov"
+        )
+    except ConvergenceError as error:
+        found = Threshold(None, title, "markov", str(error))
+    return {"infection_propagator": found}
 
 
 def _number(value: float) -> str:

@@ -19,7 +19,7 @@ class Context:
     """The run that a component takes part in.
 
     It has the `network`, the `dynamics` and the sampler's `regime`, and also the `sampler`, the
-    `observers` and, once that is chosen, the `engine`.
+    `observers`, the `interventions` and, once that is chosen, the `engine`.
     """
 
     network: Network
@@ -27,6 +27,7 @@ class Context:
     regime: Regime
     sampler: Any = attrs.field(default=None, kw_only=True)
     observers: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
+    interventions: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
     engine: Any = attrs.field(default=None, kw_only=True)
 
     @property

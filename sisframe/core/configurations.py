@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sisframe.kernel.state import State
 
 IMPOSED = -2  # the source of a change that is no event: a start, or a restart
-_ARRAYS = ("_slots", "_extras", "_used", "_marks")
+SLOTS = ("_slots", "_extras", "_used", "_marks")
 
 
 def no_configurations() -> dict[str, Any]:
@@ -76,12 +76,20 @@ class Capturing:
         """Make a captured configuration the present one, and return its statistical weight.
 
         The clock goes back to the time of the capture. A long run, whose clock must run on, passes
-        `clock=False`.
+        `clock=False` or calls `restart`.
         """
+        if self.periodic and not clock:
+            raise ValueError(
+                "a configuration belongs to its phase of the period; use world.restart"
+            )
+        if clock and 0 <= slot < len(self._slots):
+            self.time = self._marks[slot, 0]
+        self._load(slot)
+        return self._marks[slot, 1]
+
+    def _load(self, slot: int) -> None:
         if not 0 <= slot < len(self._slots) or slot == self._wanted_slot or not self._used[slot, 0]:
             raise ValueError("resume was given a slot in which nothing has been captured")
-        if clock:
-            self.time = self._marks[slot, 0]
         self.clear()
         words, at = _bitmap_words(self.n_nodes), 0
         row: NDArray[np.int32] = self._slots[slot]
@@ -100,7 +108,6 @@ class Capturing:
                 self.set_state(nodes[k], state, IMPOSED)
             at += 1 + min(count, words)
         self.restore(self._extras[slot, : self._used[slot, 1]])
-        return self._marks[slot, 1]
 
 
 class Configurations:
@@ -124,7 +131,7 @@ class Configurations:
         written = np.flatnonzero(world._used[:kept, 0]).max(initial=-1) + 1
         nodes, extras = world._used[:kept].max(axis=0, initial=0) * 3 // 2  # with room to grow
         nodes = min(nodes, (world.n_states - 1) * (1 + _bitmap_words(world.n_nodes)))
-        for name, width in zip(_ARRAYS, (nodes, extras, 2, 2), strict=True):
+        for name, width in zip(SLOTS, (nodes, extras, 2, 2), strict=True):
             old = getattr(world, name)
             new = np.zeros((size, width), dtype=old.dtype)
             new[:written, : old.shape[1]] = old[:written, :width]

@@ -1,7 +1,7 @@
 """The nodes' states at the start of a run: a sampler's `initial`."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -13,18 +13,19 @@ from sisframe.fields import is_number, plain, requires
 from sisframe.network import Network
 from sisframe.network.labels import ByLabel
 
-Initial = str | float | tuple[Any, ...] | Mapping[Any, str]
+Initial = str | float | tuple[Any, ...] | Mapping[Any, str | float] | Callable[[Network], Any]
 
 _EXPECTED = (
-    '"all", "hub", a fraction in (0, 1.0], a non-empty list of labels, or a mapping from labels '
-    'to the names of states, such as {0: "I", 1: "R"}'
+    '"all", "hub", a fraction in (0, 1.0], a non-empty list of labels, a mapping from labels '
+    'to the names of states, such as {0: "I", 1: "R"}, shares by state that add up to 1 at most, '
+    'such as {"I": 0.01, "R": 0.3}, or a function of the network that gives labels or a mask'
 )
 
 
 class Start(NamedTuple):
     """The `size` nodes that do not rest at the start: their positions, rising, and their states.
 
-    Where both arrays are empty, each run infects `size` nodes drawn at random.
+    Without `nodes`, each run draws `size` of them at random. Without `states`, it infects them.
     """
 
     size: int
@@ -34,6 +35,11 @@ class Start(NamedTuple):
     @property
     def is_random(self) -> bool:
         return self.size > len(self.nodes)
+
+    def counts(self, n_states: int, infected: int) -> NDArray[np.int64]:
+        """How many of these nodes are in each state."""
+        states = self.states if len(self.states) else np.full(self.size, infected)
+        return np.bincount(states, minlength=n_states)
 
 
 def initial_field(default: str) -> Any:
@@ -50,7 +56,9 @@ def _convert(initial: Any) -> Any:
             f"initial: the default {default!r} of a defaultdict would reach no node, since "
             "those that are not named rest; give a dict with the state of each"
         )
-    if isinstance(initial, Mapping) and not all(map(_only_marks, initial.values())):
+    if isinstance(initial, Mapping) and (
+        _are_shares(initial) or not all(map(_only_marks, initial.values()))
+    ):
         return ByLabel(initial)
     if isinstance(initial, set | frozenset):
         initial = sorted(initial, key=repr)
@@ -65,7 +73,16 @@ def _only_marks(value: Any) -> bool:
     return value is None or isinstance(value, Mapping) or (np.isscalar(value) and value == 1)
 
 
+def _are_shares(initial: Any) -> bool:
+    if not (isinstance(initial, Mapping) and initial):
+        return False
+    shares = all(isinstance(k, str) and isinstance(x, float) and x >= 0 for k, x in initial.items())
+    return shares and sum(initial.values()) <= 1 + 1e-9
+
+
 def _is_valid(initial: Any) -> bool:
+    if _are_shares(initial) or callable(initial):
+        return True
     if isinstance(initial, Mapping):
         return all(isinstance(state, str) for state in initial.values())
     if isinstance(initial, tuple):
@@ -77,6 +94,8 @@ def _is_valid(initial: Any) -> bool:
 
 def as_list(initial: Initial, states: Sequence[str], infected: str) -> Initial:
     """A mapping that only infects some nodes, as the list of them. Anything else stays as it is."""
+    if isinstance(initial, Mapping) and [*initial.values()] == [1] and {*initial} - {*states}:
+        return tuple(initial)  # a label that is marked, and no state
     if isinstance(initial, Mapping) and {*initial.values()} - {states[0]} == {infected}:
         return tuple(label for label, state in initial.items() if state == infected)
     return initial
@@ -87,6 +106,9 @@ def start_of(
 ) -> Start:
     """What `initial` means on a network, for a model of these states that starts as `infected`."""
     nothing = np.zeros(0, dtype=np.int64)
+    initial = as_list(initial, states, infected)
+    if _are_shares(initial):
+        return _by_shares(initial, network.n_nodes, states, infected)
     if initial == "all":
         return Start(network.n_nodes, nothing, nothing)
     if isinstance(initial, float):
@@ -95,14 +117,11 @@ def start_of(
         hub = np.diff(network.indptr).argmax()
         return Start(1, np.array([hub], dtype=np.int64), np.array([states.index(infected)]))
     try:
-        positions = network.positions(list(initial))
+        positions = network._chosen(initial if callable(initial) else list(initial))
     except InputError as error:
         raise InputError(f"initial: {error}") from None
     names = [*initial.values()] if isinstance(initial, Mapping) else [infected] * len(positions)
-    if unknown := {*names} - {*states}:
-        raise InputError(
-            f"initial: the dynamics has no state {min(unknown)!r}; use one of {tuple(states)}"
-        )
+    _check_states(names, states)
     given = np.array([states.index(name) for name in names], dtype=np.int64)
     nodes, first, same = np.unique(positions, return_index=True, return_inverse=True)
     if len(twice := positions[given != given[first][same]]):
@@ -110,3 +129,27 @@ def start_of(
         raise InputError(f"initial: the node {label!r} is given two states; keep one")
     moved = given[first] > 0
     return Start(int(moved.sum()), nodes[moved], given[first][moved])
+
+
+def _check_states(names: Any, states: Sequence[str]) -> None:
+    if unknown := {*names} - {*states}:
+        raise InputError(
+            f"initial: the dynamics has no state {min(unknown)!r}; use one of {tuple(states)}"
+        )
+
+
+def _by_shares(shares: Any, n_nodes: int, states: Sequence[str], infected: str) -> Start:
+    """Each share above zero gets a node, and the largest gives way if they would be too many."""
+    _check_states(shares, states)
+    if states[0] in shares and sum(shares.values()) < 1 - 1e-9:
+        raise InputError(
+            f"initial: the shares add up to {sum(shares.values()):g}; make that 1, or leave out "
+            f"{states[0]!r}, which gets the rest"
+        )
+    wanted = np.array([0.0, *(shares.get(state, 0.0) for state in states[1:])])
+    counts = np.maximum(np.round(wanted * n_nodes), wanted > 0).astype(np.int64)
+    while counts.sum() > n_nodes:
+        counts[counts.argmax()] -= 1
+    given = np.repeat(np.arange(len(states)), counts)
+    only_infects = (given == states.index(infected)).all()
+    return Start(len(given), given[:0], given[:0] if only_infects else given)

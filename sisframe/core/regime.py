@@ -27,6 +27,8 @@ class Regime:
 
     Unless `exact_times`, a dynamics may replace each wait by its mean. That leaves long-run
     averages exact, provided that the sampler changes nodes only when none is infected.
+
+    `period` is filled in for a run: the time after which its rates and contacts repeat, if they do.
     """
 
     kind: str = fields.choice(*KINDS)
@@ -34,6 +36,7 @@ class Regime:
     epsilon: float | None = None
     exact_times: bool = attrs.field(default=True, kw_only=True)
     coverage: float | None = attrs.field(default=None, kw_only=True)
+    period: float | None = attrs.field(default=None, kw_only=True)
 
     @property
     def is_long_run(self) -> bool:

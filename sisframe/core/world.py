@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from sisframe.core.component import Context, hooks_use
 from sisframe.core.configurations import IMPOSED, Capturing, no_configurations
+from sisframe.core.restarts import Restarting, phase_state
+from sisframe.core.rewiring import Rewiring, edges_state
 from sisframe.kernel import random
 from sisframe.kernel.state import Constant, Tally
 
@@ -16,7 +18,7 @@ GOLDEN = (math.sqrt(5) - 1) / 2  # adding it again and again fills [0, 1) most e
 SCRATCH = ("scratch", "_scratch")  # arrays that carry nothing from one hook to the next
 
 
-class World(random.Random, Capturing):
+class World(random.Random, Capturing, Restarting, Rewiring):
     """The running simulation as a hook sees it: the second argument of every hook.
 
     It exists only in compiled code. Nodes are positions in `network.labels`, and states are
@@ -88,10 +90,15 @@ class World(random.Random, Capturing):
 
     def degree(self, node: int) -> int:
         """How many neighbours `node` can infect."""
+        if self.rewires:
+            return self._rows[node].size
         return self._indptr[node + 1] - self._indptr[node]
 
     def neighbours(self, node: int) -> NDArray[np.int32]:
-        """The nodes that `node` can infect."""
+        """The nodes that `node` can infect. Any `link` or `unlink` makes the array stale."""
+        if self.rewires:
+            row = self._rows[node]
+            return self._pool[row.start : row.start + row.size]
         return self._indices[self._indptr[node] : self._indptr[node + 1]]
 
     def weight(self, node: int, k: int) -> float:
@@ -247,6 +254,8 @@ class World(random.Random, Capturing):
             nodes = self.nodes_in(state, self._scratch)
             for k in range(len(nodes) - 1, -1, -1):
                 self.set_state(nodes[k], 0, IMPOSED)
+        if self.rewires:
+            self._undo_rewiring()
         self._reset()
 
     def start(self) -> None:
@@ -260,12 +269,18 @@ class World(random.Random, Capturing):
         return self.engine.start_many(self, most)
 
     def save(self, out: NDArray[np.float64]) -> int:
-        """Write what the dynamics remembers besides the states, if it fits. Returns its length."""
+        """Write what the run remembers besides the states, if it fits. Returns its length."""
+        if self.rewires:
+            length = self._save_edges(out)
+            return length + self.dynamics.save(self, out[length:])
         return self.dynamics.save(self, out)
 
     def restore(self, saved: NDArray[np.float64]) -> None:
-        """Give the dynamics back what `save` wrote, once the states are in place."""
-        self.dynamics.restore(self, saved)
+        """Take back what `save` wrote, once the states are in place."""
+        if self.rewires:
+            self.dynamics.restore(self, saved[self._restore_edges(saved) :])
+        else:
+            self.dynamics.restore(self, saved)
 
     def select(self, row: int) -> None:
         """Direct every tally to one row: one point on the sampler's axes."""
@@ -314,7 +329,9 @@ def world_state(context: Context, seed: np.random.SeedSequence) -> dict[str, Any
     """The world's variables at the start of a run."""
     network, dynamics = context.network, context.dynamics
     scale = context.time_scale
+    period = context.regime.period if context.regime.is_long_run else None
     looks_away = context.regime.is_long_run and hooks_use("look_away", context.sampler)
+    looks_away |= bool(period) and hooks_use("restart", context.sampler)
     fixed: dict[str, NDArray[Any]] = {
         "_indptr": network.indptr,
         "_indices": network.indices,
@@ -347,5 +364,7 @@ def world_state(context: Context, seed: np.random.SeedSequence) -> dict[str, Any
         **fixed,
         **{name: np.empty(network.n_nodes, dtype=np.int32) for name in SCRATCH},
         **no_configurations(),
+        **phase_state(network.n_nodes, period, scale),
+        **edges_state(network, dynamics),
         **random.seeded(seed),
     }

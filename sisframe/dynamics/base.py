@@ -1,7 +1,8 @@
 """The base class of every epidemic process."""
 
 import math
-from typing import ClassVar, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -10,10 +11,12 @@ from numpy.typing import NDArray
 from sisframe.core.component import Component
 from sisframe.core.initial import Initial, Start, start_of
 from sisframe.dynamics.declaration import addition, declarer_of, departure
+from sisframe.dynamics.schedule import Schedule
 from sisframe.errors import InputError
 from sisframe.hooks import World
 from sisframe.kernel.generator import KEEPING, has_hook
 from sisframe.network import Network
+from sisframe.support.spelling import closest
 
 
 class SISForm(NamedTuple):
@@ -44,7 +47,7 @@ class Dynamics(Component):
     memoryless: ClassVar[bool] = False
     """Whether the nodes' states are all there is to a configuration. If not, see `save`."""
     supports: ClassVar[tuple[str, ...]] = ()
-    """Which of "weighted" and "annealed" networks the hooks take into account."""
+    """Which of "weighted", "annealed" and "temporal" networks the hooks take into account."""
     engines: ClassVar[tuple[str, ...]] = ("lanes", "events")
     """The names of the engines that `engine="auto"` tries, in order."""
 
@@ -72,6 +75,13 @@ class Dynamics(Component):
     def can_recur(self) -> bool:
         """Whether a node can be infected again and again, so that a steady state has a meaning."""
         return True
+
+    def max_edges(self, network: Network) -> int | None:
+        """The most edges that there will ever be, if the hooks `link` and `unlink` nodes.
+
+        None says that they leave the network as it is.
+        """
+        return None
 
     def can_be_stored(self) -> bool:
         """Whether a configuration can be put aside and returned to."""
@@ -128,6 +138,10 @@ class Dynamics(Component):
             if getattr(getattr(type(self), name), "__code__", 0) != getattr(Dynamics, name).__code__
         ]
 
+    def _schedules(self) -> list[Schedule]:
+        """Those that its rates follow."""
+        return []
+
     def _sis_form(self) -> SISForm | None:
         """`as_sis`, unless a subclass of the class that wrote it has changed the process."""
         return None if departure(self, declarer_of(self, "as_sis")) else self.as_sis()
@@ -140,7 +154,8 @@ class Dynamics(Component):
         return start_of(initial, network, self.states, self.active[0])
 
     def _starts_alive(self, start: Start) -> bool:
-        return start.is_random or any(self.states[s] in self.active for s in {*start.states})
+        states = {*start.states} or ({self.states.index(self.active[0])} if start.size else ())
+        return any(self.states[state] in self.active for state in states)
 
     def _check_declaration(self) -> None:
         name, states, active = type(self).__name__, self.states, self.active
@@ -158,9 +173,25 @@ class Dynamics(Component):
             )
 
     def _check_network(self, network: Network) -> None:
+        if network.temporal and "temporal" not in self.supports:
+            raise InputError(
+                f"{type(self).__name__} cannot follow a temporal network; use a Compartmental "
+                "model, or give it network.aggregate()"
+            )
         for kind in ("weighted", "annealed"):
             if getattr(network, kind) and kind not in self.supports:
                 raise InputError(
                     f"{type(self).__name__} does not take {kind} networks into account; use a "
                     f"plain network, or have its hooks handle them and add {kind!r} to `supports`"
                 )
+
+
+def with_fields(dynamics: Dynamics, values: Mapping[str, Any]) -> Dynamics:
+    """The model with other values in some of its fields."""
+    known = [field.alias or field.name for field in attrs.fields(type(dynamics)) if field.init]
+    for name in values:
+        if name not in known:
+            meant = closest(str(name), known)
+            advice = f"did you mean {meant}?" if meant else f"choose from {', '.join(known)}"
+            raise InputError(f"{type(dynamics).__name__} has no field {name!r}; {advice}")
+    return attrs.evolve(dynamics, **values) if values else dynamics

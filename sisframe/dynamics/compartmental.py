@@ -9,7 +9,8 @@ import numpy as np
 
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.declaration import departure
-from sisframe.dynamics.rules import Contact, Rule, Spontaneous
+from sisframe.dynamics.rules import Contact, Exposure, Rule, Spontaneous
+from sisframe.dynamics.schedule import Schedule, simplest, typical
 from sisframe.errors import InputError
 from sisframe.hooks import World
 from sisframe.kernel.generator import HOOKS, KEEPING, has_hook
@@ -26,7 +27,8 @@ class Compartmental(Dynamics, ABC):
     """
 
     memoryless = True
-    supports = ("weighted", "annealed")
+    supports = ("weighted", "annealed", "temporal")
+    _takes_schedules = True
 
     # A user's class may borrow these hooks, and their names are then part of its stores' keys.
     advance = copy_known_as("EventLoops.advance", Dynamics.advance)
@@ -40,7 +42,7 @@ class Compartmental(Dynamics, ABC):
 
     @abstractmethod
     def transitions(self) -> Sequence[Rule]:
-        """The model's `Contact` and `Spontaneous` rules."""
+        """The model's `Contact`, `Exposure` and `Spontaneous` rules."""
 
     def time_scale(self, network: Network) -> float:
         leaving = [r for r in self.transitions() if isinstance(r, Spontaneous)]
@@ -49,8 +51,9 @@ class Compartmental(Dynamics, ABC):
 
     def typical_rates(self) -> tuple[float, float]:
         rules = list(self.transitions())
-        own = [r.rate for r in rules if isinstance(r, Spontaneous) and r.old == self.active[0]]
-        infection = sum(rule.rate for rule in rules if isinstance(rule, Contact))
+        leaving = [r for r in rules if isinstance(r, Spontaneous) and r.old == self.active[0]]
+        own = [typical(rule.rate) for rule in leaving]
+        infection = sum(typical(rule.rate) for rule in rules if isinstance(rule, Contact))
         return infection, sum(rate if isinstance(rate, float) else 1.0 for rate in own)
 
     def can_recur(self) -> bool:
@@ -70,6 +73,15 @@ class Compartmental(Dynamics, ABC):
             ):
                 return SISForm("markov", rate * out * into, recovery_rate)
         return None
+
+    def _schedules(self) -> list[Schedule]:
+        rates: list[Any] = [rule.rate for rule in self.transitions()]
+        if self._has_exposure():  # its function may use any field
+            rates += map(simplest, attrs.astuple(self, recurse=False))
+        return [rate for rate in rates if isinstance(rate, Schedule)]
+
+    def _has_exposure(self) -> bool:
+        return any(isinstance(rule, Exposure) for rule in self.transitions())
 
     def _fixed_fields(self, state: Mapping[str, Any]) -> dict[str, str]:
         cls, found = type(self), super()._fixed_fields(state)
@@ -100,9 +112,18 @@ class Compartmental(Dynamics, ABC):
             rules = list(self.transitions())
         except InputError as error:
             raise InputError(f"{self!r}: {error}") from None
+        except TypeError as error:
+            if "Schedule" not in str(error):
+                raise
+            raise InputError(
+                f"{self!r}: {error}; a schedule can only be multiplied or divided by a number, so "
+                "change this field by an Intervention"
+            ) from error
         for rule in rules:
-            if not isinstance(rule, Contact | Spontaneous):
-                raise InputError(f"{name}.transitions gave {rule!r}; give Contact or Spontaneous")
+            if not isinstance(rule, Rule):
+                raise InputError(
+                    f"{name}.transitions gave {rule!r}; give Contact or Spontaneous, or Exposure"
+                )
             for state in (rule.old, rule.new, getattr(rule, "by", rule.old)):
                 if state not in self.states:
                     raise InputError(f"{name}: a rule names {state!r}; use one of {self.states}")
@@ -113,6 +134,13 @@ class Compartmental(Dynamics, ABC):
         for rule in self.transitions():
             if isinstance(rule, Spontaneous):
                 rule.rates(network)
+            elif isinstance(rule, Exposure):
+                rule._susceptibilities(network)
+                if network.weighted or network.annealed:
+                    raise InputError(
+                        f"{type(self).__name__}: Exposure counts neighbours, so it takes no "
+                        "weighted or annealed network; use a plain one, or the rule Contact"
+                    )
             elif isinstance(rule.factors(network)[1], np.ndarray) and network.annealed:
                 raise InputError(
                     f"{type(self).__name__}: susceptibility cannot differ by node on an annealed "
@@ -121,8 +149,13 @@ class Compartmental(Dynamics, ABC):
 
 
 def sis_rules(model: Compartmental) -> tuple[Contact, Spontaneous] | None:
-    """The infection and the recovery, if the model is SIS, whose rates may differ by node."""
+    """The infection and the recovery, if the model is SIS, whose rates may differ by node.
+
+    They may not change in time.
+    """
     if len(model.states) != 2 or tuple(model.active) != tuple(model.states[1:]):
+        return None
+    if model._schedules():
         return None
     s, i = model.states
     match sorted(model.transitions(), key=lambda rule: rule.old != s):

@@ -14,7 +14,7 @@ from sisframe.kernel.linker import python_function
 from sisframe.kernel.usage import usage
 
 _ACTIONS = {"set_state", "put", "infect", "report", "hold", "hold_until", "scale_rate", "halt"}
-_ACTIONS |= {"clear", "start", "restore", "resume", "engine"}
+_ACTIONS |= {"clear", "start", "restore", "resume", "restart", "engine"}
 _CLOCK_AND_COUNTS = {"time", "n_infected"}
 
 

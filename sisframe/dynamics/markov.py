@@ -35,7 +35,7 @@ class MarkovSIS(_Infection):
 
     `recovery_rate`, `infectiousness` and `susceptibility` may be given per node: as an array in
     the order of `network.labels`, a mapping from labels (other nodes get 1) or a function of the
-    network. A node whose recovery rate is 0 stays infected.
+    network. A node whose recovery rate is 0 stays infected. Any rate may be a `Schedule`.
     """
 
     states = ("S", "I")

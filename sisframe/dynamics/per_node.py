@@ -7,12 +7,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from sisframe.dynamics.schedule import Schedule, typical
 from sisframe.errors import InputError
 from sisframe.fields import is_number, plain
 from sisframe.network import Network
 from sisframe.network.labels import ByLabel
 
-PerNode = float | NDArray[np.float64] | Mapping[Any, float] | Callable[[Network], Any]
+PerNode = float | NDArray[np.float64] | Mapping[Any, float] | Callable[[Network], Any] | Schedule
 
 _EXPECTED = (
     "a finite number, zero or more; or one a node, as an array in the order of network.labels, "
@@ -53,7 +54,8 @@ def _check(name: str, value: Any) -> None:
 
 
 def _validate(owner: Any, field: Any, value: Any) -> None:
-    if not callable(value):
+    scheduled = isinstance(value, Schedule) and getattr(owner, "_takes_schedules", False)
+    if not (callable(value) or scheduled):
         _check(f"{type(owner).__name__}: {field.name}", value)
 
 
@@ -63,8 +65,11 @@ def per_node(**options: Any) -> Any:
 
 
 def on_nodes(value: PerNode, network: Network, name: str) -> float | NDArray[np.float64]:
-    """A float where all nodes agree, else one value a node. Nodes not in a mapping get 1."""
-    if callable(value):
+    """A float where all nodes agree, else one value a node. Nodes not in a mapping get 1.
+
+    A schedule gives its typical rate.
+    """
+    if callable(value := typical(value)):
         value = _freeze(value(network))
         _check(name, value)
     if isinstance(value, Mapping):
@@ -92,7 +97,7 @@ def on_part(model: Any, whole: Network, part: Network) -> Any:
             kept = whole.positions(part.labels)
             by_pair = value.shape[1:2] == (whole.n_nodes,)
             changes[field.alias] = value[np.ix_(kept, kept) if by_pair else kept]
-        elif field.converter is _freeze and not isinstance(value, float):
+        elif field.converter is _freeze and not isinstance(value, float | Schedule):
             values = np.broadcast_to(on_nodes(value, whole, field.name), whole.n_nodes)
             changes[field.alias] = values[whole.positions(part.labels)]
     return attrs.evolve(model, **changes)

@@ -1,4 +1,8 @@
-"""The two kinds of rule from which Markovian models are declared."""
+"""The three kinds of rule from which Markovian models are declared."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -6,6 +10,8 @@ from numpy.typing import NDArray
 
 from sisframe import fields
 from sisframe.dynamics.per_node import PerNode, on_nodes, per_node
+from sisframe.dynamics.schedule import Schedule, simplest
+from sisframe.errors import InputError
 from sisframe.network import Network
 
 Values = float | NDArray[np.float64]
@@ -13,11 +19,15 @@ Values = float | NDArray[np.float64]
 
 @attrs.frozen
 class Spontaneous:
-    """A node in state `old` turns `new` by itself, at `rate`, which may be given per node."""
+    """A node in state `old` turns `new` by itself, at `rate`: one, one a node, or a `Schedule`."""
 
     old: str
     new: str
     rate: PerNode = per_node()
+    _takes_schedules = True
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "rate", simplest(self.rate))
 
     def rates(self, network: Network) -> Values:
         """The rate as a float, or as one value a node."""
@@ -29,7 +39,7 @@ class Contact:
     """A node in state `old` turns `new` through each neighbour in state `by`.
 
     Along the edge u → v this happens to v at `rate` × the edge's weight × u's `infectiousness` ×
-    v's `susceptibility`. The last two may be given per node.
+    v's `susceptibility`. The last two may be given per node, and one of the three as a `Schedule`.
     """
 
     old: str
@@ -38,6 +48,17 @@ class Contact:
     rate: float = fields.non_negative()
     infectiousness: PerNode = per_node(default=1.0, kw_only=True)
     susceptibility: PerNode = per_node(default=1.0, kw_only=True)
+    _takes_schedules = True
+
+    def __attrs_post_init__(self) -> None:
+        rate = simplest(self.rate)
+        for name in ("infectiousness", "susceptibility"):
+            if isinstance(factor := getattr(self, name), Schedule):
+                if isinstance(rate, Schedule):
+                    raise InputError(f"Contact: {name} is a second schedule; join the two in one")
+                rate = simplest(factor * rate)
+                object.__setattr__(self, name, 1.0)
+        object.__setattr__(self, "rate", rate)
 
     def factors(self, network: Network) -> tuple[Values, Values]:
         """Infectiousness and susceptibility, each as a float or as one value a node."""
@@ -47,4 +68,84 @@ class Contact:
         )
 
 
-Rule = Spontaneous | Contact
+class RateTable(NamedTuple):
+    """The values of `rate(m, k)`, as `values[first[k] + m]`, times any `schedule`."""
+
+    first: NDArray[np.int64]
+    values: NDArray[np.float64]
+    schedule: Schedule | None
+
+    def at(self, m: Any, k: Any) -> Any:
+        return self.values[self.first[k] + np.asarray(m, dtype=np.int64)]
+
+
+@attrs.frozen
+class Exposure:
+    """A node in state `old` turns `new` at `rate(m, k)`, with m of its k neighbours in `by`.
+
+    `rate` is plain Python, and is asked once for each m and k. With direction, the neighbours are
+    those with an edge to the node, and on a temporal network those in contact with it just then.
+    The node's `susceptibility`, which may be given per node, multiplies the rate.
+    """
+
+    old: str
+    new: str
+    by: str
+    rate: Callable[[int, int], float] = attrs.field(
+        validator=fields.requires(callable, "a function of m and k, such as lambda m, k: m**2")
+    )
+    susceptibility: PerNode = per_node(default=1.0, kw_only=True)
+
+    def _table(self, degrees: Iterable[int]) -> RateTable:
+        """The rates at these degrees."""
+        degrees = sorted(degrees)
+        rates = [self._rate_at(m, k) for k in degrees for m in range(k + 1)]
+        shapes = {attrs.evolve(rate, scale=1) for rate in rates if isinstance(rate, Schedule)}
+        if shapes:
+            if len(shapes) > 1 or any(rate and not isinstance(rate, Schedule) for rate in rates):
+                raise InputError(
+                    f"{self._name}: its rates follow different schedules; make all of them "
+                    "multiples of one, or give each its own rule"
+                )
+            rates = [rate and rate.scale for rate in rates]
+        first, sizes = np.zeros(degrees[-1] + 1, dtype=np.int64), np.add(degrees, 1)
+        first[degrees] = np.cumsum(sizes) - sizes
+        return RateTable(first, np.array(rates, dtype=np.float64), next(iter(shapes), None))
+
+    def _rate_at(self, m: int, k: int) -> Any:
+        try:
+            rate = self.rate(m, k)
+        except Exception as error:
+            if k == 0 and isinstance(error, ZeroDivisionError):  # as for the share m / k
+                return 0.0
+            raise InputError(
+                f"{self._name}: rate({m}, {k}) fails ({type(error).__name__}: {error}); it must "
+                "give a rate for m from 0 to k"
+            ) from error
+        if type(rate) is not float:
+            rate = simplest(fields.plain(rate))
+        if not (
+            isinstance(rate, Schedule) or (isinstance(rate, int | float) and 0 <= rate < math.inf)
+        ):
+            raise InputError(
+                f"{self._name}: rate({m}, {k}) is {rate!r}; give a finite number, zero or more, "
+                "since no rate is negative"
+            )
+        return rate
+
+    def _susceptibilities(self, network: Network) -> Values:
+        return on_nodes(self.susceptibility, network, "susceptibility")
+
+    @property
+    def _name(self) -> str:
+        return f"Exposure {self.old} → {self.new}"
+
+
+def in_degrees(network: Network) -> NDArray[np.int64]:
+    """The k of each node: how many others have an edge to it."""
+    if not network.directed:
+        return network.degrees
+    return np.bincount(network.indices, minlength=network.n_nodes)
+
+
+Rule = Spontaneous | Contact | Exposure

@@ -1,12 +1,15 @@
 """The base class of every way to run a dynamics."""
 
+from collections.abc import Set
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
 
 from sisframe.core.component import Component
 from sisframe.dynamics.base import Dynamics
-from sisframe.hooks import IMPOSED, Context, World
+from sisframe.dynamics.compartmental import Compartmental
+from sisframe.dynamics.intervention import versions
+from sisframe.hooks import IMPOSED, Context, State, World
 
 
 class Size(NamedTuple):
@@ -28,6 +31,8 @@ class Engine(Component):
 
     name: ClassVar[str]
     """What a result's attribute `engine` says."""
+    supports: ClassVar[tuple[str, ...]] = ()
+    """Which of "temporal", "schedules", "interventions", "exposure" and "rewiring" it can run."""
     several: ClassVar[bool] = False
     """Whether it holds several trajectories at once. See `SeveralTrajectories`."""
     n_shown: ClassVar[int] = 1
@@ -68,7 +73,10 @@ class Engine(Component):
         return {"rate": range(len(self.rates))} if self.rates else {}
 
     def setup(self, context: Context) -> dict[str, Any]:
-        """`initial_size` nodes start a run: `initial_nodes`, or if there are none, random ones."""
+        """`initial_size` nodes start a run: `initial_nodes`, or if there are none, random ones.
+
+        They get `initial_states`, or if there are none, are infected.
+        """
         size, nodes, states = context.dynamics._start(context.sampler.initial, context.network)
         nodes.flags.writeable = states.flags.writeable = False
         return {"initial_size": size, "initial_nodes": nodes, "initial_states": states}
@@ -81,6 +89,10 @@ class Engine(Component):
             node, state = world.n_nodes - self.initial_size + k, world.infected_state
             if len(self.initial_nodes):
                 node, state = self.initial_nodes[k], self.initial_states[k]
+            elif len(self.initial_states):  # its order is not random, so it will not do for these
+                node, state = world.below(world.n_nodes), self.initial_states[k]
+                while world.state(node) != 0:
+                    node = world.below(world.n_nodes)
             elif self.initial_size < world.n_nodes:
                 drawn = world.below(node + 1)
                 node = drawn if world.state(drawn) == 0 else node
@@ -121,3 +133,25 @@ class Engine(Component):
     def outbreak(self, world: World, rate: int) -> tuple[float, int, int]:
         """Hook, for such an engine: one rate's duration, nodes reached and kind of ending."""
         return 0.0, 0, 0
+
+    def _explain(self, state: State, context: Context) -> None:
+        """Raise a clearer error than the kernel's `ValueError`, if there is one."""
+
+    def _take_over(self, state: State, earlier: State, context: Context, changed: Set[str]) -> None:
+        """Carry on from the engine of a live run, whose model had other values in these fields."""
+
+
+def demands(context: Context) -> list[str]:
+    """What the run needs of an engine's `supports`."""
+    model = context.dynamics
+    needed = {
+        "temporal": context.network.temporal,
+        "schedules": model._schedules(),
+        "interventions": context.interventions,
+        "exposure": any(
+            isinstance(each, Compartmental) and each._has_exposure()
+            for each in versions(model, context.interventions)
+        ),
+        "rewiring": model.max_edges(context.network) is not None,
+    }
+    return [name for name, is_needed in needed.items() if is_needed]

@@ -1,5 +1,6 @@
 """Graph providers: recipes for networks."""
 
+from sisframe.graphs.activity_driven import ActivityDriven
 from sisframe.graphs.base import GraphProvider
 from sisframe.graphs.complete import Complete
 from sisframe.graphs.degree_sequence import DegreeSequence
@@ -14,6 +15,7 @@ from sisframe.graphs.static_model import StaticModel
 from sisframe.graphs.wrappers import Annealed, Immunized, LargestComponent
 
 __all__ = [
+    "ActivityDriven",
     "Annealed",
     "Complete",
     "DegreeSequence",

@@ -11,6 +11,8 @@ from sisframe.graphs.base import GraphProvider, Seed, seeded
 from sisframe.graphs.immunization import STRATEGIES
 from sisframe.network import Network
 from sisframe.network.foreign import as_network
+from sisframe.network.labels import as_tuple
+from sisframe.support.ranking import highest
 
 
 @attrs.frozen
@@ -55,18 +57,11 @@ class Annealed(_Wrapper):
 
 
 def _refuse_to_anneal(network: Network) -> None:
-    if network.directed or network.weighted:
+    if network.directed or network.weighted or network.temporal:
         raise InputError(
-            f"Annealed: graph={network!r} has weights or direction, which annealing would lose; "
-            "give the network without them"
+            f"Annealed: graph={network!r} has weights, direction or times, which annealing would "
+            "lose; give the network without them"
         )
-
-
-def _as_tuple(labels: Any) -> Any:
-    if isinstance(labels, str | bytes) or not np.iterable(labels):
-        return labels
-    items = tuple(map(fields.plain, labels))
-    return tuple(sorted(items, key=repr)) if isinstance(labels, set | frozenset) else items
 
 
 @attrs.frozen
@@ -82,25 +77,42 @@ class Immunized(_Wrapper):
     - "spectral": one after another, the node that weighs most in the principal eigenvector of
       what is left, which raises the QMF threshold most.
 
+    With `attribute` instead, it takes the nodes that are highest in that, such as the oldest.
+    `labels` may be a function of the network that gives labels or a mask.
+
     Of equals the earlier node goes first. For one seed, a larger `count` only adds nodes.
     """
 
-    labels: tuple[Any, ...] | None = attrs.field(
+    labels: Any = attrs.field(
         default=None,
-        converter=_as_tuple,
-        validator=fields.requires(lambda x: isinstance(x, tuple), "a list of labels"),
+        converter=as_tuple,
+        validator=fields.requires(
+            lambda x: isinstance(x, tuple) or callable(x), "a list of labels, or a function"
+        ),
     )
     hubs: int | None = fields.integer(0, default=None, kw_only=True)
     count: int | None = fields.integer(0, default=None, kw_only=True)
     strategy: str = fields.choice(*STRATEGIES, default="degree", kw_only=True)
+    attribute: str | None = attrs.field(
+        default=None,
+        validator=fields.requires(lambda x: isinstance(x, str), "the name of an attribute"),
+        kw_only=True,
+        repr=False,
+    )
 
     def __attrs_post_init__(self) -> None:
         if [self.labels, self.hubs, self.count].count(None) != 2:
             raise InputError("Immunized: give either labels=[…], count=a number or hubs=a number")
         if self.count is None and self.strategy != "degree":
             raise InputError(f"Immunized: strategy={self.strategy!r} needs count=a number")
+        if self.attribute and (self.count is None or self.strategy != "degree"):
+            raise InputError("Immunized: attribute= needs count=a number, and takes no strategy")
         if isinstance(self.graph, Network):
             self._count_in(self.graph)
+
+    @property
+    def _reads_attributes(self) -> bool:
+        return self.attribute is not None
 
     def chosen(self, seed: Seed = None) -> list[Any]:
         """The labels of the nodes that `build(seed)` leaves out, in the order of their choice."""
@@ -114,17 +126,31 @@ class Immunized(_Wrapper):
 
     def _choose(self, network: Network, rng: np.random.Generator) -> list[Any]:
         count = self._count_in(network)
+        if callable(self.labels):
+            return network.labels[network._chosen(self.labels)].tolist()
         if self.labels is not None or not count:
             return list(self.labels or ())
+        if self.attribute:
+            return network.labels[highest(_scores(network, self.attribute), count)].tolist()
         return network.labels[STRATEGIES[self.strategy](network, count, rng)].tolist()
 
     def _count_in(self, network: Network) -> int:
-        count = self.count or self.hubs or len(np.unique(network.positions(self.labels or ())))
+        count = self.count or self.hubs or len(np.unique(network._chosen(self.labels or ())))
         if count >= network.n_nodes:
             raise InputError(
                 f"Immunized: removing {count} nodes leaves none of {network.n_nodes}; name fewer"
             )
         return count
+
+
+def _scores(network: Network, attribute: str) -> Any:
+    values = network.attributes[attribute]
+    if values.dtype == object:
+        raise InputError(
+            f"Immunized: the attribute {attribute!r} is text, which has no order; give "
+            f"labels=lambda network: network.attributes[{attribute!r}] == {values[0]!r}"
+        )
+    return np.where(values == values, values, -np.inf)
 
 
 @attrs.frozen

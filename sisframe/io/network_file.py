@@ -17,13 +17,14 @@ from numpy.typing import NDArray
 
 from sisframe.errors import InputError
 from sisframe.fields import plain
-from sisframe.network import Network
+from sisframe.network import Network, TemporalNetwork
+from sisframe.network.contacts import Contacts
 from sisframe.support.atomic import replacing
 
 MAGIC = b"\x89SISNET\n"
 SUFFIX = ".sisnet"
 
-_VERSION = 1
+_VERSION = 2  # it adds attributes and contacts; a network with neither is written as version 1
 _PREFIX = struct.Struct("<8sQQQ")  # MAGIC, the version, the file's bytes, the header's bytes
 _CHECKSUM = struct.Struct("<I")
 _ALIGNMENT = 64  # bytes; each array starts on a cache line
@@ -34,7 +35,17 @@ _DTYPES = {
     "weights": "<f8",
     "integer_labels": "<i8",
     "json_labels": "u1",
+    "contacts.sources": "<i4",
+    "contacts.targets": "<i4",
+    "contacts.starts": "<f8",
+    "contacts.ends": "<f8",
+    "contacts.weights": "<f8",
+    "booleans": "?",
+    "integers": "<i8",
+    "floats": "<f8",
+    "texts": "u1",
 }
+_COLUMNS = {"b": "booleans", "i": "integers", "f": "floats", "O": "texts"}  # by numpy's kind
 
 
 def save_network(network: Network, path: str | os.PathLike[str]) -> None:
@@ -45,12 +56,20 @@ def save_network(network: Network, path: str | os.PathLike[str]) -> None:
         "weights": network.weights,
         **_label_arrays(network._labels),
     }
-    arrays = {name: np.asarray(a, _DTYPES[name]) for name, a in found.items() if a is not None}
+    added: dict[str, Any] = {"attributes": list(network.attributes)} if network.attributes else {}
+    for k, column in enumerate(network.attributes.values()):
+        kind = _COLUMNS[column.dtype.kind]
+        found[f"{kind}:{k}"] = _json_array(column.tolist()) if kind == "texts" else column
+    if isinstance(network, TemporalNetwork):
+        found |= {f"contacts.{name}": each for name, each in network.contacts._asdict().items()}
+        added |= {"duration": repr(network.duration), "loops": network.loops}
+    arrays = {name: np.asarray(a, _dtype(name)) for name, a in found.items() if a is not None}
     header = {
         "directed": bool(network.directed),
         "annealed": bool(network.annealed),
         "notes": list(network.notes),
         "arrays": [[name, len(array)] for name, array in arrays.items()],
+        **added,
     }
     text = json.dumps(header).encode()
     parts: list[Any] = [text]
@@ -58,7 +77,7 @@ def save_network(network: Network, path: str | os.PathLike[str]) -> None:
     for array in arrays.values():
         parts += [bytes(-size % _ALIGNMENT), array.view(np.uint8)]
         size += -size % _ALIGNMENT + array.nbytes
-    parts.insert(0, _PREFIX.pack(MAGIC, _VERSION, size + _CHECKSUM.size, len(text)))
+    parts.insert(0, _PREFIX.pack(MAGIC, _VERSION if added else 1, size + _CHECKSUM.size, len(text)))
     with replacing(path) as scratch, scratch.open("wb") as file:
         checksum = 0
         for piece in _pieces(*parts):
@@ -79,7 +98,7 @@ def open_network(path: str | os.PathLike[str]) -> Network:
         raise _damaged(path, "its checksum does not match")
     try:
         return _network(content, header_size)
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         raise _damaged(path, "its contents do not describe a network") from error
 
 
@@ -112,12 +131,23 @@ def _network(content: memoryview, header_size: int) -> Network:
     arrays: dict[str, NDArray[Any]] = {}
     for name, length in header["arrays"]:
         end += -end % _ALIGNMENT
-        arrays[name] = np.frombuffer(content, _DTYPES[name], length, end)
+        arrays[name] = np.frombuffer(content, _dtype(name), length, end)
         end += arrays[name].nbytes
     labels = arrays.get("integer_labels")
     if "json_labels" in arrays:
         labels = np.fromiter(map(_from_json, json.loads(arrays["json_labels"].tobytes())), object)
-    return Network(
+    attributes = {}
+    for name, array in arrays.items():
+        kind, _, k = name.partition(":")
+        if k:
+            values = json.loads(array.tobytes()) if kind == "texts" else array
+            attributes[header["attributes"][int(k)]] = values
+    times: dict[str, Any] = {}
+    if "duration" in header:
+        contacts = [arrays[f"contacts.{name}"] for name in Contacts._fields[:-1]]
+        times["contacts"] = Contacts(*contacts, arrays.get("contacts.weights"))  # type: ignore[call-arg]
+        times |= {"duration": header["duration"], "loops": header["loops"]}
+    return (TemporalNetwork if times else Network)(
         arrays["indptr"],
         arrays["indices"],
         arrays.get("weights"),
@@ -125,7 +155,17 @@ def _network(content: memoryview, header_size: int) -> Network:
         directed=bool(header["directed"]),
         annealed=bool(header["annealed"]),
         notes=tuple(header["notes"]),
+        attributes=attributes,
+        **times,
     )
+
+
+def _dtype(name: str) -> str:
+    return _DTYPES[name.partition(":")[0]]
+
+
+def _json_array(items: list[Any]) -> NDArray[np.uint8]:
+    return np.frombuffer(json.dumps(items, separators=(",", ":")).encode(), np.uint8)
 
 
 def _pieces(*parts: Any) -> Iterator[memoryview]:
@@ -138,8 +178,7 @@ def _label_arrays(labels: NDArray[Any] | None) -> dict[str, NDArray[Any]]:
     if labels is None:
         return {}
     if labels.dtype.kind != "i":
-        text = json.dumps([_as_json(label) for label in labels.tolist()], separators=(",", ":"))
-        return {"json_labels": np.frombuffer(text.encode(), np.uint8)}
+        return {"json_labels": _json_array([_as_json(label) for label in labels.tolist()])}
     counts_from_zero = labels[-1] == len(labels) - 1 and (np.diff(labels) == 1).all()
     return {} if counts_from_zero else {"integer_labels": labels}
 

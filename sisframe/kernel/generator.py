@@ -61,8 +61,9 @@ _SERIALS = itertools.count()
 
 
 def has_hook(component: object, name: str) -> bool:
-    """Whether the component's class defines this method."""
-    return python_function(getattr(type(component), name, None)) is not None
+    """Whether the component's class defines this method, and the component has a use for it."""
+    defined = python_function(getattr(type(component), name, None)) is not None
+    return defined and name not in getattr(component, "_idle_hooks", ())
 
 
 def counts_only(component: object) -> bool:

@@ -41,6 +41,17 @@ def _opaque(typing_context: Any, value: Any) -> Any:
     return value(value), generate
 
 
+@intrinsic
+def _call_at(typing_context: Any, address: Any, x: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), [args[1]])
+
+    return types.float64(types.int64, types.float64), generate
+
+
+# call_at(address, x) calls the C function of one double that lies there.
+call_at: Any = _call_at
 # int64(x) is numpy's, which compiled code does not tell from an int, declared as such.
 int64: Any = np.int64
 # scale(bits, n) = ⌊bits × n / 2⁶⁴⌋ spreads 64 random bits evenly over 0 … n − 1.

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sisframe.kernel.intrinsics import opaque, scale
 
+WORDS = ("_a", "_b", "_c", "_counter")  # the generator's state
 # The ziggurat of Marsaglia and Tsang (2000) covers exp(−x) with 256 layers of equal area.
 _TAIL = 7.69711747013105
 
@@ -26,7 +27,7 @@ _EDGES = _layer_edges()
 def seeded(seed: np.random.SeedSequence) -> dict[str, Any]:
     """The generator's four words, as fields of a state."""
     words = np.random.SFC64(seed).state["state"]["state"]
-    return dict(zip(("_a", "_b", "_c", "_counter"), words, strict=True))
+    return dict(zip(WORDS, words, strict=True))
 
 
 def step(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:

@@ -1,5 +1,6 @@
 """The immutable structures that epidemics run on."""
 
 from sisframe.network.static import Network
+from sisframe.network.temporal import TemporalNetwork
 
-__all__ = ["Network"]
+__all__ = ["Network", "TemporalNetwork"]

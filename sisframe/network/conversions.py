@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.network.adjacency import checked_weights, real_numbers
+from sisframe.network.attributes import Attributes, usable
 from sisframe.network.labels import as_labels, find_labels, number_labels
 
 Edges = tuple[NDArray[Any], Any, Any, Any]  # labels, sources, targets, and weights or None
@@ -92,6 +93,18 @@ def of_networkx(graph: Any, weight: str | None) -> Edges:
     source, target = pairs.reshape(-1, 2).T
     weights = _weights([data.get(weight) for _, _, data in edges], weight)
     return as_labels(graph), source, target, weights
+
+
+def igraph_attributes(graph: Any) -> Attributes:
+    """The attributes of its vertices, but for their names."""
+    return usable({name: graph.vs[name] for name in graph.vs.attributes() if name != "name"})
+
+
+def networkx_attributes(graph: Any) -> Attributes:
+    """The data of its nodes."""
+    records = [data for _, data in graph.nodes(data=True)]
+    names = dict.fromkeys(name for data in records for name in data)
+    return usable({name: [data.get(name) for data in records] for name in names})
 
 
 def _require(graph: Any, method: str, expected: str) -> None:

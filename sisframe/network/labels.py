@@ -35,6 +35,14 @@ class ByLabel(Mapping[Any, Any]):
         return repr(self._values)
 
 
+def as_tuple(labels: Any) -> Any:
+    """A collection of labels as a tuple in a fixed order, and anything else as it is."""
+    if isinstance(labels, str | bytes) or not np.iterable(labels):
+        return labels
+    items = tuple(map(plain, labels))
+    return tuple(sorted(items, key=repr)) if isinstance(labels, set | frozenset) else items
+
+
 def as_labels(values: Iterable[Any]) -> NDArray[Any]:
     """An int64 array where every label is such an integer, and an array of objects otherwise."""
     if isinstance(values, str | bytes) or not np.iterable(values):
@@ -102,10 +110,7 @@ def find_labels(labels: NDArray[Any] | None, size: int, wanted: Iterable[Any]) -
     "5" and "5.0" find each other, as do the two Unicode spellings of an accent.
     """
     names = as_labels(wanted)
-    if labels is not None and labels.dtype == object:
-        found = _find_objects(labels.tolist(), names.tolist())
-    else:
-        found = _find_integers(labels, size, names)
+    found = match_labels(labels, size, names)
     if (found < 0).any():
         examples = range(min(size, 3)) if labels is None else labels[:3].tolist()
         raise InputError(
@@ -113,6 +118,13 @@ def find_labels(labels: NDArray[Any] | None, size: int, wanted: Iterable[Any]) -
             f"use labels from network.labels, such as {', '.join(map(repr, examples))}"
         )
     return found
+
+
+def match_labels(labels: NDArray[Any] | None, size: int, names: NDArray[Any]) -> NDArray[np.int64]:
+    """As `find_labels`, with −1 for a name that matches no node."""
+    if labels is not None and labels.dtype == object:
+        return _find_objects(labels.tolist(), names.tolist())
+    return _find_integers(labels, size, names)
 
 
 def _find_integers(labels: NDArray[Any] | None, size: int, names: NDArray[Any]) -> NDArray[Any]:

@@ -2,9 +2,9 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.network import conversions
 from sisframe.network.adjacency import simple_rows
+from sisframe.network.attributes import Attributes, by_label
 from sisframe.network.labels import find_labels
 
 
@@ -36,6 +37,10 @@ def _reals(array: Any) -> NDArray[np.float64] | None:
     return _read_only(array, np.float64)
 
 
+def _attributes(columns: Mapping[str, Any]) -> Attributes:
+    return columns if isinstance(columns, Attributes) else Attributes(columns)
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Network:
     """A simple graph with the user's labels, and optionally weights and direction.
@@ -43,6 +48,7 @@ class Network:
     Make one with a `from_…` method, `sisframe.read` or a graph provider. Node `i` has the label
     `labels[i]` and the sorted neighbours `indices[indptr[i]:indptr[i + 1]]`, which it infects at
     the infection rate times the matching `weights`. Arrays by node follow the order of `labels`.
+    `attributes` maps names, such as "age", to such arrays.
 
     `notes` says what was merged or dropped on the way in. In an `annealed` network only the
     degrees count: each contact goes to a node drawn afresh in proportion to its degree.
@@ -55,6 +61,8 @@ class Network:
     directed: bool = attrs.field(default=False, kw_only=True)
     annealed: bool = attrs.field(default=False, kw_only=True)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    attributes: Attributes = attrs.field(default=Attributes(), converter=_attributes, kw_only=True)
+    temporal: ClassVar[bool] = False
 
     def __attrs_post_init__(self) -> None:
         n, indptr, indices = self.n_nodes, self.indptr, self.indices
@@ -75,9 +83,15 @@ class Network:
             raise InputError("Network: a weight is negative or not finite; give zero or more")
         if self.annealed and (self.directed or self.weighted):
             raise InputError("Network: an annealed network has no weights or direction; drop them")
+        for name, column in self.attributes.items():
+            if len(column) != n:
+                raise InputError(
+                    f"Network: the attribute {name!r} has {len(column)} values for {n} nodes; "
+                    "give one a node, or a mapping from labels"
+                )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
+        for name, value in {"attributes": Attributes(), **state}.items():
             self.__dict__[name] = _read_only(value) if isinstance(value, np.ndarray) else value
 
     @classmethod
@@ -125,29 +139,43 @@ class Network:
 
     @classmethod
     def from_igraph(cls, graph: Any, weight: str | None = conversions.WEIGHT) -> Self:
-        """From an igraph graph, with its direction, its `name`s and the edge attribute `weight`.
+        """From an igraph graph, with its direction, `name`s, vertex attributes and `weight`s.
 
         `weight=None` ignores weights. Those that are taken without being named give a warning.
         """
-        return cls._from_pairs(*conversions.of_igraph(graph, weight), graph.is_directed())
+        edges = conversions.of_igraph(graph, weight)
+        return cls._from_pairs(*edges, graph.is_directed(), conversions.igraph_attributes(graph))
 
     @classmethod
     def from_networkx(cls, graph: Any, weight: str | None = conversions.WEIGHT) -> Self:
-        """From a networkx graph, with its direction and the edge attribute `weight`.
+        """From a networkx graph, with its direction, its nodes' data and the edges' `weight`.
 
         `weight=None` ignores weights. Those that are taken without being named give a warning.
         """
-        return cls._from_pairs(*conversions.of_networkx(graph, weight), graph.is_directed())
+        edges = conversions.of_networkx(graph, weight)
+        return cls._from_pairs(*edges, graph.is_directed(), conversions.networkx_attributes(graph))
 
     @classmethod
     def _from_pairs(
-        cls, labels: NDArray[Any], source: Any, target: Any, weights: Any, directed: bool
+        cls,
+        labels: NDArray[Any],
+        source: Any,
+        target: Any,
+        weights: Any,
+        directed: bool,
+        attributes: Attributes | None = None,
     ) -> Self:
         arrays, notes = simple_rows(len(labels), source, target, weights, directed)
         if notes:
             warnings.warn("Network: " + "; ".join(notes), NetworkWarning, stacklevel=3)
         labels = labels.copy()  # they may still be the caller's array
-        return cls(*arrays, labels=labels, directed=bool(directed), notes=notes)
+        return cls(
+            *arrays,
+            labels=labels,
+            directed=bool(directed),
+            notes=notes,
+            attributes=attributes or {},
+        )
 
     @property
     def n_nodes(self) -> int:
@@ -176,7 +204,7 @@ class Network:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 digest of the labels, edges, weights and direction."""
+        """A SHA-256 digest of the labels, edges, weights and direction, but not the attributes."""
         digest = hashlib.sha256(f"{self.n_nodes} {self.directed} {self.annealed}".encode())
         for array in (self.indptr, self.indices, self.weights):
             digest.update(b"-" if array is None else array.data)
@@ -190,6 +218,28 @@ class Network:
     def positions(self, labels: Iterable[Any]) -> NDArray[np.int64]:
         """The positions of these labels. One that matches no node is an error."""
         return find_labels(self._labels, self.n_nodes, labels)
+
+    def with_attributes(self, table: Any = None, /, **columns: Any) -> Self:
+        """The network with these node attributes too, as in `with_attributes(age=[31, 8, 54])`.
+
+        Each is an array in the order of `labels`, or a mapping or a pandas Series by label. `table`
+        is a mapping of such columns, or a DataFrame whose index holds the labels.
+        """
+        if not (table is None or hasattr(table, "items")):
+            raise InputError(f"with_attributes: {table!r:.60} is not valid; write name=values")
+        found: dict[str, Any] = dict(self.attributes)
+        for name, values in [*(() if table is None else table.items()), *columns.items()]:
+            labelled = hasattr(values, "items")
+            found[name] = by_label(name, dict(values.items()), self.labels) if labelled else values
+        return attrs.evolve(self, attributes=found)
+
+    def _chosen(self, nodes: Any) -> NDArray[np.int64]:
+        """The positions of some labels, or of the labels or the mask that a function gives."""
+        if not callable(nodes):
+            return self.positions(nodes)
+        found = nodes(self)
+        is_mask = getattr(found, "dtype", None) == np.bool_ and found.shape == (self.n_nodes,)
+        return np.flatnonzero(found) if is_mask else self.positions(found)
 
     def neighbours(self, label: Any) -> NDArray[Any]:
         """The labels of the nodes that this one can infect."""
@@ -219,7 +269,8 @@ class Network:
 
         source, target, weights = self._pairs()
         graph = igraph.Graph(self.n_nodes, np.stack([source, target], 1), directed=self.directed)
-        graph.vs["name"] = self.labels.tolist()
+        for name, column in {**self.attributes, "name": self.labels}.items():
+            graph.vs[name] = column.tolist()
         if weights is not None:
             graph.es["weight"] = weights.tolist()
         return graph
@@ -231,7 +282,10 @@ class Network:
         except ImportError:
             raise ImportError("Network.to_networkx needs networkx: pip install networkx") from None
         graph = networkx.DiGraph() if self.directed else networkx.Graph()
-        graph.add_nodes_from(self.labels.tolist())
+        graph.add_nodes_from(labels := self.labels.tolist())
+        for name, column in self.attributes.items():
+            values = dict(zip(labels, column.tolist(), strict=True))
+            networkx.set_node_attributes(graph, values, name)
         source, target, weights = self._pairs()
         ends = self.labels[source].tolist(), self.labels[target].tolist()
         if weights is None:
@@ -273,6 +327,7 @@ class Network:
             indices=(np.cumsum(keep, dtype=np.int32) - 1)[self.indices[kept]],
             weights=None if self.weights is None else self.weights[kept],
             labels=self.labels[keep],
+            attributes=self.attributes.of(keep),
         )
 
     def _pairs(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any] | None]:

@@ -21,9 +21,19 @@ def _by_degree(context: Context, *tallies: str) -> dict[str, Any]:
 
 @attrs.frozen
 class PrevalenceByDegree(Observer):
-    """`prevalence_by_degree`: ρ_k, the share infected among the nodes of each `degree`."""
+    """`prevalence_by_degree`: ρ_k, the share infected among the nodes of each `degree`.
+
+    On a temporal network that is the number of others that a node ever meets.
+    """
 
     vectorized = True
+
+    def check(self, context: Context) -> None:
+        if context.dynamics.max_edges(context.network) is not None:
+            raise InputError(
+                f"PrevalenceByDegree needs fixed degrees, and {type(context.dynamics).__name__} "
+                "changes them; remove the observer"
+            )
 
     def setup(self, context: Context) -> dict[str, Any]:
         return _by_degree(context, "infected")
@@ -48,7 +58,9 @@ class NeighbourRisk(Observer):
     vectorized = True
 
     def check(self, context: Context) -> None:
-        if context.network.directed or context.network.annealed:
+        network = context.network
+        rewired = context.dynamics.max_edges(network) is not None
+        if network.directed or network.annealed or network.temporal or rewired:
             raise InputError(
                 "NeighbourRisk needs fixed, mutual neighbours; use an undirected, static network"
             )

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sisframe.errors import InputError
-from sisframe.plotting import seats
+from sisframe.plotting import branches, seats
 from sisframe.plotting.curves import draw_variable
 from sisframe.plotting.stages import PANELS, annotate_panel, draw_curve
 from sisframe.plotting.style import field_of
@@ -63,7 +63,7 @@ def chosen_variables(result: xr.Dataset, variable: str | Sequence[str] | None = 
         rates = {field_of(result), "lifespan_rate"}
         numeric = [name for name in estimates if rates & set(result[name].dims)]
         numeric += [name for name in (seats.CURVES, seats.NETWORK) if name in result]
-        estimates = list(PANELS)
+        estimates = [branches.PANEL] if branches.PANEL in result else list(PANELS)
     elif result.attrs.get("kind") == "size_scaling":
         estimates = [name for name in estimates if f"{name}_fit" in result]
     else:
@@ -132,6 +132,8 @@ def _draw(
         ax.tick_params(which="both", direction="in", top=True, right=True)
         if name == seats.NETWORK and _is_onset(result):
             seats.draw_network(result, ax)
+        elif branches.PANEL in result and _is_onset(result):
+            branches.draw_branches(result, ax, annotate, **style)
         elif _is_onset(result):
             draw_curve(result, name, ax, **style)
             if annotate:

@@ -43,7 +43,7 @@ def draw_network(result: xr.Dataset, ax: Any) -> None:
 
     kept, ends = np.unique(result.edge_ends.values, return_inverse=True)
     ends, rates = ends.reshape(-1, 2), result[NETWORK].values[kept]
-    places, degrees = _layout(len(kept), ends), np.bincount(ends.ravel())
+    places, degrees = layout(len(kept), ends), np.bincount(ends.ravel())
     ax.add_collection(
         collections.LineCollection(places[ends], color=style.BAND, linewidth=0.3, zorder=1)
     )
@@ -71,8 +71,8 @@ def draw_network(result: xr.Dataset, ax: Any) -> None:
     ax.set_axis_off()
 
 
-def _layout(n_nodes: int, ends: Any) -> Any:
-    """By Fruchterman and Reingold's forces, and the same every time."""
+def layout(n_nodes: int, ends: Any) -> Any:
+    """Places for the nodes, by Fruchterman and Reingold's forces, and the same every time."""
     import igraph
 
     igraph.set_random_number_generator(random.Random(0))

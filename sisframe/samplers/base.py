@@ -20,7 +20,8 @@ class Sampler(Component, ABC):
 
     `initial` is who is infected at the start: "all", "hub" (the node of largest degree), a
     fraction drawn at random, or a list of labels. A mapping such as `{0: "I", 1: "R"}` gives
-    chosen nodes any states, and the others rest.
+    chosen nodes any states, and `{"I": 0.01, "R": 0.3}` gives shares of random nodes; the others
+    rest. A function of the network may give the labels to infect, or a mask.
     """
 
     initial: Initial = initial_field("all")

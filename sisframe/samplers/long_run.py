@@ -109,8 +109,15 @@ class LongRun(Sampler):
         relax, average = self.relax, self.average
         scale = context.time_scale
         average = average or _FIRST_AVERAGE * scale
+        if (
+            period := context.regime.period
+        ):  # every phase must count alike, if need be in each batch
+            batch_by_batch = self._goal() or average >= self._n_batches * period
+            unit = period * (self._n_batches if batch_by_batch else 1)
+            average = unit * max(round(average / unit), 1)
         return {
             "scale": scale,
+            "cycle": max(scale, period or 0.0),  # the time in which a run sees all that it can
             "relaxed_at": average / 3 if relax is None else relax,
             "length": average / self._n_batches,
             "batch": -1,  # how many are closed; −1 while relaxing

@@ -39,6 +39,9 @@ class Quasistationary(LongRun):
     - "hub": to a node of the largest degree.
 
     Each wait is replaced by its mean, which leaves averages exact, unless `exact_times` is set.
+
+    Where rates or contacts repeat, times are exact, the average is over whole periods, and a
+    restart goes to a configuration of the same phase.
     """
 
     relax: float | None = fields.non_negative(default=None)
@@ -66,7 +69,8 @@ class Quasistationary(LongRun):
                 f"{name} infects no node twice, so it has no steady state for "
                 f"{type(self).__name__} to sample; use TimeCourse or Lifespan"
             )
-        if self.method == "stored" and not dynamics.can_be_stored():
+        storable = dynamics.memoryless if context.regime.period else dynamics.can_be_stored()
+        if self.method == "stored" and not storable:
             raise InputError(
                 f"{type(self).__name__} cannot store the configurations of {name}, which may "
                 "remember more than its nodes' states; set `memoryless = True` on it, write its "
@@ -89,6 +93,7 @@ class Quasistationary(LongRun):
             "hubs": hubs,
             "all_absorptions": 0,
             "first_memory": 0.0,
+            "out_of_phase": 0,  # restarts for which no stored configuration reached the phase
         }
 
     def expected_memory(self, n_nodes: int, n_states: int) -> int:
@@ -113,9 +118,8 @@ class Quasistationary(LongRun):
             return
         self.absorptions += 1
         self.all_absorptions += 1
-        if self.filled:
-            world.resume(world.below(self.filled), False)
-        else:
+        if not (self.filled and world.restart(self.filled)):
+            self.out_of_phase += world.recording and self.filled > 0
             node = (
                 self.hubs[world.below(len(self.hubs))] if len(self.hubs) else world.last_recovered
             )
@@ -138,7 +142,7 @@ class Quasistationary(LongRun):
         )
 
     def _least_memory(self, state: State) -> float:
-        return 32.0 * state.scale
+        return 32.0 * state.cycle
 
     def _adapt(self, state: State, record: Record) -> None:
         """Choose how long the store remembers, and how often it is written to.
@@ -149,10 +153,10 @@ class Quasistationary(LongRun):
         """
         if self.method != "stored" or record.context.several:
             return
-        scale, time = state.scale, record.world.time
-        average = self._n_batches * state.length / scale
-        memory = max(self._least_memory(state), scale * min(average / 128, 2 * math.sqrt(average)))
-        memory = min(memory, max(time / 6, min(100 * scale, state.relaxed_at / 10), 4 * scale))
+        scale, cycle, time = state.scale, state.cycle, record.world.time
+        average = self._n_batches * state.length / cycle
+        memory = max(self._least_memory(state), cycle * min(average / 128, 2 * math.sqrt(average)))
+        memory = min(memory, max(time / 6, min(100 * cycle, state.relaxed_at / 10), 4 * cycle))
         lifetime = time / scale / (state.all_absorptions + 1)
         excess = state.first.sum() + np.sum(record.batches.sums("first"))
         infected = (
@@ -177,6 +181,11 @@ class Quasistationary(LongRun):
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         found, state = super().doubts(batches, context), batches.state
         memory = state.n_slots * state.interval
+        if state.out_of_phase > state.absorptions / 1000:
+            found.append(
+                f"{state.out_of_phase} restarts found no stored configuration that lived to their "
+                "phase of the period; raise relax, stored or store_rate"
+            )
         if state.absorptions and state.filled:
             if state.relaxed_at < 4 * (first := state.first_memory):
                 found.append(

@@ -40,7 +40,7 @@ def check_dynamics(
         harness = _harness(dynamics, network, engine)
         _check_moves(harness)
         _check_courses(harness, network)
-        if dynamics.can_be_stored():
+        if dynamics.can_be_stored() and not (dynamics._schedules() or network.temporal):
             _check_store(harness)
         _check_other_networks(dynamics, network, engine)
     for sampler in _short_runs(scale, network) if samplers is None else samplers:
@@ -214,9 +214,9 @@ def _check_store(harness: Harness) -> None:
 
 def _check_other_networks(dynamics: Dynamics, network: Network, engine: str | Engine) -> None:
     """Direction, and whatever `supports` promises."""
-    unknown = set(dynamics.supports) - {"weighted", "annealed"}
+    unknown = set(dynamics.supports) - {"weighted", "annealed", "temporal"}
     expect(not unknown, dynamics, f"supports {dynamics.supports!r}; list 'weighted' or 'annealed'")
-    if network.weighted or network.directed or network.annealed:
+    if network.weighted or network.directed or network.annealed or network.temporal:
         return
     edges, labels = network.to_edges(), network.labels
     weights = np.resize([TINY_WEIGHT, 2.0, 0.5, 2.0], len(edges))

@@ -9,6 +9,7 @@ from sisframe.dynamics.base import Dynamics
 from sisframe.engines.base import Engine
 from sisframe.execution.runs.run import Run, check_pairing
 from sisframe.hooks import IMPOSED, Context, Record, Regime, State, World
+from sisframe.kernel.random import WORDS
 from sisframe.kernel.state import variables
 from sisframe.network import Network
 from sisframe.samplers.base import Sampler
@@ -28,7 +29,6 @@ _FAULTS = {
     UNPROVOKED: "infects a node when none is infected; leave that to a sampler such as EpsilonSIS",
     PAST_HALT: "goes on after a halt; return from advance once world.interrupted()",
 }
-_GENERATOR = ("_a", "_b", "_c", "_counter")
 _BUDGET, _MOST_CALLS = 2**18, 40  # a dynamics that needs more to reach a time is stuck
 
 
@@ -144,16 +144,16 @@ class Harness:
         arrays = [
             program.block,
             self.probe.mirror,
-            *(a for state in own for a in variables(state).values()),
+            *(a for state in (self.world, *own) for a in variables(state).values()),
         ]
         self._fresh = [(array, array.copy()) for array in arrays if array.ndim]
 
     def renew(self) -> None:
         """Go back to the state that `setup` gave, with the random numbers running on."""
-        generator = [getattr(self.world, name) for name in _GENERATOR]
+        generator = [getattr(self.world, name) for name in WORDS]
         for array, original in self._fresh:
             array[...] = original
-        for name, word in zip(_GENERATOR, generator, strict=True):
+        for name, word in zip(WORDS, generator, strict=True):
             setattr(self.world, name, word)
         self.probe.saved = self.probe.saved  # its address was in the block
 

@@ -86,7 +86,9 @@ def partner(network: Network, dynamics: Dynamics | None) -> Dynamics:
     """The dynamics that a sampler or an observer is tried with."""
     if dynamics is not None:
         return dynamics
-    return MarkovSIS(0.8) if network.weighted or network.annealed else PlainSIS()
+    return (
+        MarkovSIS(0.8) if network.weighted or network.annealed or network.temporal else PlainSIS()
+    )
 
 
 def exact_prevalence(
@@ -96,7 +98,8 @@ def exact_prevalence(
     from scipy.linalg import expm
 
     sis, n = dynamics._sis_form(), network.n_nodes
-    if sis is None or sis.process != "markov" or n > _MOST_NODES or network.annealed:
+    changing = network.annealed or network.temporal
+    if sis is None or sis.process != "markov" or n > _MOST_NODES or changing:
         return None
     configurations = np.arange(2**n)
     infected = configurations[:, None] >> np.arange(n) & 1

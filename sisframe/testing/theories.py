@@ -40,8 +40,9 @@ def check_theory(theory: Theory, network: Network, dynamics: Dynamics | None) ->
     with blaming(theory, f"on {network!r}"):
         theory.check(network, dynamics, _STEADY)
         threshold = _threshold(theory, network)
-        _check_order(theory, network, threshold)
-        _check_weights(theory, network, dynamics, threshold)
+        if not network.temporal:
+            _check_order(theory, network, threshold)
+            _check_weights(theory, network, dynamics, threshold)
         _check_prevalence(theory, network, threshold)
         for regime in _REGIMES:
             if not refusal(theory.check, network, dynamics, regime):

@@ -13,6 +13,7 @@ from sisframe.theories.pair import (
     PairHeterogeneousMeanField,
     PairQuenchedMeanField,
 )
+from sisframe.theories.propagator import InfectionPropagator
 from sisframe.theories.star_coupling import StarCoupling
 from sisframe.theories.survey import thresholds
 
@@ -23,6 +24,7 @@ __all__ = [
     "Exact",
     "HeterogeneousMeanField",
     "HubActivation",
+    "InfectionPropagator",
     "LongRangeReinfection",
     "PairHeterogeneousMeanField",
     "PairQuenchedMeanField",

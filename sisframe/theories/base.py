@@ -33,8 +33,8 @@ class Theory(Description, ABC):
 
     process: ClassVar[str] = "markov"
     supports: ClassVar[tuple[str, ...]] = ()
-    """Which of "weighted", "directed" and "annealed" networks it takes into account, and
-    "degrees" if a `DegreeDistribution` may stand in for the network."""
+    """Which of "weighted", "directed", "annealed" and "temporal" networks it takes into account,
+    and "degrees" if a `DegreeDistribution` may stand in for the network."""
 
     threshold_methods: ClassVar[Mapping[str, tuple[str, str]]] = {"": ("threshold", "")}
     """What `thresholds` lists: for each suffix to `name`, a method's name and a remark on it."""
@@ -125,6 +125,8 @@ class Theory(Description, ABC):
                 f"{name} describes SIS, and its own `{hook}` may make {type(dynamics).__name__} "
                 "another process; drop the theory, or write `as_sis` if it still is SIS"
             )
+        if dynamics._schedules():
+            raise InputError(f"{name} needs rates that do not change; drop it, or the Schedule")
         if sis is None or sis.process != self.process:
             bursty = sis is not None and sis.process == "bursty"
             raise InputError(

@@ -18,6 +18,7 @@ Floats = NDArray[Any]  # of float64, which numpy's annotations lose track of in 
 Structure = Network | DegreeDistribution
 
 _WAYS_OUT = {
+    "temporal": "use InfectionPropagator, or give it network.aggregate()",
     "weighted": "drop the weights, or use QuenchedMeanField",
     "directed": "drop the direction, or use QuenchedMeanField",
     "annealed": "use HeterogeneousMeanField, which is made for it",
@@ -25,7 +26,7 @@ _WAYS_OUT = {
 
 
 def require(who: str, network: Any, supports: tuple[str, ...]) -> None:
-    """Refuse a network of a kind not in `supports`: weighted, directed, annealed or degrees."""
+    """Refuse a network of a kind not in `supports`: such as weighted, temporal or degrees."""
     if isinstance(network, DegreeDistribution):
         if "degrees" not in supports:
             raise InputError(f"{who} needs the edges, not a DegreeDistribution; give a Network")

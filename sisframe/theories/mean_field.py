@@ -147,7 +147,7 @@ class QuenchedMeanField(NodeBased, _MeanField):
 
     name = "qmf"
     supports = ("weighted", "directed", "annealed")
-    short_labels: ClassVar = {"qmf": "QMF"}
+    short_labels: ClassVar = {"qmf": "QMF", "aggregated_qmf": "aggregated QMF"}
     shown_in_onset = ("qmf",)
 
     def time_course(

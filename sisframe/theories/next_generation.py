@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sisframe.dynamics import Compartmental, Contact, Spontaneous
+from sisframe.dynamics import Compartmental, Contact, Exposure, Spontaneous
+from sisframe.dynamics.rules import in_degrees
 from sisframe.errors import ConvergenceError
 from sisframe.network import Network
 from sisframe.support.memo import remembered
@@ -74,7 +75,9 @@ def _of_one_route(network: Network, factors: Floats) -> float:
 
 
 def _routes(network: Network, model: Compartmental) -> list[_Route]:
-    rules = list(model.transitions())
+    if model._schedules():
+        raise ConvergenceError("the rates change in time")
+    rules = [_linear(network, r) if isinstance(r, Exposure) else r for r in model.transitions()]
     own = [(r.old, r.new, r.rates(network)) for r in rules if isinstance(r, Spontaneous)]
     own = [step for step in own if np.any(step[2])]
     carrying = set(model.active)  # and the states that lead there by themselves
@@ -106,6 +109,16 @@ def _routes(network: Network, model: Compartmental) -> list[_Route]:
         )
         for rule in infections
     ]
+
+
+def _linear(network: Network, rule: Exposure) -> Contact:
+    """The rule where hardly a node has two neighbours in its state `by`."""
+    degrees = in_degrees(network)
+    table = rule._table(np.unique(degrees).tolist())
+    if table.at(0, degrees).any():
+        raise ConvergenceError("nodes change with no neighbour's help")
+    first = table.at(degrees > 0, degrees) * rule._susceptibilities(network)
+    return Contact(rule.old, rule.new, rule.by, float(first.any()), susceptibility=first)
 
 
 def _by_healthy(network: Network, rule: Contact, share: Floats) -> Floats:

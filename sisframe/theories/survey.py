@@ -19,6 +19,7 @@ from sisframe.theories.pair import (
     PairHeterogeneousMeanField,
     PairQuenchedMeanField,
 )
+from sisframe.theories.propagator import InfectionPropagator
 from sisframe.theories.star_coupling import StarCoupling
 
 _BUILT_IN = (
@@ -55,9 +56,10 @@ def thresholds(
     as "hub_activation_second". A theory that refuses the network, or has no root, gives its
     reason. Unless it is asked for, `Exact` is tried only up to 14 nodes, or 10⁴ identical leaves.
     """
-    require("thresholds", network, ("weighted", "directed", "annealed", "degrees"))
+    require("thresholds", network, ("weighted", "directed", "annealed", "temporal", "degrees"))
     found = {}
-    for theory in _BUILT_IN if theories is None else _checked(theories):
+    usual = (*_BUILT_IN, *[InfectionPropagator()] * getattr(network, "temporal", False))
+    for theory in usual if theories is None else _checked(theories):
         title = type(theory).__name__
         for suffix, (method, remark) in theory.threshold_methods.items():
             name, description = theory.name + suffix, f"{title}, {remark}" if remark else title

@@ -5,6 +5,7 @@ import pytest
 import sisframe as sf
 from sisframe import registry
 from sisframe.testing import check
+from sisframe.testing.reference import small_network
 
 GRAPHS = {
     "power-law": "n=300,gamma=2.8,k_min=2",
@@ -20,6 +21,7 @@ GRAPHS = {
     "flower": "u=2,v=2,generation=3",
     "lattice": "side=4",
     "degree-sequence": "degrees=[3,2,2,2,1]",
+    "activity-driven": "n=30,steps=20",
     "annealed": "graph=(star:leaves=5)",
     "immunized": "graph=(random-regular:n=30,degree=3),hubs=2",
     "largest-component": "graph=(erdos-renyi:n=50,mean_degree=1)",
@@ -63,7 +65,8 @@ def test_each_sampler_conforms(spec):
 
 
 def test_the_observers_conform():
-    assert check(*(registry.create("observers", name) for name in built_in("observers"))) is None
+    observers = [registry.create("observers", x, attribute="ward") for x in built_in("observers")]
+    assert check(*observers, network=small_network().with_attributes(ward=[*"aabbbcc"])) is None
 
 
 @pytest.mark.parametrize("name", built_in("theories"))

@@ -90,7 +90,7 @@ def test_a_change_to_any_byte_is_noticed(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (MAGIC + b"\1", MAGIC + b"\2", "version 2.*upgrade sisframe"),
+        (MAGIC + b"\1", MAGIC + b"\3", "version 3.*upgrade sisframe"),
         (MAGIC, b"0 1\n1 2\n", "not a sisframe network file"),
         (b'"indices"', b'"indexes"', "do not describe a network"),
         (struct.pack("<2i", 1, 2) + bytes(56), struct.pack("<2i", 1, 9) + bytes(56), "damaged"),
@@ -102,6 +102,19 @@ def test_a_wrong_file_with_a_right_checksum_is_refused(path, old, new, message):
     path.write_bytes(content + struct.pack("<I", zlib.crc32(content)))
     with pytest.raises(sf.InputError, match=message):
         open_network(path)
+
+
+def test_version_2_opens_with_its_contacts_and_attributes():
+    network = sf.read(FIXTURE.with_name("network-v2.sisnet"))
+    edges = [("ann", "bo"), ("bo", "cy")]
+    assert network == sf.TemporalNetwork.from_intervals(edges, [0, 1], [2, 3], 5, weights=[1, 0.5])
+    columns = {"age": [31, 8, 54], "risk": [0.5, 1.0, 2.0], "ill": [True, False, False]}
+    assert network.attributes == {**columns, "ward": ["a", "Zoë", ""]}
+
+
+def test_a_network_with_neither_is_written_as_version_1(path):
+    save_network(KEPT, path)
+    assert path.read_bytes() == FIXTURE.read_bytes()
 
 
 def test_a_failed_save_leaves_the_earlier_file(path, monkeypatch):

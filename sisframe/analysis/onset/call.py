@@ -11,13 +11,14 @@ import xarray as xr
 
 from sisframe.analysis.onset.axis import RATE, Axis
 from sisframe.analysis.onset.axis.scouting import lay_out
+from sisframe.analysis.onset.branches import Branches, may_be_bistable
 from sisframe.analysis.onset.divergence import LONG_LIVED, divergence_requests
 from sisframe.analysis.onset.lifespans import SHARE as LIFESPANS_SHARE
 from sisframe.analysis.onset.lifespans import USUAL_LONGEST, Lifespans
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.options import Options, checked_options
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
-from sisframe.analysis.onset.result import dataset
+from sisframe.analysis.onset.result import bistable_dataset, dataset
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.seats import checks
 from sisframe.analysis.onset.stages import stages_of
@@ -32,6 +33,7 @@ from sisframe.execution.workers.progress import Progress
 from sisframe.graphs.base import GraphProvider
 from sisframe.network import Network
 from sisframe.network.foreign import ADVICE, as_network
+from sisframe.network.temporal import static
 from sisframe.plotting.style import field_symbol
 from sisframe.samplers import Quasistationary
 from sisframe.theories import QuenchedMeanField
@@ -69,7 +71,8 @@ def onset(
     components, the largest is simulated. By default the model is Markovian SIS, along λ, the
     infection rate over the recovery rate. `dynamics` may be any other that can recur, and `vary`
     any of its positive fields, whose given value is only a place to start. The search finds its own
-    range, or keeps between the two `rates`.
+    range, or keeps between the two `rates`. A temporal network must loop, and a `Schedule` have a
+    period; a field that holds one is varied by a factor on it.
 
     `precision` is the relative error sought on each position. The search ends when that is met,
     after `max_events` of work (by default 1e10 or more, by size and precision), or after `budget`
@@ -82,6 +85,8 @@ def onset(
 
     The result has `position`, `position_error`, `driver`, `carriers` and `nearest_theory` along
     `transition`, the curves along the field, `in_seat` by `node`, and `threshold` along `theory`.
+    If the model is bistable there is no transition. The result then has the branches
+    `prevalence_upper` and `prevalence_lower`, which coexist from `bistable_from` to `bistable_to`.
 
     `workers`, `executor` and `store` are as in `Simulation.sweep`. Unless `budget` ends the search,
     the `seed` fixes every number, at any worker count and however often it is resumed.
@@ -130,6 +135,11 @@ def search_with(
     axis = lay_out(Axis(base, given, options.vary).on(facts.network), work, options.rates)
     max_events = options.max_events or _default_events(facts.network, options.precision)
     search = Search(facts, axis, work, options.precision, max_events, options.rates)
+    branches = Branches(axis, work, options.precision, max_events)
+    if may_be_bistable(axis) and branches.find(search.limits if options.rates else None):
+        search.out_of_events = not branches.finished
+        _add_record(result := bistable_dataset(search, branches), search, graph, options)
+        return result, search
     extended = options.max_qs_lifespan > LONG_LIVED
     work.afterwards = checks.SHARE * options.seats + LIFESPANS_SHARE * extended
     search.run()
@@ -163,7 +173,7 @@ def _add_record(result: xr.Dataset, search: Search, graph: Any, options: Options
         "mean_degree": float(network.degrees.mean()),
         "mean_square_degree": float((network.degrees**2.0).mean()),
         "largest_degree": int(network.degrees.max()),
-        "largest_eigenvalue": 1 / QuenchedMeanField().threshold(network),
+        "largest_eigenvalue": 1 / QuenchedMeanField().threshold(static(network)),
         "network_fingerprint": facts.given.fingerprint,
         "events": search.work.events,
         "max_events": search.max_events,
@@ -191,6 +201,10 @@ def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
     ending, symbol, found = result.attrs["ended_by"], field_symbol(result), []
     limit = options.budget if ending == "budget" else result.attrs["max_events"]
     advice = f"raise {'budget' if ending == 'budget' else 'max_events'} from {limit:g}"
+    if "bistable_from" in result:
+        return [f"the search was cut short, so the range is rough; {advice}"] * (
+            ending != "precision"
+        )
     if ending != "precision":
         found.append(f"the search was cut short, so a low peak may be missing; {advice}")
     for k in range(result.sizes["transition"]):

@@ -43,7 +43,7 @@ class Lifespans:
         allowed = min(max(SHARE * work.events, _LEAST_WORK), _MOST_WORK)
         allowed *= max(math.log(longest) / math.log(USUAL_LONGEST), 1) ** 3
         limit = min(work.events + allowed, search.max_events)
-        limit = limit if search.axis.allows(Switch()) else 0.0
+        limit = limit if search.axis.can_split(Switch()) else 0.0
         while not work.out_of_time and (chosen := self._next(longest, limit - work.events)):
             room = (limit - work.events) / sum(chosen.values())
             tasks = [self._task(i, room * events, longest) for i, events in chosen.items()]

@@ -11,6 +11,7 @@ from sisframe import theories
 from sisframe.analysis.onset.strengths import strengths_of
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
+from sisframe.network.temporal import static
 from sisframe.theories.spectrum import principal
 
 _MOST_HUBS = 200  # every run reports the activity of each
@@ -105,7 +106,9 @@ def _connected_part(given: Network) -> tuple[Network, NDArray[np.bool_], list[st
 
 def _earlier_elsewhere(network: Network, rest: Network) -> list[str]:
     try:
-        ours, theirs = (theories.QuenchedMeanField().threshold(part) for part in (network, rest))
+        ours, theirs = (
+            theories.QuenchedMeanField().threshold(static(part)) for part in (network, rest)
+        )
     except ConvergenceError:
         return []
     if theirs >= ours:

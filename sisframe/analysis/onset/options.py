@@ -10,6 +10,7 @@ from sisframe import fields
 from sisframe.analysis.onset.axis import RATE, USUAL_MODEL
 from sisframe.core.provenance import describe
 from sisframe.dynamics import Dynamics, MarkovSIS
+from sisframe.dynamics.schedule import Schedule, typical
 from sisframe.errors import InputError
 from sisframe.execution.store.folder import stored_seed
 from sisframe.support.spelling import closest
@@ -106,9 +107,8 @@ def _checked_model(dynamics: Any, vary: Any) -> Dynamics:
         )
     dynamics._check_declaration()
     name, own = type(dynamics).__name__, attrs.fields(type(dynamics))
-    numeric = [
-        each.name for each in own if each.init and fields.is_number(getattr(dynamics, each.name))
-    ]
+    values = {each.name: getattr(dynamics, each.name) for each in own if each.init}
+    numeric = [k for k, x in values.items() if fields.is_number(x) or isinstance(x, Schedule)]
     if not isinstance(vary, str) or vary not in numeric:
         meant = isinstance(vary, str) and closest(vary, numeric)
         advice = f"did you mean {meant}?" if meant else f"choose from {', '.join(numeric)}"
@@ -119,5 +119,7 @@ def _checked_model(dynamics: Any, vary: Any) -> Dynamics:
         raise InputError(
             f"onset: {name} infects no node twice, so no epidemic persists. {_OUTBREAKS}"
         )
-    is_usual = type(dynamics) is MarkovSIS and dynamics == MarkovSIS(dynamics.infection_rate)
+    is_usual = type(dynamics) is MarkovSIS and dynamics == MarkovSIS(
+        typical(dynamics.infection_rate)
+    )
     return USUAL_MODEL if is_usual and vary == RATE else dynamics

@@ -4,7 +4,7 @@ Costs are counted in events, from what earlier runs found, and never from the cl
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ _START = 20  # a run has this many events for each node that it infects at its s
 _FEWEST_AT_START = 10**4
 _CHEAP_TO_INFECT = 10**5  # nodes
 _FIRST = 1000.0  # the longest average of a first run
+_PERIODS = 64  # the fewest in an average
 _SAFE = 100  # a rate is coupled only if it lives this many times as long as the pass
 
 
@@ -56,13 +57,19 @@ class Costs:
     """The expected cost of runs: from the nearest measured rates, or else from the mean field.
 
     That is the mean field of SIS, `shift` rungs higher. Unless `several`, runs are single.
-    Lanes are not used below the rung `lanes_from`.
+    Lanes are not used below the rung `lanes_from`. `period` gives that of rates or contacts, by
+    rung.
     """
 
     def __init__(
-        self, network: Network, shift: int = 0, several: bool = True, lanes_from: float = -math.inf
+        self,
+        network: Network,
+        shift: int = 0,
+        several: bool = True,
+        lanes_from: float = -math.inf,
+        period: Callable[[int], float] = lambda _: 0.0,
     ) -> None:
-        self._n_nodes, self._shift = network.n_nodes, shift
+        self._n_nodes, self._shift, self._period = network.n_nodes, shift, period
         self._engines = ENGINES if several else ("events",)
         self._lanes_from = lanes_from if several and self._n_nodes <= _MOST_NODES else math.inf
         strengths = np.sort(strengths_of(network))
@@ -134,6 +141,7 @@ class Costs:
     def _options(self, wants: Mapping[int, Want], least: float) -> list[RatePass]:
         rungs, found = list(wants), []
         duration, time = map(max, zip(*wants.values(), strict=True))
+        duration = max(duration, _PERIODS * self._period(rungs[-1]) / ALONE_LONGER)
         for engine in self._engines:
             lanes = 64 * (WORDS // len(rungs)) if engine == "lanes" else 1
             filling = least / self.per_time(rungs[-1], engine)

@@ -39,7 +39,7 @@ class PlainRuns:
         # Where the short-lived state sits on a few nodes among very many, 64 lanes lose it.
         self._is_narrow = axis.is_plain_sis and facts.spread < _NARROW
         lanes_from = axis.origin + 2 * STEP if self._is_narrow else -math.inf
-        self.costs = Costs(facts.network, axis.shift, axis.shares_passes, lanes_from)
+        self.costs = Costs(facts.network, axis.shift, axis.shares_passes, lanes_from, axis.period)
         self._runs: defaultdict[int, list[RunSummary]] = defaultdict(list)
         self.points: dict[int, PooledRuns] = {}
         self._doubted: Counter[int] = Counter()  # how often each rung's runs have had to grow

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sisframe.analysis.data_vars import Variables, data_var, with_error
 from sisframe.analysis.onset import divergence
 from sisframe.analysis.onset.axis import RATE, Axis
+from sisframe.analysis.onset.branches import Branches
 from sisframe.analysis.onset.curve import Curve
 from sisframe.analysis.onset.ladder import rate_at
 from sisframe.analysis.onset.lifespans import Lifespans
@@ -72,6 +73,20 @@ def dataset(
     is_taken = axis.field != RATE and axis.field in {*result.variables, *result.dims}
     result.attrs["vary"] = name = f"dynamics__{axis.field}" if is_taken else axis.field
     return result if name == RATE else result.rename({RATE: name})
+
+
+def bistable_dataset(search: Search, branches: Branches) -> xr.Dataset:
+    """The two branches and their common range, in place of the curves of a search never run."""
+    axis, empty = search.axis, dataset(search, [], [], Lifespans(search), None)
+    field, (rungs, upper, lower) = empty.attrs["vary"], branches.curves()
+    data = with_error("prevalence_upper", field, upper, "share infected, from all nodes infected")
+    data |= with_error("prevalence_lower", field, lower, "share infected, from single nodes")
+    ends = (branches.lower_end, branches.upper_end)[:: axis.sign]
+    for name, (x, error) in zip(("from", "to"), ends, strict=True):
+        pair = axis.values(x), axis.values(x) * error if error else 0.0
+        data |= with_error(f"bistable_{name}", (), pair, f"both branches exist {name} this value")
+    found = xr.Dataset(data, {field: [*map(axis.value, rungs)]}).sortby(field)
+    return empty.drop_dims(field).isel(unresolved=slice(0)).merge(found, combine_attrs="override")
 
 
 def _thresholds(axis: Axis, stages: Sequence[Stage]) -> Variables:

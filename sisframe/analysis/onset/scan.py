@@ -16,6 +16,7 @@ from sisframe.support.stable_names import known_as
 _PERIODS = 8  # of a run, in which each node's activity is summed apart
 _REMEMBERED = 1 / 16  # of the average, by the store of configurations
 _TO_CENTRE = 4  # one early restart in so many
+_MOST_PHASES = 64
 _SURVEYS = 1024  # in a run of one realization; more would cost much and add little
 
 
@@ -143,21 +144,32 @@ class ScanOfSeveral(Scan):
 @known_as("PeriodicScan")
 @attrs.frozen
 class PeriodicScan(Scan):
-    """A `Scan` that takes χ halfway through each period, so that the drive adds nothing to it."""
+    """A `Scan` that takes χ within each phase of the period, so that the drive adds nothing to it.
 
-    _MOMENTS = ("halfway_count", "halfway_first", "halfway_second")
+    A model with the hook `periods_at` is looked at halfway through each period, and others at even
+    steps about a time scale apart.
+    """
+
+    _MOMENTS = ("phase_count", "phase_first", "phase_second")
     counts_only = False  # it needs the clock
 
     def setup(self, context: Context) -> dict[str, Any]:
-        return {**super().setup(context), **dict.fromkeys(self._MOMENTS, Tally())}
+        period = context.regime.period
+        phases = min(max(round(period / context.time_scale), 4), _MOST_PHASES) if period else 1
+        moments = dict.fromkeys(self._MOMENTS, Tally(phases))
+        return {**super().setup(context), **moments, "n_phases": phases}
+
+    def _looks_by(self, world: World, time: float) -> int:
+        if world.periodic:
+            return math.floor(self.n_phases * time / world.period - 0.5)
+        return math.floor(world.dynamics.periods_at(world, time) - 0.5)
 
     def measure(self, world: World, weight: float) -> None:
         self._measure_moments(world, weight)
-        before = world.dynamics.periods_at(world, world.time - weight)
-        now = world.dynamics.periods_at(world, world.time)
-        count = math.floor(now - 0.5) - math.floor(before - 0.5)
-        if count:
-            excess = world.n_infected - self.reference
-            self.halfway_count += count
-            self.halfway_first += count * excess
-            self.halfway_second += count * excess * excess
+        before, now = self._looks_by(world, world.time - weight), self._looks_by(world, world.time)
+        excess = world.n_infected - self.reference
+        for look in range(before, min(now, before + self.n_phases)):
+            phase, count = look % self.n_phases, (now - look - 1) // self.n_phases + 1
+            self.phase_count[phase] += count
+            self.phase_first[phase] += count * excess
+            self.phase_second[phase] += count * excess * excess

@@ -20,7 +20,7 @@ _LANES_REACH = 300  # a node with the activity ρ_i is listed for about so many 
 def summarize(
     batches: Batches, context: Context, hubs: tuple[int, ...], moments: tuple[str, ...]
 ) -> dict[str, Variable]:
-    """All that a search needs. `moments` names the tallies of χ, if it has its own."""
+    """All that a search needs. `moments` names the tallies of χ by phase, if it has such."""
     state, rates = (
         batches.state,
         context.engine.rates or (getattr(context.dynamics, "infection_rate", 0.0),),
@@ -127,17 +127,27 @@ def _star_shares(activity: Any, stars: Any, n_hubs: int) -> NDArray[np.float64]:
     return np.array(sums, dtype=np.float64)
 
 
+def _within_phases(sums: Any) -> tuple[Any, Any]:
+    """The mean and the variance at one phase, averaged over the phases, then less each batch."""
+    total = sums.sum(axis=1, keepdims=True)
+    count, first, second = np.concatenate([total, total - sums], axis=1)
+    variances = np.maximum(second - first**2 / count.clip(1), 0).sum(axis=-1)
+    return first.sum(axis=-1) / count.sum(axis=-1), variances / (count - 1).clip(0).sum(axis=-1)
+
+
 def _of_counts(
     batches: Batches, n_rates: int, context: Context, moments: tuple[str, ...]
 ) -> dict[str, Any]:
     """The estimates from the number infected, each with its error or None."""
-    state, names = batches.state, ("first", "second", "extinctions", *moments)
+    state, names = batches.state, ("first", "second", "extinctions")
     sums = np.array([batches.weights, *map(batches.sums, names)])[..., :n_rates]
     total = sums.sum(axis=1, keepdims=True)
     totals = np.concatenate([total, total - sums], axis=1)  # then less each batch in turn
     infected, dying = state.reference + totals[1] / totals[0], totals[3] / totals[0] * state.scale
-    first, second = totals[5:] / totals[4] if moments else totals[1:3] / totals[0]
+    first, second = totals[1:3] / totals[0]
     variance = np.maximum(second - first**2, 0)
+    if moments:
+        first, variance = _within_phases(np.array([*map(batches.sums, moments)]))
     chi = variance / (state.reference + first)
     estimates = np.array([infected / context.network.n_nodes, chi, dying])
     (share, chi, dying), errors = estimates[:, 0], batches.error(estimates[:, 1:].swapaxes(0, 1))

@@ -13,6 +13,8 @@ _ORDINALS = ("A", "A second", "A third", "A fourth")
 
 def summary_of(result: xr.Dataset) -> str:
     """A line for each stage, then one for the theories and one for what is left open."""
+    if "bistable_from" in result:
+        return "\n".join(filter(None, [*_two_branches(result), _left_open(result)]))
     stages = [result.isel(transition=k) for k in range(result.sizes["transition"])]
     lines = [" ".join(_stage(stage, k)) for k, stage in enumerate(stages)] or [_nothing(result)]
     return "\n".join(filter(None, [*lines, _theories(result), _left_open(result)]))
@@ -116,6 +118,31 @@ def _immunized(stage: xr.Dataset, k: int) -> str:
     if not (moved := _moved(stage, "position_immunized")):
         return f"Where the onset lies with {who} immunized was too costly to find."
     return f"With {who} immunized{' as well' * bool(k)}, the onset comes {moved}."
+
+
+def _two_branches(result: xr.Dataset) -> list[str]:
+    rises = result.attrs["rises"]
+    lasts, ignites = ("bistable_from", "bistable_to")[:: 1 if rises else -1]
+    beyond, upper = (
+        "from" if rises else "below",
+        result.prevalence_upper.dropna(result.attrs["vary"]),
+    )
+    share = (
+        f", with about {upper[0 if rises else -1].item():.0%} of the nodes infected"
+        if len(upper)
+        else ""
+    )
+    lines = [
+        f"The model is bistable: it switches on with a jump. A widespread infection persists "
+        f"{beyond} {_at(result, lasts)}{share}."
+    ]
+    if result[ignites].item() in (0, math.inf):
+        return [*lines, "A single infected node ignited it at no value that was tried."]
+    return [
+        *lines,
+        f"A single infected node ignites it only {beyond} {_at(result, ignites)}. Between the two, "
+        "the outcome depends on how many are infected at the start.",
+    ]
 
 
 def _nothing(result: xr.Dataset) -> str:

@@ -4,10 +4,13 @@ import attrs
 
 from sisframe.core.component import changes_rates
 from sisframe.dynamics import Compartmental, Contact, Dynamics
-from sisframe.engines.base import Engine, Size
+from sisframe.engines.base import Engine, Size, demands
 from sisframe.engines.events.changing_rates import ChangingRates
+from sisframe.engines.events.contact_clocks import ContactClocks
 from sisframe.engines.events.hook_events import HookEvents
 from sisframe.engines.events.loops import EventLoops
+from sisframe.engines.events.node_rates import NodeRates
+from sisframe.engines.events.timeline import HookEventsInTime
 from sisframe.hooks import Context
 from sisframe.kernel.generator import has_hook
 from sisframe.kernel.usage import usage
@@ -24,9 +27,16 @@ class Events(Engine):
     name = "events"
 
     def variant(self, context: Context) -> Engine:
+        needed = demands(context)
+        watches = any(each.at is None for each in context.interventions)
         if not _runs_by_rules(context.dynamics):
-            return HookEvents()
-        return ChangingRates() if changes_rates(context.dynamics, context.sampler) else EventLoops()
+            return HookEventsInTime(watches) if context.interventions else HookEvents()
+        if "temporal" in needed:
+            return ContactClocks(watches)
+        if "exposure" in needed:
+            return NodeRates(watches)
+        changing = needed or changes_rates(context.dynamics, context.sampler)
+        return ChangingRates(watches) if changing else EventLoops()
 
     def memory(self, dynamics: Dynamics, size: Size) -> tuple[float, float]:
         if not _runs_by_rules(dynamics):

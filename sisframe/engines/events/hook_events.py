@@ -1,7 +1,7 @@
 """The event loop for a dynamics that is written as the hooks `next_event` and `fire`."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -21,11 +21,14 @@ class HookEvents(Engine):
     """
 
     name = "events"
+    supports: ClassVar[tuple[str, ...]] = ("temporal", "rewiring")
 
     def setup(self, context: Context) -> dict[str, Any]:
+        return {**super().setup(context), **self._tables(context, [])}
+
+    def _tables(self, context: Context, rules: list[Any]) -> dict[str, Any]:
         n = context.network.n_nodes
         return {
-            **super().setup(context),
             "_states": np.zeros(n, dtype=np.uint8),
             "_nodes": np.arange(n, dtype=np.int32),
             "_places": np.arange(n, dtype=np.int32),
@@ -34,7 +37,7 @@ class HookEvents(Engine):
 
     def advance(self, world: World, until: float) -> None:
         while not world.paused():
-            time = world.dynamics.next_event(world)
+            time = self._next_event(world)
             if time > until or time == math.inf:
                 world.hold_until(until)
                 return
@@ -42,10 +45,19 @@ class HookEvents(Engine):
                 raise ValueError("next_event gave NaN or a time in the past; add it to world.time")
             world.hold_until(time)
             alive = world.n_infected > 0
-            world.dynamics.fire(world)
+            self._fire(world)
             world.spend(1)
-            if world.interrupted() or (alive and world.n_infected == 0):
+            if self._interrupted(world) or (alive and world.n_infected == 0):
                 return
+
+    def _next_event(self, world: World) -> float:
+        return world.dynamics.next_event(world)
+
+    def _fire(self, world: World) -> None:
+        world.dynamics.fire(world)
+
+    def _interrupted(self, world: World) -> bool:
+        return world.interrupted()
 
     def state_of(self, world: World, node: int) -> int:
         return int64(self._states[node])

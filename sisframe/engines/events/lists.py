@@ -23,9 +23,16 @@ class GroupLists(Engine):
     name = "events"
 
     def setup(self, context: Context) -> dict[str, Any]:
+        rules = [*context.dynamics.transitions()]
+        return {**super().setup(context), **self._tables(context, rules)}
+
+    def _tables(self, context: Context, rules: list[Any]) -> dict[str, Any]:
         model = context.dynamics
-        tables = engine_state(context.network, model.states, model.active, [*model.transitions()])
-        return {**super().setup(context), **tables}
+        return engine_state(context.network, model.states, model.active, rules)
+
+    def _keeps(self, world: World, rule: int, time: float) -> bool:
+        """Whether a try that would change a node counts, where rates change smoothly."""
+        return True
 
     def state_of(self, world: World, node: int) -> int:
         return self._codes[self._rank[node]] & self._mask
@@ -108,6 +115,8 @@ class GroupLists(Engine):
         if channel.width == 0:
             if self._uneven and unit(rest) >= self._acceptance[channel.acceptance + i]:
                 return NOTHING
+            if not self._keeps(world, channel.rule, world.time + waited):
+                return NOTHING
             world.hold(waited)
             self._unlist(channel.group, place)
             return self._arrive(world, channel, i, channel.group, SPONTANEOUS)
@@ -116,6 +125,8 @@ class GroupLists(Engine):
             j = int64(self._rank[world.random_contact()])
         code = int64(self._codes[j])
         if code & self._mask != channel.old or j == i:
+            return NOTHING
+        if not self._keeps(world, channel.rule, world.time + waited):
             return NOTHING
         world.hold(waited)
         if self._tracked and channel.old >= self._first_listed:

@@ -40,7 +40,8 @@ CHANNEL = np.dtype(
         ("base", np.int64),  # node i's row or table is found from base and i
         ("width", np.int64),  # of a row; 0 for a spontaneous rule
         ("places", np.int64),  # that draws are spread over, times 2³²
-        ("cells", np.int64),
+        ("cells", np.int32),
+        ("rule", np.int32),  # its position among the rules
         ("group", np.int64),
         ("old", np.int32),
         ("new", np.int32),
@@ -96,7 +97,9 @@ def engine_state(
     groups["capacity"] = n
     groups = groups.ravel()
 
-    def channels_of(rule: Rule, source: str, rate: Any, base: Any, width: Any) -> Any:
+    def channels_of(
+        rule: Contact | Spontaneous, source: str, rate: Any, base: Any, width: Any
+    ) -> Any:
         found = np.zeros(len(sizes), dtype=CHANNEL)
         found["group"] = classes << shift | states.index(source)
         found["start"], found["size"] = groups["start"][found["group"]], sizes
@@ -115,6 +118,7 @@ def engine_state(
         found[-1]["acceptance"] = r * n
     channels = np.concatenate(found)
     positions = sorted(range(len(rules)), key=lambda k: isinstance(rules[k], Spontaneous))
+    channels["rule"] = np.repeat(positions, [len(each) for each in found[1:]])
     np.add.at(groups["weight"], channels["group"], channels["rate"])
 
     # An empty place of a busy group wastes more draws than outgrowing the places does.
@@ -130,7 +134,6 @@ def engine_state(
         "_acceptance": layout.acceptance.ravel(),
         "_groups": groups,
         "_channels": np.append(channels, np.zeros(1, dtype=CHANNEL)),  # and a spare, for sorting
-        "_rule_of": np.repeat(np.array(positions, np.int64), [len(each) for each in found[1:]]),
         "_members": np.concatenate([listing[:1], *[listing] * (len(states) - first_listed)]),
         "_codes": np.repeat((classes << shift).astype(np.min_scalar_type(len(groups) - 1)), sizes),
         "_where": where.astype(np.int32),

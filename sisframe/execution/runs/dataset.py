@@ -100,6 +100,7 @@ def record_of(base: Task) -> tuple[dict[str, Any], dict[str, Any]]:
     """A result's attributes, and the record of what it takes to run it again, as JSON data."""
     parts = {role: getattr(base, role) for role in ("graph", "dynamics", "sampler")}
     parts |= {"observers": list(base.observers), "theories": list(base.theories)}
+    parts |= {"interventions": list(base.interventions)} if base.interventions else {}
     record = {role: describe(part) for role, part in parts.items()}
     attributes = {role: _brief(shown(part)) for role, part in parts.items()}
     return (

@@ -6,10 +6,18 @@ import attrs
 
 from sisframe import engines, registry
 from sisframe.core.component import changes_rates
-from sisframe.engines.base import Engine
+from sisframe.engines.base import Engine, demands
 from sisframe.errors import InputError
 from sisframe.hooks import Context
 from sisframe.kernel.generator import has_hook
+
+_LACKS = {
+    "temporal": "it cannot follow a temporal network; use engine='events'",
+    "schedules": "it cannot follow a Schedule; use engine='events'",
+    "interventions": "it makes no interventions; use engine='events'",
+    "exposure": "it cannot run the rule Exposure; use engine='events'",
+    "rewiring": "it cannot follow changing edges; use a Dynamics with hooks, and engine='events'",
+}
 
 
 @functools.cache
@@ -43,6 +51,9 @@ def with_engine(context: Context, engine: str | Engine) -> Context:
 def _checked(context: Context, engine: Engine) -> Context:
     context = attrs.evolve(context, engine=engine.variant(context))
     try:
+        for name in demands(context):
+            if name not in context.engine.supports:
+                raise InputError(_LACKS[name])
         context.engine.check(context)
         fixed = not has_hook(context.engine, "scale_rate")
         if fixed and changes_rates(context.dynamics, context.sampler):

@@ -19,7 +19,7 @@ from sisframe.support.spelling import closest
 
 FieldPath = tuple[str | int, ...]
 
-_ROLES = ("graph", "dynamics", "sampler", "observers", "theories")
+_ROLES = ("graph", "dynamics", "sampler", "observers", "theories", "interventions")
 
 # The least that a point takes, however short its run: its task, its job and its outcome stay in
 # this process until the sweep ends. Sweeps of tiny runs measure 3.4 to 8 kB a point.

@@ -14,10 +14,12 @@ from sisframe.core.record import Record
 from sisframe.core.variable import Variable, is_all_nan, why_nan
 from sisframe.core.world import SCRATCH, World, world_state
 from sisframe.dynamics.base import Dynamics
+from sisframe.dynamics.intervention import Intervention
 from sisframe.engines.base import Engine
 from sisframe.engines.several import mixed_up
 from sisframe.errors import InputError
 from sisframe.execution.runs.engine_choice import with_engine
+from sisframe.execution.runs.timing import in_time
 from sisframe.kernel.generator import Program
 from sisframe.kernel.state import State
 from sisframe.network import Network
@@ -41,11 +43,20 @@ def check_pairing(
     sampler: Sampler,
     observers: Sequence[Observer],
     engine: str | Engine = "auto",
+    interventions: Sequence[Intervention] = (),
 ) -> Context:
     """Refuse what has no meaning together, and choose the engine. Nothing is compiled."""
-    context = Context(network, dynamics, sampler.regime(), sampler=sampler, observers=(*observers,))
+    context = Context(
+        network,
+        dynamics,
+        sampler.regime(),
+        sampler=sampler,
+        observers=(*observers,),
+        interventions=(*interventions,),
+    )
     dynamics._check_declaration()
     dynamics._check_network(network)
+    context = in_time(context)
     alive = dynamics._starts_alive(dynamics._start(sampler.initial, network))
     if not (alive or context.regime.epsilon or context.regime.kind == "time_course"):
         raise InputError(
@@ -104,7 +115,11 @@ class Run:
         self._kernel = self._kernel or self.program.compile()
         self.record.configurations._make_room()
         world._budget = SLICE
-        world._planning = self._kernel(self.program.block)
+        try:
+            world._planning = self._kernel(self.program.block)
+        except ValueError:
+            self.context.engine._explain(self.states["engine"], self.context)
+            raise
         world._events += SLICE - world._budget
         return True
 

@@ -9,6 +9,7 @@ from sisframe.core.component import Context, changes_rates
 from sisframe.core.initial import as_list
 from sisframe.core.provenance import describe, digest
 from sisframe.dynamics.base import Dynamics
+from sisframe.dynamics.intervention import Intervention
 from sisframe.engines.base import Engine
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.execution.runs.engine_choice import engine_named
@@ -37,6 +38,7 @@ class Task:
     sample: int = 0
     replica: int = 0
     engine: str | Engine = "auto"
+    interventions: tuple[Intervention, ...] = ()
 
     def build(self) -> Network:
         """The network. The first sample is `graph.build(seed)`."""
@@ -47,7 +49,9 @@ class Task:
 
     def context(self, network: Network) -> Context:
         """The run's components on this network, checked, with the engine chosen."""
-        return check_pairing(network, self.dynamics, self.sampler, self.observers, self.engine)
+        return check_pairing(
+            network, self.dynamics, self.sampler, self.observers, self.engine, self.interventions
+        )
 
     def expected_engine(self) -> Engine:
         """The engine by which memory and work are estimated before there is a network."""
@@ -60,6 +64,10 @@ class Task:
             raise InputError(
                 f"{type(self.sampler).__name__} changes the rates during a run, which "
                 f"{type(self.theories[0]).__name__} does not describe; drop the theory"
+            )
+        if self.theories and self.interventions:
+            raise InputError(
+                f"{type(self.theories[0]).__name__} describes no interventions; drop the theory"
             )
         for theory in self.theories:
             theory.check(network, self.dynamics, context.regime)
@@ -75,6 +83,8 @@ class Task:
         the other points of a sweep.
         """
         model = describe(self.dynamics, defaults=False)
+        if self.interventions:
+            model = [model, describe(self.interventions, defaults=False)]
         identity = digest([network.fingerprint, model, sampler, self.sample, self.replica])
         return np.random.SeedSequence(self.seed, spawn_key=(1, int(identity[:32], 16)))
 

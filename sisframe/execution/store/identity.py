@@ -50,10 +50,20 @@ class Identifier:
         self._seen: dict[int, tuple[Any, Any]] = {}  # holding the object keeps its id its own
         self._plugins: set[str] = set()
         self._opaque: list[str] = []
+        self._reads_attributes = False
+
+    def whole(self, value: Any) -> Any:
+        """The identity. A network's attributes count once anything has been seen to read them."""
+        before, found = self._reads_attributes, self(value)
+        if self._reads_attributes == before:
+            return found
+        self._seen.clear()
+        self._opaque.clear()
+        return self(value)
 
     def key(self, value: Any) -> str:
         """A short hash of the identity."""
-        return digest(self(value))[:32]
+        return digest(self.whole(value))[:32]
 
     def __call__(self, value: Any) -> Any:
         if value is None or type(value) in (bool, int, str):
@@ -71,7 +81,9 @@ class Identifier:
 
     def _identify(self, value: Any) -> Any:
         if isinstance(value, Network):
-            return f"{value!r} with the fingerprint {value.fingerprint}"
+            text = f"{value!r} with the fingerprint {value.fingerprint}"
+            read = self._reads_attributes and value.attributes
+            return f"{text} and the attributes {value.attributes.digest()[:16]}" if read else text
         if isinstance(value, type):
             return self._class(value)
         if attrs.has(type(value)):
@@ -108,6 +120,7 @@ class Identifier:
             for base in kind.__mro__
             if any(_package(root.__module__) == "sisframe" for root in base.__mro__)
         }
+        self._reads_attributes |= getattr(value, "_reads_attributes", False)
         found = dict(self(kind))
         for field in attrs.fields(kind):
             item = self(getattr(value, field.name, None))
@@ -143,6 +156,7 @@ class Identifier:
         if self._is_library(function.__globals__.get("__name__")):
             return {"function": stable_name(function), USES: _shrunk(self(outer))}
         text, read, names, imported = _disassemble(code)
+        self._reads_attributes |= "attributes" in names
         defaults = (function.__defaults__, function.__kwdefaults__)
         uses: dict[str, Any] = {"its defaults": defaults} if any(defaults) else {}
         for spelling in sorted(read):

@@ -72,7 +72,7 @@ class Coordinator:
             if self._path is not None:
                 self._interval = checkpoint_interval()
                 identity, about = self.interruptibly(
-                    lambda: (self._identify(dict(self._experiment)), self._about())
+                    lambda: (self._identify.whole(dict(self._experiment)), self._about())
                 )
                 self._store = stack.enter_context(Store.open(self._path, identity, about))
             self._stack = stack.pop_all()

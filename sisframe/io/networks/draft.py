@@ -1,6 +1,7 @@
 """What every format's reader gives, and the one set of rules that makes a network of it."""
 
 from array import array
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from sisframe.errors import InputError
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.values import preferred_labels, weights_of
+from sisframe.io.networks.values import column_of, preferred_labels, weights_of
 from sisframe.network import Network
 from sisframe.network.adjacency import simple_rows
 
@@ -28,6 +29,7 @@ class Draft:
     target: NDArray[Any]
     weights: NDArray[np.float64] | None = None
     one_way: Any = None
+    attributes: dict[str, Any] = attrs.Factory(dict)
 
 
 def to_network(file: File, draft: Draft, directed: bool) -> Network:
@@ -58,7 +60,13 @@ def to_network(file: File, draft: Draft, directed: bool) -> Network:
         arrays, notes = simple_rows(len(draft.labels), source, target, weights, directed)
     except InputError as error:
         raise file.error(str(error).removeprefix("Network: ")) from None
-    return Network(*arrays, labels=draft.labels, directed=directed, notes=(*file.notes, *notes))
+    return Network(
+        *arrays,
+        labels=draft.labels,
+        directed=directed,
+        notes=(*file.notes, *notes),
+        attributes=draft.attributes,
+    )
 
 
 def is_mirrored(source: NDArray[Any], target: NDArray[Any], weights: NDArray[Any]) -> bool:
@@ -93,13 +101,20 @@ class DraftBuilder:
         self.names: dict[str, str | None] = {}  # of the nodes declared
         self.ends, self.lines, self.one_way = array("i"), array("q"), array("b")
         self.weights: list[str] = []
+        self.data: dict[str, dict[int, str]] = {}  # the nodes' attributes, by name and position
+        self.defaults: dict[str, str] = {}  # of those attributes
+        self.texts: set[str] = set()  # the attributes that are declared as text
 
-    def add_node(self, node: str | None, name: str | None, line: int) -> None:
-        """Declare a node."""
+    def add_node(
+        self, node: str | None, name: str | None, line: int, data: Mapping[str, str]
+    ) -> None:
+        """Declare a node, with the values of its attributes."""
         if node is None:
             raise self.file.error("a node has no id; give it one", line)
         if node in self.names:
             raise self.file.error(f"two nodes have the id {quoted(node)}; give each its own", line)
+        for key, value in data.items():
+            self.data.setdefault(key, {})[len(self.names)] = value
         self.names[node] = name
 
     def add_edge(
@@ -130,7 +145,19 @@ class DraftBuilder:
         if any(self.weights):
             texts = [text or default_weight for text in self.weights]
             weights = wanted_weights(file, texts, self.lines)
-        return Draft(labels, ends[0::2], ends[1::2], weights, np.array(self.one_way, dtype=bool))
+        one_way = np.array(self.one_way, dtype=bool)
+        return Draft(labels, ends[0::2], ends[1::2], weights, one_way, self._attributes(labels))
+
+    def _attributes(self, labels: NDArray[Any]) -> dict[str, Any]:
+        """Those that say something, and do not merely repeat the labels."""
+        found = {}
+        for name in {**self.data, **self.defaults}:
+            given, default = self.data.get(name, {}), self.defaults.get(name, "")
+            texts = [given.get(k, default) for k in range(len(labels))]
+            is_label = name.lower() in ("name", "label", "id") and texts == [*map(str, labels)]
+            if "".join(texts).strip() and not is_label:
+                found[name] = column_of(texts, name in self.texts)
+        return found
 
 
 def wanted_weights(file: File, texts: list[str], lines: Any) -> NDArray[np.float64] | None:

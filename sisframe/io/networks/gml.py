@@ -23,11 +23,15 @@ _ENTITY = re.compile(r"&#?\w{1,32};")
 def read_gml(file: File) -> Draft:
     """Nodes are named by `label` or `name`, and an edge's weight is its `weight` or `value`."""
     builder, graphs, directed = DraftBuilder(file), 0, False
-    for kind, record, line in _records(file):
+    spellings: dict[bytes, str] = {}
+    for kind, record, line in _records(file, spellings, builder.texts):
         if graphs:
             raise file.error("the file holds a second graph; keep one to a file", line)
         if kind == b"node":
-            builder.add_node(record.get(b"id"), record.get(b"label", record.get(b"name")), line)
+            data = {spellings[key]: x for key, x in record.items() if key != b"id"}
+            builder.add_node(
+                record.get(b"id"), record.get(b"label", record.get(b"name")), line, data
+            )
         elif kind == b"edge":
             weight = record.get(b"weight", record.get(b"value", ""))
             builder.add_edge(record.get(b"source"), record.get(b"target"), weight, False, line)
@@ -41,8 +45,13 @@ def read_gml(file: File) -> Draft:
     return draft
 
 
-def _records(file: File) -> Iterator[tuple[bytes, dict[bytes, str], int]]:
-    """Each graph, and each node and edge in one, as it closes: its kind, values and first line."""
+def _records(
+    file: File, spellings: dict[bytes, str], texts: set[str]
+) -> Iterator[tuple[bytes, dict[bytes, str], int]]:
+    """Each graph, and each node and edge in one, as it closes: its kind, values and first line.
+
+    Keys are in lower case. `spellings` gains those of the nodes' keys, and `texts` any with quotes.
+    """
     path: list[bytes] = []
     record: dict[bytes, str] = {}
     outer: list[tuple[dict[bytes, str], int]] = []
@@ -59,6 +68,9 @@ def _records(file: File) -> Iterator[tuple[bytes, dict[bytes, str], int]]:
             record = {}
         elif key:
             text = value.strip(b'"').decode()
+            if path[-1:] == [b"node"]:
+                name = spellings.setdefault(key.lower(), key.decode())
+                texts.update([name] * value.startswith(b'"'))
             key = key.lower()
             if key in record and key in (b"id", b"source", b"target") and len(path) == 2:
                 raise file.error(f"{key.decode()} is given twice; check the brackets", line)

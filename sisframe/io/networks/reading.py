@@ -1,6 +1,7 @@
 """Find a file's format, and hand it to that format's reader."""
 
 import contextlib
+import math
 import os
 import re
 import stat
@@ -12,9 +13,10 @@ from typing import Any
 import attrs
 
 from sisframe.errors import InputError, NetworkWarning
-from sisframe.fields import plain
+from sisframe.fields import is_number, plain
 from sisframe.io import network_file
 from sisframe.io.networks import limits
+from sisframe.io.networks.contact_list import Timing, read_contacts
 from sisframe.io.networks.decoding import to_utf8
 from sisframe.io.networks.delimited import read_table
 from sisframe.io.networks.draft import Draft, to_network
@@ -24,13 +26,14 @@ from sisframe.io.networks.gml import read_gml
 from sisframe.io.networks.matrix import find_matrix, read_matrix
 from sisframe.io.networks.matrix_market import read_matrix_market
 from sisframe.io.networks.metis import read_metis
+from sisframe.io.networks.node_table import with_node_table
 from sisframe.io.networks.npz import read_npz
 from sisframe.io.networks.pajek import read_pajek
 from sisframe.io.networks.table import TextTable
 from sisframe.io.networks.unpacking import decompress
 from sisframe.io.networks.xlsx import read_sheet
 from sisframe.io.networks.xml_graphs import read_gexf, read_graphml
-from sisframe.network import Network
+from sisframe.network import Network, TemporalNetwork
 
 _READERS: dict[str, Callable[[File], Draft]] = {
     "gml": read_gml,
@@ -83,6 +86,10 @@ def read(
     format: str | None = None,
     *,
     encoding: str | None = None,
+    nodes: str | os.PathLike[str] | None = None,
+    temporal: bool = False,
+    period: float | None = None,
+    resolution: float | None = None,
 ) -> Network:
     """The network in a file, whose format, packing, encoding and dialect are detected.
 
@@ -94,9 +101,16 @@ def read(
     the weight's. `format` is one of edgelist, matrix, gml, graphml, gexf, pajek, mtx, metis, npz,
     xlsx and sisnet. `encoding` names a code page, such as "cp1251". A .sisnet file opens as it was
     saved, with its weights and direction.
+
+    `nodes` is a table with a row for each node, whose columns become `network.attributes`.
+
+    With `temporal`, the file lists contacts and gives a `TemporalNetwork`, which repeats if it has
+    a `period`. `columns` are then two nodes and a time, or two nodes, a start and an end. A contact
+    at the time t lasts from t − `resolution` to t; by default that is the step of the file's clock.
     """
-    network, facts = understand(path, directed, weighted, columns, format, encoding)
-    if network.notes and facts["format"] != "sisnet":
+    options = {"nodes": nodes, "temporal": temporal, "period": period, "resolution": resolution}
+    network, facts = understand(path, directed, weighted, columns, format, encoding, **options)  # type: ignore[arg-type]
+    if network.notes and (facts["format"] != "sisnet" or nodes):
         warnings.warn(f"{path}: {'; '.join(network.notes)}", NetworkWarning, stacklevel=2)
     return network
 
@@ -106,24 +120,74 @@ def understand(
     directed: bool,
     weighted: bool,
     columns: Sequence[int | str] | None,
-    file_format: str | None,
+    format: str | None,
     encoding: str | None,
+    *,
+    nodes: str | os.PathLike[str] | None = None,
+    temporal: bool = False,
+    period: float | None = None,
+    resolution: float | None = None,
 ) -> tuple[Network, dict[str, str]]:
     """As `read`, but without the warning, and with what was detected: format, encoding, …."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read: path={path!r} is not valid; give the path of a file")
-    for option, value in (("directed", directed), ("weighted", weighted)):
+    for option, given in ("path", path), ("nodes", nodes or ""):
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"read: {option}={given!r:.80} is not valid; give the path of a file")
+    for option, value in ("directed", directed), ("weighted", weighted), ("temporal", temporal):
         if plain(value) not in (True, False):
             raise InputError(f"read: {option}={value!r} is not valid; give True or False")
-    kind = known_format("read", file_format, FORMATS)
-    file = File(str(path), Path(path).name.lower(), bool(weighted), _checked_columns(columns))
+    timing = _checked_timing(temporal, period, resolution)
+    kind = known_format("read", format, FORMATS)
+    file = _file(path, bool(weighted), _checked_columns(columns, bool(temporal)))
     file.facts["format"] = ""  # to stand first
     if _load(file, Path(path).expanduser()) or kind == "sisnet":
-        _refuse_columns(file, "sisnet")
-        return network_file.open_network(Path(path).expanduser()), {"format": "sisnet"}
-    draft = _draft(file, kind, encoding)
-    file.data = b""  # its memory is needed for the rows
-    return to_network(file, draft, bool(directed)), file.facts
+        network = _saved(file, Path(path).expanduser(), timing)
+    elif timing:
+        network = read_contacts(file, _table(file, encoding, "contacts"), bool(directed), timing)
+    else:
+        draft = _draft(file, kind, encoding)
+        file.data = b""  # its memory is needed for the rows
+        network = to_network(file, draft, bool(directed))
+    if nodes:
+        beside = _file(nodes)
+        _load(beside, Path(nodes).expanduser())
+        network = with_node_table(network, beside, _table(beside, encoding, "nodes"))
+        file.facts["node table"] = beside.facts["node table"]
+    return network, file.facts
+
+
+def _file(path: str | os.PathLike[str], *options: Any) -> File:
+    return File(str(path), Path(path).name.lower(), *options)
+
+
+def _checked_timing(temporal: bool, period: Any, resolution: Any) -> Timing | None:
+    for option, value in ("period", plain(period)), ("resolution", plain(resolution)):
+        if value is not None and not temporal:
+            raise InputError(f"read: {option} is for contacts; add temporal=True (--temporal)")
+        if value is not None and not (is_number(value) and 0 < value < math.inf):
+            raise InputError(f"read: {option}={value!r} is not valid; give a time above zero")
+    return Timing(period, resolution) if temporal else None
+
+
+def _saved(file: File, path: Path, timing: Timing | None) -> Network:
+    _refuse_columns(file, "sisnet")
+    file.facts["format"] = "sisnet"
+    network = network_file.open_network(path)
+    if timing and not isinstance(network, TemporalNetwork):
+        raise file.error("this network has no times; leave temporal out")
+    return network.looped(timing.period) if timing and timing.period else network  # type: ignore[attr-defined]
+
+
+def _table(file: File, encoding: str | None, what: str) -> TextTable:
+    """The file as a table, which it must be."""
+    if not (kind := decompress(file)):
+        to_utf8(file, encoding)
+    kind = kind or _detect(file)
+    if kind not in (None, "xlsx"):
+        raise file.error(f"{what} are read from tables, and this is {kind}; export them as CSV")
+    table = read_sheet(file) if kind else read_table(file)
+    if not table.sample:
+        raise file.error(f"the file is empty or holds no {what}; check that the export finished", 1)
+    return table
 
 
 def known_format(caller: str, name: str | None, known: Sequence[str]) -> str | None:
@@ -136,17 +200,22 @@ def known_format(caller: str, name: str | None, known: Sequence[str]) -> str | N
     return kind
 
 
-def _checked_columns(columns: Any) -> tuple[int | str, ...] | None:
+def _checked_columns(columns: Any, temporal: bool) -> tuple[int | str, ...] | None:
     if columns is None:
         return None
     listed = hasattr(columns, "__getitem__") and not isinstance(columns, str | bytes | dict)
     chosen = tuple(map(plain, columns)) if listed and hasattr(columns, "__len__") else ()
-    if len(chosen) not in (2, 3) or not all(
+    if not 2 <= len(chosen) <= (5 if temporal else 3) or not all(
         isinstance(column, str) or (type(column) is int and column >= 0) for column in chosen
     ):
         raise InputError(
             f"read: columns={columns!r} is not valid; give two names or two positions from 0, "
-            "as in columns=(1, 2), and perhaps a third for the weight"
+            "as in columns=(1, 2), and "
+            + (
+                "then the time, or the start and the end"
+                if temporal
+                else "perhaps a third for the weight"
+            )
         )
     return chosen
 

@@ -57,7 +57,7 @@ def find_schema(file: File, table: TextTable) -> Schema:
         width = named
     schema = Schema(body[0][0], max(width, named, 2), header)
     if file.columns:
-        schema.source, schema.target, *rest = (_position(file, schema, c) for c in file.columns)
+        schema.source, schema.target, *rest = (position_of(file, schema, c) for c in file.columns)
         if len({schema.source, schema.target, *rest}) < len(file.columns):
             raise file.error(f"columns={file.columns} gives one column twice; give different ones")
         schema.weight = rest[0] if rest else None
@@ -98,7 +98,8 @@ def _unclear(file: File, schema: Schema) -> Exception:
     )
 
 
-def _position(file: File, schema: Schema, column: int | str) -> int:
+def position_of(file: File, schema: Schema, column: int | str) -> int:
+    """The position of a column that the user gave by name or by position."""
     if isinstance(column, int):
         if column < schema.width:
             return column

@@ -16,6 +16,8 @@ NUMBER = r"[-+]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?"
 is_number = re.compile(NUMBER).fullmatch
 is_figure = re.compile(r"[-+]?[.,．]?\d[\d.,．'’\s]*+(?:[eE][-+]?\d+)?").fullmatch  # also 1 200,5
 
+_MISSING = {"", "NA", "NaN", "nan", "null", "None", "N/A"}  # among numbers
+_IS_CODE = re.compile(r"\+?0\d|\d{16,}$").match  # such as 007, or an id too long for a float
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?").fullmatch
 _POINT_GROUPS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?").fullmatch
 _SPACE_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -60,6 +62,21 @@ def preferred_labels(file: File, ids: Sequence[str], names: Sequence[str | None]
         fault = "are missing" if len(given) < len(ids) else "repeat"
         file.notes.append(f"some nodes' labels {fault}, so nodes go by their ids")
     return labels_of(file, ids)
+
+
+def column_of(texts: Sequence[str | None], as_text: bool = False) -> list[Any]:
+    """An attribute's values: truth values or numbers if all that are there plainly are."""
+    given = {text.strip() for text in texts if text} - _MISSING
+    meanings: dict[str, Any] = {}
+    if all(text.lower() in ("true", "false") for text in given):
+        meanings = {text: text.lower() == "true" for text in given}
+    elif all(map(is_integer, given)):
+        meanings = {text: int(text) for text in given}
+    elif all(is_number(text) and not _IS_CODE(text) and not _COMMA_GROUPS(text) for text in given):
+        meanings = {text: float(text.replace(",", ".")) for text in given}
+    if as_text or not meanings:
+        return [text or "" for text in texts]
+    return [meanings.get((text or "").strip()) for text in texts]
 
 
 def count_of(file: File, text: str, what: str, line: int) -> int:

@@ -11,21 +11,23 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import quoteattr
+from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.io import network_file
 from sisframe.io.cells import GUARD_NOTICE, safe_cell
+from sisframe.io.networks.contact_list import TIME_NOTICE
 from sisframe.io.networks.reading import FORMATS, known_format
-from sisframe.network import Network
+from sisframe.network import Network, TemporalNetwork
 from sisframe.support.atomic import replacing
 
 _WRITTEN = ("edgelist", "graphml", "sisnet")
 _PACKINGS = (".gz", ".bz2", ".xz", ".zip")
 _READ_ONLY = {f".{name}" for name in FORMATS if name not in _WRITTEN} | {".net", ".graph", ".json"}
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_GRAPHML_TYPES = {"b": "boolean", "i": "long", "f": "double", "O": "string"}
 _BLOCK = 2**16  # nodes or edges formatted at a time, which bounds the memory
 
 _needs_quotes = re.compile(r"""[\s,;|"'#%(){}]|^[/`<*\[\ufeff]|^sep=""").search
@@ -38,7 +40,8 @@ def write(network: Network, path: str | os.PathLike[str], format: str | None = N
 
     `format` is edgelist, graphml or sisnet, and by default follows the suffix. An edge list has
     commas in a .csv, tabs in a .tsv and otherwise spaces; it cannot hold isolated nodes, and warns
-    if there are any. A further .gz, .bz2, .xz or .zip packs the file.
+    if there are any. It holds no attributes either. A temporal network gets a row for each contact,
+    with its start and its end. A further .gz, .bz2, .xz or .zip packs the file.
     """
     if not isinstance(network, Network):
         raise InputError(
@@ -59,12 +62,14 @@ def write(network: Network, path: str | os.PathLike[str], format: str | None = N
         return
     if network.annealed:
         raise InputError(f"{path}: an annealed network has no fixed edges; write it as .sisnet")
+    if network.temporal and kind == "graphml":
+        raise InputError(f"{path}: GraphML holds no times; write .csv or .sisnet, or aggregate()")
     names = _names(network, path, kind)
     if kind == "graphml":
         blocks = _graphml(network, names)
     else:
         separator = _SEPARATORS.get(f".{format}".lower()) or _SEPARATORS.get(suffix, " ")
-        _check_isolated(network, path)
+        _check_losses(network, path)
         blocks = _edge_list(network, names, separator)
     with replacing(path) as scratch, _packed(scratch, packing, inner.name) as stream:
         for block in blocks:
@@ -92,7 +97,7 @@ def _names(network: Network, path: Path, kind: str) -> list[str]:
     return names
 
 
-def _check_isolated(network: Network, path: Path) -> None:
+def _check_losses(network: Network, path: Path) -> None:
     linked = network.degrees > 0
     linked[network.indices] = True
     if not linked.any():
@@ -104,6 +109,9 @@ def _check_isolated(network: Network, path: Path) -> None:
             NetworkWarning,
             stacklevel=3,
         )
+    if network.attributes:
+        message = f"{path}: an edge list leaves out the nodes' attributes; .sisnet keeps them"
+        warnings.warn(message, NetworkWarning, stacklevel=3)
 
 
 def _edge_list(network: Network, names: list[str], separator: str) -> Iterator[str]:
@@ -112,12 +120,15 @@ def _edge_list(network: Network, names: list[str], separator: str) -> Iterator[s
             yield GUARD_NOTICE + "\n"
             names = ["'" + name if name[0] == "'" else safe_cell(name) for name in names]
         names = ['"' + n.replace('"', '""') + '"' if _needs_quotes(n) else n for n in names]
-    header = separator.join(["source", "target", "weight"][: 2 + network.weighted])
+    times = ["start", "end"] * network.temporal
+    header = separator.join(["source", "target", *times, *["weight"] * network.weighted])
+    if isinstance(network, TemporalNetwork):
+        yield TIME_NOTICE.format(network.duration) + ", loops" * network.loops + "\n"
     if separator == " ":
         yield "# Directed graph\n" if network.directed else ""
         header = f"# {header}"
     yield header + "\n"
-    for columns in _edges(network, names):
+    for columns in (_contacts if network.temporal else _edges)(network, names):
         yield "\n".join(map(separator.join, zip(*columns, strict=True))) + "\n"
 
 
@@ -127,13 +138,44 @@ def _graphml(network: Network, names: list[str]) -> Iterator[str]:
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     if network.weighted:
         yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
+    for k, (name, column) in enumerate(network.attributes.items()):
+        title, kind = quoteattr(_fit_for_xml(name)), _GRAPHML_TYPES[column.dtype.kind]
+        yield f'<key id="d{k}" for="node" attr.name={title} attr.type="{kind}"/>\n'
     yield f'<graph edgedefault="{"directed" if network.directed else "undirected"}">\n'
     for start in range(0, len(names), _BLOCK):
-        yield "".join(f"<node id={name}/>\n" for name in names[start : start + _BLOCK])
+        block = slice(start, start + _BLOCK)
+        columns = [column[block].tolist() for column in network.attributes.values()]
+        for name, *values in zip(names[block], *columns, strict=True):
+            data = "".join(map(_node_data, range(len(values)), values))
+            yield f"<node id={name}>{data}</node>\n" if data else f"<node id={name}/>\n"
     ending = '><data key="weight">{}</data></edge>\n' if network.weighted else "/>\n"
     for columns in _edges(network, names):
         yield "".join(map(("<edge source={} target={}" + ending).format, *columns))
     yield "</graph>\n</graphml>\n"
+
+
+def _fit_for_xml(text: str) -> str:
+    return (
+        "".join("\ufffd" if _unfit_for_xml(c) else c for c in text)
+        if _unfit_for_xml(text)
+        else text
+    )
+
+
+def _node_data(key: int, value: Any) -> str:
+    if value == "" or value != value:
+        return ""
+    text = escape(_fit_for_xml(value)) if isinstance(value, str) else repr(value).lower()
+    return f'<data key="d{key}">{text}</data>'
+
+
+def _contacts(network: Any, names: list[str]) -> Iterator[list[list[str]]]:
+    """As `_edges`, with the starts and the ends."""
+    texts = np.array(names, dtype=object)
+    for start in range(0, network.n_contacts, _BLOCK):
+        source, target, *numbers = network.contacts.take(slice(start, start + _BLOCK))
+        ends = [texts[source].tolist(), texts[target].tolist()]
+        yield ends + [list(map(repr, each.tolist())) for each in numbers if each is not None]
 
 
 def _edges(network: Network, names: list[str]) -> Iterator[list[list[str]]]:

@@ -13,6 +13,7 @@ def read_graphml(file: File) -> Draft:
     builder = DraftBuilder(file)
     meanings: dict[str | None, str] = {}
     defaults: dict[str, str] = {}
+    of_nodes: dict[str, str] = {}  # the names of their attributes, by meaning
 
     def visit(element: Element) -> None:
         tag, get, parent, found = element.tag, element.attributes.get, element.parent, element.found
@@ -26,13 +27,21 @@ def read_graphml(file: File) -> Draft:
             weight = data.get("weight", data.get("value", "")).strip()
             builder.add_edge(get("source"), get("target"), weight, one_way, element.line)
         elif tag == "node":
-            builder.add_node(get("id"), found.get("name", found.get("label")), element.line)
+            builder.add_node(
+                get("id"),
+                found.get("name", found.get("label")),
+                element.line,
+                {of_nodes[key]: x for key, x in found.items() if key in of_nodes},
+            )
         elif tag == "default":
             parent.found["default"] = "".join(element.text)
         elif tag == "key":
             meaning = meanings[get("id")] = get("attr.name", get("id", "")).lower()
             if "default" in found and get("for", "all") in ("edge", "all"):
                 defaults[meaning] = found["default"]
+            if get("for", "all") in ("node", "all") and not get("yfiles.type"):
+                of_nodes[meaning] = name = get("attr.name", get("id", ""))
+                _declare(builder, name, get("attr.type"), found)
         elif tag == "hyperedge":
             raise file.error("a hyperedge cannot be used; replace it by edges", element.line)
         else:
@@ -47,6 +56,7 @@ def read_gexf(file: File) -> Draft:
     """Nodes are named by `label`. A missing weight is the file's default, or else 1."""
     builder = DraftBuilder(file)
     titles: dict[str | None, str] = {}
+    of_nodes: dict[str, str] = {}  # the names of their attributes, by id
     timed, default = False, ""
 
     def visit(element: Element) -> None:
@@ -59,7 +69,14 @@ def read_gexf(file: File) -> Draft:
             one_way = kind.lower() == "directed"
             builder.add_edge(get("source"), get("target"), weight, one_way, element.line)
         elif tag == "node":
-            builder.add_node(get("id"), get("label"), element.line)
+            data = {of_nodes.get(key, key): value for key, value in element.found.items()}
+            builder.add_node(get("id"), get("label"), element.line, data)
+        elif tag == "attribute" and parent.attributes.get("class") == "node":
+            of_nodes[get("id", "")] = name = get("title", get("id", ""))
+            _declare(builder, name, get("type"), element.found)
+        elif tag == "attvalue" and parent.parent.tag == "node":
+            timed |= "start" in element.attributes or "end" in element.attributes
+            parent.parent.found.setdefault(get("for", get("id", "")), get("value", ""))
         elif tag == "attribute" and parent.attributes.get("class") == "edge":
             title = titles[get("id")] = get("title", "").lower()
             if title == "weight":
@@ -80,6 +97,12 @@ def read_gexf(file: File) -> Draft:
     if timed:
         file.notes.append("ignored the times at which edges exist")
     return builder.draft(default_weight="1")
+
+
+def _declare(builder: DraftBuilder, name: str, kind: str | None, found: dict[str, str]) -> None:
+    """An attribute of the nodes, with its type and any default."""
+    builder.texts.update([name] * (kind == "string"))
+    builder.defaults |= {name: found["default"]} if "default" in found else {}
 
 
 def _walk(file: File, visit: Callable[[Element], None]) -> None:

@@ -33,7 +33,7 @@ class LumpedStar(Space):
         network = self.network
         if network.directed or network.annealed or self.n < 3:
             return False
-        by_leaf = [np.delete(values, self.hub) for rule in self.rules for values in rule[3:]]
+        by_leaf = [np.delete(values, self.hub) for rule in self.rules for values in rule[3:5]]
         by_leaf += [] if network.weights is None else [network.weights]
         is_star = network.n_edges == network.degrees[self.hub] == self.n - 1
         return bool(is_star) and not any(np.ptp(values) for values in by_leaf)
@@ -55,9 +55,12 @@ class LumpedStar(Space):
         hub, leaf = self.hub, self.hub - 1
         weight = 1.0 if self.network.weights is None else self.network.weights[0]
         matrix = sparse.csr_array((self.size, self.size))
-        for old, new, by, taking, giving in self.rules:
-            on_hub = 1.0 if by is None else weight * giving[leaf] * leaves[by]
-            on_leaf = 1.0 if by is None else weight * giving[hub] * (state == by)
+        for rule in self.rules:
+            old, new, by, taking, giving, _ = rule
+            on_hub = on_leaf = 1.0
+            if by is not None:
+                on_hub = rule.pressure(weight * giving[leaf] * leaves[by], self.n - 1)
+                on_leaf = rule.pressure(weight * giving[hub] * (state == by), 1)
             for values, jump in (
                 ((state == old) * taking[hub] * on_hub, new - old),
                 (leaves[old] * taking[leaf] * on_leaf, strides[new] - strides[old]),
@@ -74,11 +77,11 @@ class LumpedStar(Space):
         if not start.is_random:
             steps = np.where(start.nodes == self.hub, start.states, self._strides()[start.states])
             return (np.arange(self.size) == steps.sum()).astype(np.float64)
-        count, with_hub = start.size, start.size / self.n
-        stride, distribution = self._strides()[self.active[0]], np.zeros(self.size)
-        distribution[self.active[0] + (count - 1) * stride] = with_hub
-        if with_hub < 1:
-            distribution[count * stride] = 1 - with_hub
+        counts, distribution = start.counts(self.base, self.active[0]), np.zeros(self.size)
+        counts[0] = self.n - start.size
+        for state in np.flatnonzero(counts):  # of the hub
+            leaves = self._strides() @ counts - self._strides()[state]
+            distribution[state + leaves] = counts[state] / self.n
         return distribution
 
     def activity(self, distribution: Floats) -> Floats:
@@ -100,7 +103,7 @@ class LumpedComplete(Space):
         network = self.network
         if network.annealed or len(network.indices) != self.n * (self.n - 1):
             return False
-        by_node = [values for rule in self.rules for values in rule[3:]]
+        by_node = [values for rule in self.rules for values in rule[3:5]]
         by_node += [] if network.weights is None else [network.weights]
         return not any(np.ptp(values) for values in by_node)
 
@@ -119,17 +122,18 @@ class LumpedComplete(Space):
         counts, strides = self.counts(), self._strides()
         weight = 1.0 if self.network.weights is None else self.network.weights[0]
         matrix = sparse.csr_array((self.size, self.size))
-        for old, new, by, taking, giving in self.rules:
-            pressure = 1.0 if by is None else weight * giving[0] * (counts[by] - (by == old))
-            values = counts[old] * taking[0] * pressure
+        for rule in self.rules:
+            old, new, by, taking, giving, _ = rule
+            sums = 1.0 if by is None else weight * giving[0] * (counts[by] - (by == old))
+            values = counts[old] * taking[0] * rule.pressure(sums, self.n - 1)
             rows = np.flatnonzero(values)
             places = rows, rows + strides[new] - strides[old]
             matrix += sparse.csr_array((values[rows], places), matrix.shape)
         return matrix
 
     def start(self, start: Start) -> Floats:
-        states = np.full(start.size, self.active[0]) if start.is_random else start.states
-        return (np.arange(self.size) == self._strides()[states].sum()).astype(np.float64)
+        code = self._strides() @ start.counts(self.base, self.active[0])
+        return (np.arange(self.size) == code).astype(np.float64)
 
     def activity(self, distribution: Floats) -> Floats:
         return np.full(self.n, distribution @ self.counts()[self.active].sum(axis=0) / self.n)

@@ -3,12 +3,14 @@
 import copy
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.core.initial import Start
 from sisframe.dynamics.compartmental import Compartmental
-from sisframe.dynamics.rules import Contact
+from sisframe.dynamics.rules import Contact, Exposure, RateTable, in_degrees
+from sisframe.dynamics.schedule import Schedule
 from sisframe.network import Network
 from sisframe.theories.inputs import Floats
 
@@ -21,12 +23,22 @@ class _Rule(NamedTuple):
     by: int | None
     taking: Floats  # by node: its own rate, or what multiplies the pressure on it
     giving: Floats  # by node: its infectiousness
+    table: RateTable | None = None  # of an `Exposure`
+
+    def pressure(self, m: Any, k: Any) -> Any:
+        """On a node with k neighbours, of which those in the state `by` weigh m together."""
+        return m if self.table is None else self.table.at(np.clip(m, 0, k), k)
 
 
 class Space:
-    """The configurations of a model. The one numbered 0 has every node at rest."""
+    """The configurations of a model. The one numbered 0 has every node at rest.
 
-    def __init__(self, network: Network, dynamics: Compartmental, epsilon: float) -> None:
+    Schedules count with their rates at `time`.
+    """
+
+    def __init__(
+        self, network: Network, dynamics: Compartmental, epsilon: float, time: float = 0.0
+    ) -> None:
         self.network, self.n, self.base = network, network.n_nodes, len(dynamics.states)
         number = {name: i for i, name in enumerate(dynamics.states)}
         self.active = [number[name] for name in dynamics.active]
@@ -34,7 +46,15 @@ class Space:
         self.rules = [_Rule(0, self.active[0], None, epsilon * ones, ones)] if epsilon else []
         for rule in dynamics.transitions():
             old, new = number[rule.old], number[rule.new]
-            if isinstance(rule, Contact):
+            if isinstance(rule.rate, Schedule):
+                rule = attrs.evolve(rule, rate=rule.rate.at(time))  # type: ignore[arg-type]
+            if isinstance(rule, Exposure):
+                table = rule._table(np.unique(in_degrees(network)).tolist())
+                taking = rule._susceptibilities(network) * (
+                    table.schedule.at(time) if table.schedule else 1
+                )
+                self.rules.append(_Rule(old, new, number[rule.by], taking * ones, ones, table))
+            elif isinstance(rule, Contact):
                 giving, taking = (factor * ones for factor in rule.factors(network))
                 self.rules.append(_Rule(old, new, number[rule.by], rule.rate * taking, giving))
             else:
@@ -101,9 +121,11 @@ class FullSpace(Space):
         for first in range(0, size, _CHUNK):
             digits = everything[:, first : first + _CHUNK].T
             block = sparse.csr_array((len(digits), size))
-            for old, new, by, taking, giving in self.rules:
-                pressure = 1.0 if by is None else (digits == by) @ (giving[:, None] * weights)
-                values = (digits == old) * pressure * taking
+            for rule in self.rules:
+                old, new, by, taking, giving, table = rule
+                links = weights > 0 if table else giving[:, None] * weights
+                sums = 1.0 if by is None else 1.0 * (digits == by) @ links
+                values = (digits == old) * rule.pressure(sums, links.sum(axis=0)) * taking
                 rows, nodes = np.nonzero(values)
                 targets = first + rows + (new - old) * strides[nodes]
                 places = rows.astype(np.int32), targets.astype(np.int32)
@@ -117,8 +139,8 @@ class FullSpace(Space):
 
     def start(self, start: Start) -> Floats:
         if start.is_random:
-            counts = self.counts()
-            chosen = (counts[self.active[0]] == start.size) & (counts[0] == self.n - start.size)
+            wanted = start.counts(self.base, self.active[0])
+            chosen = (self.counts()[1:] == wanted[1:, None]).all(axis=0)
         else:
             chosen = np.arange(self.base**self.n) == start.states @ self.base**start.nodes
         return chosen / chosen.sum()

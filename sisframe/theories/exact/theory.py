@@ -23,6 +23,7 @@ from sisframe.theories.base import Theory
 from sisframe.theories.exact import chain as markov
 from sisframe.theories.exact.lumped import space_of
 from sisframe.theories.exact.spaces import FullSpace, Space
+from sisframe.theories.exact.stepwise import changes_in_time, check_steps, stepwise_course
 from sisframe.theories.inputs import Floats
 from sisframe.theories.mean_field import QuenchedMeanField
 
@@ -69,9 +70,11 @@ class Exact(Theory):
 
     Methods take a dynamics, in its own units of time, or a number λ for `MarkovSIS(λ)`. `initial`
     is as in the samplers. The process is absorbed once no node is active.
+
+    With a `Schedule` of steps or on a temporal network it gives time courses, on up to 16 nodes.
     """
 
-    supports = ("weighted", "directed", "annealed")
+    supports = ("weighted", "directed", "annealed", "temporal")
     threshold_methods: ClassVar = {"": ("threshold", "peak of χ")}
 
     def threshold(self, network: Network) -> float:
@@ -112,13 +115,14 @@ class Exact(Theory):
         first = _model(dynamics)._start(inputs.checked_initial("Exact", initial), network)
         # Separate components switch on and off too rarely for an iteration to weigh them, but
         # they are independent. A start at random ties them, which matters only if it is remembered.
-        tied = first.is_random and first.size < n and space.base > 2
+        tied = first.is_random and (first.size < n or len(first.states)) and space.base > 2
         sizes, activity, by_state = np.ones(1), np.zeros(n), np.zeros(space.base)
         for members, part in [(np.arange(n), space)] if tied else space.components():
             inside = np.isin(first.nodes, members)
             size = min(first.size, part.n) if first.is_random else int(inside.sum())
             nodes = np.searchsorted(members, first.nodes[inside])
-            start = part.start(Start(size, nodes, first.states[inside]))
+            states = first.states if first.is_random else first.states[inside]
+            start = part.start(Start(size, nodes, states))
             chain = markov.Chain.reachable(part.rates(), start, np.ones(len(start), dtype=bool))
             with _solving():
                 shares, _ = markov.quasistationary(chain)
@@ -150,6 +154,13 @@ class Exact(Theory):
     ) -> ExactCourse:
         """The prevalence and the survival probability at `times`."""
         times = inputs.checked_times("Exact", times)
+        inputs.require("Exact", network, self.supports)
+        if changes_in_time(network, model := _model(dynamics)):
+            model._check_network(network)
+            start = model._start(inputs.checked_initial("Exact", initial), network)
+            with _solving(), np.errstate(invalid="ignore"):
+                prevalence, survival = stepwise_course(network, model, start, times)
+                return ExactCourse(times, prevalence, prevalence / survival, survival)
         space, chain = self._chain(network, dynamics, initial)
         share = space.counts()[space.active].sum(axis=0)[chain.states] / network.n_nodes
         with _solving():
@@ -157,6 +168,8 @@ class Exact(Theory):
         return ExactCourse(times, survival * surviving, surviving, survival)
 
     def check(self, network: Network, dynamics: Dynamics, regime: Regime) -> None:
+        if regime.kind == "time_course" and changes_in_time(network, _model(dynamics)):
+            return check_steps(network, _model(dynamics))
         self._space(network, dynamics)
         if regime.kind == "stationary" and not regime.epsilon:
             raise InputError(
@@ -193,7 +206,11 @@ class Exact(Theory):
 
     def _space(self, network: Network, dynamics: Any, epsilon: float = 0.0) -> Space:
         inputs.require("Exact", network, self.supports)
-        return space_of(network, _model(dynamics), epsilon)
+        if changes_in_time(network, model := _model(dynamics)):
+            raise InputError("Exact gives only time courses where rates or contacts change in time")
+        if model._has_exposure():
+            model._check_network(network)
+        return space_of(network, model, epsilon)
 
     def _chain(self, network: Network, dynamics: Any, initial: Any) -> tuple[Space, markov.Chain]:
         space, model = self._space(network, dynamics), _model(dynamics)

@@ -9,9 +9,11 @@ import numpy as np
 from sisframe.analysis.onset.ladder import OCTAVE, rate_at, rung_of
 from sisframe.dynamics import Dynamics, MarkovSIS
 from sisframe.dynamics.per_node import on_part
+from sisframe.dynamics.schedule import Schedule
 from sisframe.engines.coupled import check_coupling
 from sisframe.errors import InputError
 from sisframe.execution.runs.task import Task
+from sisframe.execution.runs.timing import period_of
 from sisframe.network import Network
 from sisframe.samplers import Quasistationary
 
@@ -54,7 +56,13 @@ class Axis:
 
     def dynamics(self, rung: float) -> Dynamics:
         """The model at a rung."""
-        return attrs.evolve(self.base.dynamics, **{self.field: self.value(rung)})
+        return self.at_value(self.value(rung))
+
+    def at_value(self, value: float) -> Dynamics:
+        """The model at a value of the field. If that holds a schedule, the value multiplies it."""
+        given = getattr(self.base.dynamics, self.field)
+        new = given * value if isinstance(given, Schedule) else value
+        return attrs.evolve(self.base.dynamics, **{self.field: new})
 
     def time_scale(self, rung: int) -> float:
         """The search's unit of time at a rung, in the model's units."""
@@ -73,22 +81,32 @@ class Axis:
     @property
     def is_usual(self) -> bool:
         """Whether the field is λ of Markovian SIS with the recovery rate 1."""
-        return self.field == RATE and self.base.dynamics == USUAL_MODEL
+        return (
+            self.field == RATE and self.base.dynamics == USUAL_MODEL and not self.network.temporal
+        )
 
     @property
     def is_plain_sis(self) -> bool:
-        """Whether the model amounts to Markovian SIS with identical nodes."""
+        """Whether the model amounts to Markovian SIS with identical nodes, on a static network."""
         form = self.dynamics(self.origin)._sis_form()
-        return form is not None and form.process == "markov"
+        return form is not None and form.process == "markov" and not self.network.temporal
 
     @property
     def is_periodic(self) -> bool:
-        """Whether the model says that it is driven periodically."""
-        return type(self.base.dynamics).periods_at is not Dynamics.periods_at
+        """Whether rates or contacts repeat, or the model says that it is driven periodically."""
+        driven = type(self.base.dynamics).periods_at is not Dynamics.periods_at
+        return driven or self.period(self.origin) > 0
+
+    def period(self, rung: int) -> float:
+        """The time scales after which rates and contacts repeat, or 0."""
+        period = period_of(self.network, self.dynamics(rung))
+        return period / self.time_scale(rung) if period else 0.0
 
     @property
     def shares_passes(self) -> bool:
         """Whether several rungs can run at once, in lanes or as coupled rates."""
+        if self.network.temporal:
+            return False
         low = max(self.origin - OCTAVE, self.limits[0])
         members = [self.dynamics(rung) for rung in (low, min(low + OCTAVE, self.limits[1]))]
         try:
@@ -97,8 +115,8 @@ class Axis:
             return False
         return members[0].typical_rates()[0] < members[1].typical_rates()[0]
 
-    def allows(self, sampler: Any) -> bool:
-        """Whether the model can be run under this sampler, and is not periodic."""
+    def can_split(self, sampler: Any) -> bool:
+        """Whether this kind of splitting can run. Its levels would not suit a periodic process."""
         try:
             self.task(self.origin, sampler, engine="events").check(self.network)
         except InputError:

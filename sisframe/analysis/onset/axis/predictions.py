@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sisframe import theories
 from sisframe.analysis.onset.axis import Axis
@@ -12,7 +12,7 @@ from sisframe.analysis.onset.axis.bracket import nearest_change
 from sisframe.dynamics import Compartmental, Dynamics
 from sisframe.dynamics.declaration import departure
 from sisframe.errors import ConvergenceError
-from sisframe.network import Network
+from sisframe.network import Network, TemporalNetwork
 from sisframe.theories.next_generation import reproduction_number
 from sisframe.theories.solvers import root
 from sisframe.theories.survey import theory_classes
@@ -54,6 +54,8 @@ def predictions(axis: Axis, start: int) -> dict[str, Prediction]:
 
 def _ratios(model: Dynamics, network: Network) -> dict[str, Callable[[Dynamics], float]]:
     """For each theory, a function of the model that passes 1 at the threshold."""
+    if isinstance(network, TemporalNetwork):
+        return _temporal_ratios(model, network)
     if form := model._sis_form():
         known = sis_thresholds(network, form.process).items()
         return {name: functools.partial(_over_threshold, value) for name, value in known}
@@ -71,3 +73,16 @@ def _over_threshold(threshold: float, model: Dynamics) -> float:
     if form is None or not form.recovery_rate:
         raise ConvergenceError("the model is SIS only at this one value")
     return form.infection_rate / form.recovery_rate / threshold
+
+
+def _temporal_ratios(model: Dynamics, network: TemporalNetwork) -> dict[str, Any]:
+    def over_propagator(model: Dynamics) -> float:
+        recovery = getattr(model._sis_form(), "recovery_rate", 0.0) or 1.0
+        return _over_threshold(theories.InfectionPropagator().threshold(network, recovery), model)
+
+    found: dict[str, Any] = {"infection_propagator": over_propagator} if model._sis_form() else {}
+    if isinstance(model, Compartmental) and not (
+        departure(model, Compartmental) or model._has_exposure()
+    ):
+        found["aggregated_qmf"] = functools.partial(reproduction_number, network.aggregate())
+    return found

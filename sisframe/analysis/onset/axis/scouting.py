@@ -15,10 +15,14 @@ from sisframe.analysis.onset.work import Work
 from sisframe.dynamics import Compartmental, Dynamics
 from sisframe.dynamics.compartmental import sis_rules
 from sisframe.dynamics.declaration import departure
+from sisframe.dynamics.schedule import Schedule
 from sisframe.errors import ConvergenceError, InputError
+from sisframe.network.temporal import static
+from sisframe.samplers import Quasistationary
 from sisframe.theories import QuenchedMeanField
 
-_BOUNDS = ("qmf", "bursty_mean_field")  # theories before whose threshold nothing switches on
+# Theories before whose threshold nothing switches on, unless a rate is non-linear.
+_BOUNDS = ("qmf", "bursty_mean_field", "infection_propagator")
 _SATURATED = 5 * OCTAVE  # past the origin
 
 
@@ -30,16 +34,20 @@ def _is_sis(model: Dynamics) -> bool:
 
 def lay_out(axis: Axis, work: Work, ends: tuple[float, float] | None) -> Axis:
     """The axis with its direction, origin, limits and scales. `ends` are the user's, if any."""
-    like_sis = rung_of(work.wait_for(lambda: QuenchedMeanField().threshold(axis.network)))
+    like_sis = rung_of(work.wait_for(lambda: QuenchedMeanField().threshold(static(axis.network))))
     if axis.is_usual:
         thresholds = work.wait_for(lambda: sis_thresholds(axis.network))
         return attrs.evolve(axis, origin=like_sis, origin_is_bound=True, thresholds=thresholds)
     start = _first_rung(axis, ends)
     rising = attrs.evolve(axis, limits=_limits(axis, start))
     rising.task(start, Probe(), engine="events").check(axis.network)
+    if axis.network.temporal or axis.base.dynamics._schedules():  # they must repeat
+        rising.task(start, Quasistationary(method="hub"), engine="events").check(axis.network)
     predicted = work.wait_for(lambda: predictions(rising, start))
     probe = functools.cache(functools.partial(_probe, rising, work))
-    if bound := next((predicted[name] for name in _BOUNDS if name in predicted), None):
+    model = rising.dynamics(start)
+    bounds = () if isinstance(model, Compartmental) and model._has_exposure() else _BOUNDS
+    if bound := next((predicted[name] for name in bounds if name in predicted), None):
         at, sign = rung_of(bound.value), bound.sign
     else:
         at, sign = _by_probing(rising, probe, start, ends)
@@ -53,7 +61,7 @@ def lay_out(axis: Axis, work: Work, ends: tuple[float, float] | None) -> Axis:
         limits=(low, high),
         thresholds={name: each.value for name, each in predicted.items() if each.sign == sign},
     )
-    if _is_sis(found.dynamics(found.origin)) or found.is_plain_sis:
+    if (_is_sis(model) and not axis.network.temporal) or found.is_plain_sis:
         return found
     ratio = probe(at).period / found.time_scale(found.origin)
     far = probe(sign * min(found.origin + _SATURATED, high), 4)
@@ -75,8 +83,9 @@ def _takes(axis: Axis, rung: float) -> bool:
 def _first_rung(axis: Axis, ends: tuple[float, float] | None) -> int:
     """That of the field's own value, or of the middle of the range."""
     for value in ends or ():
-        attrs.evolve(axis.base.dynamics, **{axis.field: value})
+        axis.at_value(value)
     given = math.sqrt(ends[0] * ends[1]) if ends else getattr(axis.base.dynamics, axis.field)
+    given = 1.0 if isinstance(given, Schedule) else given
     near = [rung_of(given) + k for k in (0, -1, 1)] if 0 < given < math.inf else [0, -OCTAVE]
     start = next((rung for rung in near if _takes(axis, rung)), None)
     if start is None or not (_takes(axis, start - 1) or _takes(axis, start + 1)):

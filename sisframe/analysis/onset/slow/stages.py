@@ -37,7 +37,7 @@ class SlowStages:
         if rung in self._failed or sum(self._failed.values()) > _MOST_WASTED * self._max_events:
             return False
         division = self._division(rung, plain)
-        if not (division and self._axis.allows(Switch())):
+        if not (division and self._axis.can_split(Switch())):
             return False
         self._waiting[rung] = SlowPoint(division, plain.get(rung))
         return True
