@@ -22,9 +22,9 @@ from sisframe.samplers import Quasistationary, TimeCourse
 
 HERE = Path(__file__).parent
 WORKPLACE = HERE.parents[2] / "shared" / "networks" / "workplace_InVS_tij.dat.zip"
-DAY, PERIODS = 86400, 256 * 100
+DAY, PERIODS = 86400, 256 * 50
 # The recovery time in days, and the infection rate a second at the peak of χ that `onset` finds.
-PEAKS = {1: 0.0058, 3: 0.00135, 7: 0.0005}
+PEAKS = {1: 0.0058, 7: 0.0005}
 
 
 def timed(function, *arguments):
@@ -57,11 +57,16 @@ def visiting_loop(network, folder):
 
 
 def workplace():
-    """Both go on from the last infected node, so that their prevalences must agree."""
+    """At the propagator's threshold and at the peak of χ.
+
+    Both go on from the last infected node, so their prevalences must agree.
+    """
     network = sf.read(WORKPLACE, temporal=True).looped()
     with tempfile.TemporaryDirectory() as folder:
         loop = visiting_loop(network, folder)
-        for days, rate in PEAKS.items():
+        theory = sf.theories.InfectionPropagator()
+        lowest = [(d, theory.threshold(network, 1 / (d * DAY)) / (d * DAY)) for d in PEAKS]
+        for days, rate in (*lowest, *PEAKS.items()):
             model = MarkovSIS(rate, 1 / (days * DAY))
 
             def ours(periods, model=model):
@@ -73,13 +78,14 @@ def workplace():
                 return loop(model.infection_rate, model.recovery_rate, periods)
 
             ours(256)
+            longer = round(0.01 / rate)  # so that the Python around a run counts for little
             ours_takes, result = min(
-                (timed(ours, 2 * days * PERIODS) for _ in range(3)), key=itemgetter(0)
+                (timed(ours, longer * PERIODS) for _ in range(3)), key=itemgetter(0)
             )
             theirs_takes, share = min(timed(theirs, PERIODS) for _ in range(3))
-            each = 1e6 * np.array([ours_takes / 2 / days, theirs_takes]) / PERIODS
+            each = 1e6 * np.array([ours_takes / longer, theirs_takes]) / PERIODS
             print(
-                f"recovery {days} d, β = {rate}: {each[0]:.2f} µs a period against {each[1]:.2f}, "
+                f"recovery {days} d, β = {rate:.2g}: {each[0]:.2f} µs a period against {each[1]:.2f}, "
                 f"{each[1] / each[0]:.1f}×; ρ = {result.prevalence.item():.4f} ± "
                 f"{result.prevalence_error.item():.4f} against {share:.4f}"
             )
@@ -123,6 +129,14 @@ class Linear(MarkovSIS):
         ]
 
 
+class Steep(MarkovSIS):
+    """As good as linear, but for a rate at m = 0, which takes the loop for any function."""
+
+    def transitions(self):
+        rate = Exposure("S", "I", "I", lambda m, k: self.infection_rate * m + 1e-12)
+        return [rate, Spontaneous("I", "S", 1.0)]
+
+
 def rates():
     """On a 4-regular network. The schedules keep close to the constant rate."""
     network = sf.graphs.RandomRegular(20_000, 4).build(1)
@@ -133,13 +147,14 @@ def rates():
             sf.Schedule(lambda t: 0.5 + 0.05 * math.sin(2 * math.pi * t), 1, bound=0.55)
         ),
         "Exposure": Linear(0.5),
+        "steep Exposure": Steep(0.5),
     }
-    for sampler in (TimeCourse([100], 20, initial=0.4), Quasistationary(100, 2048)):
+    for sampler in (TimeCourse([50], 12, initial=0.4), Quasistationary(50, 512)):
         runs = {
             name: sf.Simulation(network, model, sampler, seed=1) for name, model in models.items()
         }
         best = dict.fromkeys(runs, math.inf)
-        for _ in range(5):
+        for _ in range(4):
             for name, simulation in runs.items():
                 best[name] = min(best[name], timed(lambda s=simulation: s.run(progress=False))[0])
         ratios = ", ".join(f"{name} {each / best['MarkovSIS']:.2f}" for name, each in best.items())

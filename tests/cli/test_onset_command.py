@@ -158,3 +158,35 @@ def test_bad_input_gets_one_line_before_compiling(words, message, sisframe, tmp_
 def test_a_refused_network_does_not_bar_the_folder_to_its_correction(sisframe, tmp_path):
     assert sisframe("onset", "random-regular:n=5,degree=0", "--out", tmp_path).status == 1
     assert sisframe("onset", "star:leaves=9", "--budget", "1e-6", "--out", tmp_path).status == 0
+
+
+def test_timed_contacts_are_described_and_searched(sisframe, tmp_path):
+    rows = [(20 * t, u, (u + s) % 12) for t in range(1, 9) for u in range(12) for s in [1 + t % 4]]
+    (path := tmp_path / "tij.dat").write_text("".join(f"{t} {u} {v}\n" for t, u, v in rows))
+    described = json.loads(sisframe("info", path, "--temporal", "--json").out)
+    assert (described["n_contacts"], described["duration"]) == (96, 160)
+    assert "--temporal needs --recovery-time" in sisframe("onset", path, "--temporal").err
+    timed = path, "--temporal", "--recovery-time", 600, "--json"
+    found = json.loads(sisframe("onset", *timed, "--precision", 0.05, "--out", tmp_path / "o").out)
+    ratios = json.loads(sisframe("theory", *timed).out)["thresholds"]
+    assert found["thresholds"] == pytest.approx(
+        {"infection_propagator": ratios["infection_propagator"] / 600, "aggregated_qmf": 0.5 / 600}
+    )
+    assert 1 < found["transitions"][0]["position"] / found["thresholds"]["aggregated_qmf"] < 3
+
+
+def test_a_bistable_model_gets_a_report_of_its_two_branches(sisframe, tmp_path):
+    model = "--dynamics", "adaptive-sis:rewiring_rate=10"
+    ran = sisframe(
+        "onset",
+        "erdos-renyi:n=600,mean_degree=12",
+        *model,
+        "--precision",
+        0.1,
+        "--csv",
+        "--out",
+        tmp_path,
+    )
+    assert ran.out.startswith("The model is bistable")
+    assert "The bistable range" in (tmp_path / "report.html").read_text()
+    assert "prevalence_upper" in (tmp_path / "onset-curves.csv").read_text()

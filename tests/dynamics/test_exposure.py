@@ -33,6 +33,13 @@ class NonLinear(sf.dynamics.Compartmental):
         return [Exposure("S", "I", by="I", rate=rate), Spontaneous("I", "S", 1.0)]
 
 
+@pytest.fixture(params=["by thinning", "by bins"])
+def either_loop(request, monkeypatch):
+    """Rates far from linear have a loop of their own."""
+    if request.param == "by bins":
+        monkeypatch.setattr("sisframe.engines.events.is_mild", lambda context: False)
+
+
 def course_of(model, network, initial=(0, 1), theories=()):
     sampler = TimeCourse(TIMES, 100_000, initial=initial)
     return sf.Simulation(network, model, sampler, [NodeActivity()], theories, seed=1).run()
@@ -42,9 +49,7 @@ def course_of(model, network, initial=(0, 1), theories=()):
 @pytest.mark.parametrize("directed", [False, True])
 def test_a_time_course_follows_the_master_equation(shape, directed):
     network = sf.Network.from_edges(IRREGULAR.to_edges(), directed=directed, nodes=range(8))
-    chain = exposure_chain(network.to_numpy(), lambda m, k: k and SHAPES[shape](m, k))
-    if shape == "many rates":
-        chain = exposure_chain(network.to_numpy(), SHAPES[shape])
+    chain = exposure_chain(network.to_numpy(), lambda m, k: SHAPES[shape](m, k or 1e-300))
     expected = expected_course(lambda _: chain, [0, 1], TIMES)
     assert_agrees(course_of(NonLinear(1.0, shape), network), expected, within=0.02)
 
@@ -64,6 +69,7 @@ def test_a_long_run_and_exact_agree_with_the_master_equation(network):
         np.testing.assert_allclose(result[f"{name}_exact"], expected[name], rtol=1e-7)
 
 
+@pytest.mark.usefixtures("either_loop")
 def test_it_mixes_with_the_other_rules_rates_by_node_and_schedules():
     into = np.array([1, 0.5, 2, 0, 1])
 
@@ -93,6 +99,18 @@ def test_it_mixes_with_the_other_rules_rates_by_node_and_schedules():
     np.testing.assert_allclose(result.prevalence_exact, expected["prevalence"], rtol=1e-9)
 
 
+def test_thinning_among_many_infected_agrees_with_the_bins(monkeypatch):
+    sampler = TimeCourse([1, 3], 300, initial=0.3)
+    simulation = sf.Simulation(sf.graphs.RandomRegular(2000, 4), NonLinear(0.3), sampler, seed=1)
+    thinned = simulation.run()
+    monkeypatch.setattr("sisframe.engines.events.is_mild", lambda context: False)
+    binned = simulation.run()
+    assert thinned.events != binned.events
+    errors = np.hypot(thinned.prevalence_error, binned.prevalence_error)
+    assert (abs(thinned.prevalence - binned.prevalence) < 4 * errors).all()
+    assert (errors < 0.01 * binned.prevalence).all()
+
+
 def test_a_steep_function_on_a_hub_costs_no_more_events():
     class Steep(sf.dynamics.Compartmental):
         def transitions(self):
@@ -106,6 +124,7 @@ def test_a_steep_function_on_a_hub_costs_no_more_events():
     assert result.events < 200 * 2.1e4
 
 
+@pytest.mark.usefixtures("either_loop")
 def test_the_log_names_an_infected_neighbour_and_leaves_the_run_alone():
     plain = sf.Simulation(SMALL, NonLinear(2.0), TimeCourse([3], 200, initial=[0]), seed=1)
     logged = attrs.evolve(plain, observers=[EventLog()]).run()

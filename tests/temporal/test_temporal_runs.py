@@ -18,11 +18,22 @@ from master_equation import SMALL, Chain, assert_agrees
 
 import sisframe as sf
 from sisframe.dynamics import Contact, Exposure, MarkovSIS, Spontaneous
+from sisframe.engines.events.contact_sweep import ContactSweep
 from sisframe.observers import NodeActivity, Prevalence, QSLifespan, Susceptibility
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
 
 TIMES = [0.4, 0.9, 1.3, 2.9, 3.0, 3.1, 6.5]
 WEIGHTS = [1, 3, 0.5, 2, 1, 0.2, 4, 1]
+
+
+@pytest.fixture(params=["sweep", "clocks"])
+def either_loop(request, monkeypatch):
+    """Large networks have a loop of their own."""
+    if request.param == "clocks":
+        monkeypatch.setattr(ContactSweep, "_most_nodes", 0)
+
+
+both_loops = pytest.mark.usefixtures("either_loop")
 
 
 def course_of(network, model, times=TIMES, **options):
@@ -35,6 +46,7 @@ def course_of(network, model, times=TIMES, **options):
     [{}, {"period": None}, {"directed": True}, {"weights": WEIGHTS}],
     ids=["loops", "ends", "directed", "weighted"],
 )
+@both_loops
 def test_sis_follows_the_master_equation_across_contacts_and_periods(options):
     expected = expected_course(lambda t: Chain.sis(1.5 * matrix_at(t, **options), 0.4), [0], TIMES)
     result = course_of(temporal(**options), MarkovSIS(1.5, 0.4), theories=[sf.theories.Exact()])
@@ -42,11 +54,13 @@ def test_sis_follows_the_master_equation_across_contacts_and_periods(options):
     np.testing.assert_allclose(result.prevalence_exact, expected["prevalence"], rtol=1e-9)
 
 
+@both_loops
 def test_a_try_may_skip_many_periods():
     expected = expected_course(lambda t: Chain.sis(0.02 * matrix_at(t), 0.01), [0], [20, 60.1])
     assert_agrees(course_of(temporal(), MarkovSIS(0.02, 0.01), [20, 60.1]), expected)
 
 
+@both_loops
 def test_any_rules_run_with_rates_by_node_and_schedules():
     out, into = np.array([1, 0.5, 2, 1, 0]), np.array([1, 1, 0.3, 2, 1])
 
@@ -59,6 +73,7 @@ def test_any_rules_run_with_rates_by_node_and_schedules():
                 Contact("S", "I", by="I", rate=rate, infectiousness=out, susceptibility=into),
                 Contact("R", "I", by="I", rate=0.5),
                 Contact("I", "R", by="S", rate=0.3),
+                Contact("I", "S", by="I", rate=0.4),
                 Spontaneous("I", "R", into / 3),
                 Spontaneous("S", "R", sf.Schedule(lambda t: 0.2 * math.exp(-t), bound=0.2)),
                 Spontaneous("R", "S", 0.7),
@@ -68,12 +83,15 @@ def test_any_rules_run_with_rates_by_node_and_schedules():
         links, rate = matrix_at(time), 2 if time % 1 < 0.5 else 1
         contacts = [(0, 1, 1, rate * out[:, None] * links * into), (2, 1, 1, 0.5 * links)]
         changes = [(1, 2, into / 3), (0, 2, 0.2 * math.exp(-time)), (2, 0, 0.7)]
-        return Chain(5, [*contacts, (1, 2, 0, 0.3 * links)], changes, n_states=3)
+        return Chain(
+            5, [*contacts, (1, 2, 0, 0.3 * links), (1, 0, 1, 0.4 * links)], changes, n_states=3
+        )
 
     assert_agrees(course_of(temporal(), Rich()), expected_course(chain_at, [0], TIMES, 0.05))
 
 
 @pytest.mark.parametrize("directed", [False, True])
+@both_loops
 def test_exposure_counts_the_contacts_of_the_moment(directed):
     def rate(m, k):
         return (0.2 + 3 * m**2) / (1 + k)
@@ -91,6 +109,7 @@ def test_exposure_counts_the_contacts_of_the_moment(directed):
 
 
 @pytest.mark.parametrize(("end", "period"), [(0.7, 0.7), (1e9, None), (math.inf, None)])
+@both_loops
 def test_a_network_that_never_changes_is_the_static_one(end, period):
     network = sf.TemporalNetwork.from_intervals(SMALL.to_edges(), 0, end, period)
     expected = expected_course(lambda _: Chain.sis(SMALL.to_numpy()), [0], TIMES)
@@ -105,6 +124,7 @@ def test_a_contact_that_never_ends_hides_no_later_one():
 
 
 @pytest.mark.parametrize(("infection", "recovery"), [(1.0, 0.3), (4.0, 4.0)])
+@both_loops
 def test_a_quasistationary_run_averages_the_state_of_each_phase(infection, recovery):
     def chain_at(time):
         return Chain.sis(infection * matrix_at(time), recovery)

@@ -7,8 +7,10 @@ from sisframe.dynamics import Compartmental, Contact, Dynamics
 from sisframe.engines.base import Engine, Size, demands
 from sisframe.engines.events.changing_rates import ChangingRates
 from sisframe.engines.events.contact_clocks import ContactClocks
+from sisframe.engines.events.contact_sweep import ContactSweep
 from sisframe.engines.events.hook_events import HookEvents
 from sisframe.engines.events.loops import EventLoops
+from sisframe.engines.events.mild_exposure import MildExposure, is_mild
 from sisframe.engines.events.node_rates import NodeRates
 from sisframe.engines.events.timeline import HookEventsInTime
 from sisframe.hooks import Context
@@ -32,9 +34,9 @@ class Events(Engine):
         if not _runs_by_rules(context.dynamics):
             return HookEventsInTime(watches) if context.interventions else HookEvents()
         if "temporal" in needed:
-            return ContactClocks(watches)
+            return (ContactSweep if ContactSweep.suits(context.network) else ContactClocks)(watches)
         if "exposure" in needed:
-            return NodeRates(watches)
+            return MildExposure(watches) if is_mild(context) else NodeRates(watches)
         changing = needed or changes_rates(context.dynamics, context.sampler)
         return ChangingRates(watches) if changing else EventLoops()
 

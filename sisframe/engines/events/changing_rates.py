@@ -4,7 +4,7 @@ What remains of a wait is kept in units of its mean, and draws that were made ah
 of the state. So the loops stay exact if those draws are dropped and the channels rebuilt.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -18,7 +18,7 @@ from sisframe.hooks import Constant, Context, World
 class ChangingRates(Timeline, EventLoops):
     """The tuned event loops, with schedules, interventions and `world.scale_rate`."""
 
-    supports = ("schedules", "interventions")
+    supports: ClassVar[tuple[str, ...]] = ("schedules", "interventions")
     _run_steadily, _forget = EventLoops.advance, EventLoops.reset
 
     def setup(self, context: Context) -> dict[str, Any]:

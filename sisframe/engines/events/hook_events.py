@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sisframe.engines.base import Engine
 from sisframe.hooks import Context, World
-from sisframe.kernel.intrinsics import int64
+from sisframe.kernel.intrinsics import int64, opaque
 
 
 @attrs.frozen
@@ -73,12 +73,12 @@ class HookEvents(Engine):
 
     def put(self, world: World, node: int, old: int, new: int) -> None:
         self._states[node] = new
-        for state in range(old, new):
-            self._ends[state + 1] -= 1
-            self._swap(node, self._ends[state + 1])
-        for state in range(old, new, -1):
-            self._swap(node, self._ends[state])
-            self._ends[state] += 1
+        while old != new:
+            rising = int64(old < new)
+            edge = opaque(old + rising)  # or a loop of one or two steps is unrolled, at a loss
+            self._swap(node, self._ends[edge] - rising)
+            self._ends[edge] += 1 - 2 * rising
+            old += 2 * rising - 1
 
     def _swap(self, node: int, place: int) -> None:
         other, vacated = self._nodes[place], self._places[node]

@@ -34,6 +34,10 @@ class GroupLists(Engine):
         """Whether a try that would change a node counts, where rates change smoothly."""
         return True
 
+    def _is_exposed(self, world: World, rule: int, j: int) -> bool:
+        """Whether a contact that would change node j counts, where rates are not linear."""
+        return True
+
     def state_of(self, world: World, node: int) -> int:
         return self._codes[self._rank[node]] & self._mask
 
@@ -125,6 +129,8 @@ class GroupLists(Engine):
             j = int64(self._rank[world.random_contact()])
         code = int64(self._codes[j])
         if code & self._mask != channel.old or j == i:
+            return NOTHING
+        if not self._is_exposed(world, channel.rule, j):
             return NOTHING
         if not self._keeps(world, channel.rule, world.time + waited):
             return NOTHING

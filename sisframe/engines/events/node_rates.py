@@ -20,7 +20,7 @@ from sisframe.engines.events.hook_events import HookEvents
 from sisframe.engines.events.rule_records import BY_CONTACT, BY_EXPOSURE, rule_records
 from sisframe.engines.events.timeline import Timeline
 from sisframe.hooks import SPONTANEOUS, Constant, Context, World
-from sisframe.kernel.intrinsics import int64, mask, scale
+from sisframe.kernel.intrinsics import int64, mask, opaque, scale
 from sisframe.kernel.random import unit
 from sisframe.kernel.state import Unchecked
 
@@ -39,7 +39,7 @@ _BIN = np.dtype(
 
 @attrs.frozen
 class NodeRates(Timeline, HookEvents):
-    """The event engine for `Compartmental` models with `Exposure`, on a static network.
+    """The event engine for `Compartmental` models with any `Exposure`, on a static network.
 
     Node i's record for rule r is `_records[r × n + i]`. Bin r holds those who cannot act by rule r.
     """
@@ -128,14 +128,14 @@ class NodeRates(Timeline, HookEvents):
     def _next_event(self, world: World) -> float:
         total = 0.0
         for b in range(self._n_rules, self._n_bins):
-            total += self._bins[b].count * self._bins[b].weight
+            total += self._bins[opaque(b)].count * self._bins[b].weight  # not to be unrolled
         self._total = total
         return world.time + world.exponential() / total if total > 0 else math.inf
 
     def _fire(self, world: World) -> None:
         mass, summed, b = world.uniform() * self._total, 0.0, self._n_rules
         for each in range(self._n_rules, self._n_bins - 1):
-            summed += self._bins[each].count * self._bins[each].weight
+            summed += self._bins[opaque(each)].count * self._bins[each].weight
             b += summed <= mass
         drawn, bits = self._bins[b], world.bits()
         if drawn.count * drawn.weight == 0:  # by rounding

@@ -17,7 +17,7 @@ from sisframe.io.networks.contact_columns import Roles, find_roles
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import MAX_TITLE_ROWS, note_titles
 from sisframe.io.networks.schema import Schema
-from sisframe.io.networks.table import Row, TextTable, filled, is_index, usual_width
+from sisframe.io.networks.table import SAMPLE_ROWS, Row, TextTable, filled, is_index, usual_width
 from sisframe.io.networks.times import is_clock, is_date, is_day, is_time, resolution_of, seconds_of
 from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
 from sisframe.network import TemporalNetwork
@@ -44,7 +44,10 @@ def read_contacts(file: File, table: TextTable, directed: bool, timing: Timing) 
     """The temporal network of a table. `file.data` is given up."""
     schema, rows, sample = _outline(file, table)
     konect = any(re.match(r"%\s*a?sym\b", text) for _, text, _ in table.comments)
-    roles = find_roles(file, schema, sample, konect)
+    # A large file may open with very many contacts at one time.
+    more = table.spread() if rows is table.rows and len(table.sample) == SAMPLE_ROWS else []
+    more = [row[: schema.width] for row in more if len(row) >= schema.width]
+    roles = find_roles(file, schema, more if len(more) > 100 else sample, konect)
     dated = is_date(sample[0][roles.time])
     _describe(file, schema, roles)
     scanned = rows is table.rows and not dated and _scanned(file, table, schema, roles, sample[0])
