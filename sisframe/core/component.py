@@ -1,5 +1,6 @@
 """What dynamics, samplers and observers have in common: state, hooks and estimates."""
 
+import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -125,4 +126,11 @@ def changes_rates(*components: Component) -> bool:
 
 def hooks_use(name: str, component: Component) -> bool:
     """Whether one of the component's hooks uses an attribute of this name."""
-    return name in usage(type(component), HOOKS).attributes
+    cls: Any = type(component)
+    is_built_in = cls.__module__.startswith("sisframe.")  # a user's may be edited between runs
+    return name in (_used_by_hooks if is_built_in else _used_by_hooks.__wrapped__)(cls)
+
+
+@functools.cache
+def _used_by_hooks(cls: type) -> frozenset[str]:
+    return usage(cls, HOOKS).attributes

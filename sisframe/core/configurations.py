@@ -133,6 +133,8 @@ class Configurations:
         nodes = min(nodes, (world.n_states - 1) * (1 + _bitmap_words(world.n_nodes)))
         for name, width in zip(SLOTS, (nodes, extras, 2, 2), strict=True):
             old = getattr(world, name)
+            if old.shape == (size, width):
+                continue
             new = np.zeros((size, width), dtype=old.dtype)
             new[:written, : old.shape[1]] = old[:written, :width]
             setattr(world, name, new)

@@ -82,6 +82,7 @@ class _Part:
     def __init__(self, role: str, component: Any, values: Mapping[str, Any]) -> None:
         self.role, self.component, self.values = role, component, dict(values)
         self.owner = type(component)
+        self.members = {k: x for cls in self.owner.__mro__[::-1] for k, x in vars(cls).items()}
         self.methods: dict[str, Any] = {}
         self.fields: dict[str, Field] = {}
         self.fixed: Mapping[str, str] = getattr(component, "_fixed_fields", lambda _: {})(values)
@@ -96,10 +97,9 @@ class _Part:
             name = pending.pop()
             if name in self.values or name in self.methods:
                 continue
-            found = next((vars(c)[name] for c in self.owner.__mro__ if name in vars(c)), None)
-            if function := python_function(found):
+            if function := python_function(found := self.members.get(name)):
                 self.methods[name], used = found, _used_on_self(function)
-                pending += sorted(used)
+                pending += sorted(used - self.methods.keys() - self.values.keys())
                 for role in used & partners.keys():
                     partners[role].reach(used, partners)
             elif describe_field(value := getattr(self.component, name, None), 0):

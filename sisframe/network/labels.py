@@ -1,5 +1,6 @@
 """Node labels: the user's names for nodes, and their positions in a network."""
 
+import itertools
 import unicodedata
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
@@ -143,7 +144,8 @@ def _find_integers(labels: NDArray[Any] | None, size: int, names: NDArray[Any]) 
 
 def _find_objects(labels: list[Any], names: list[Any]) -> NDArray[np.int64]:
     wanted = set(names)
-    exact = {(label, type(label) is bool): k for k, label in enumerate(labels) if label in wanted}
+    near = itertools.compress(enumerate(labels), map(wanted.__contains__, labels))
+    exact = {(label, type(label) is bool): k for k, label in near}
     found = np.array([exact.get((name, type(name) is bool), -1) for name in names], dtype=np.int64)
     for respell in (str, _meaning):
         missing = [k for k in np.flatnonzero(found < 0) if _has_spellings(names[k])]

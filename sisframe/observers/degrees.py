@@ -13,6 +13,9 @@ from sisframe.observers.base import Observer
 
 def _by_degree(context: Context, *tallies: str) -> dict[str, Any]:
     """The degrees that occur, their counts, each degree's index, and a tally by degree for each."""
+    if context.dynamics.max_edges(context.network) is not None:
+        name = type(context.dynamics).__name__
+        raise InputError(f"{name} changes the degrees, so remove the observers that go by them")
     counts = np.bincount(context.network.degrees)
     degrees = np.flatnonzero(counts)
     lookup = {"degrees": degrees, "sizes": counts[degrees], "index": np.cumsum(counts > 0) - 1}
@@ -27,13 +30,6 @@ class PrevalenceByDegree(Observer):
     """
 
     vectorized = True
-
-    def check(self, context: Context) -> None:
-        if context.dynamics.max_edges(context.network) is not None:
-            raise InputError(
-                f"PrevalenceByDegree needs fixed degrees, and {type(context.dynamics).__name__} "
-                "changes them; remove the observer"
-            )
 
     def setup(self, context: Context) -> dict[str, Any]:
         return _by_degree(context, "infected")
@@ -59,8 +55,7 @@ class NeighbourRisk(Observer):
 
     def check(self, context: Context) -> None:
         network = context.network
-        rewired = context.dynamics.max_edges(network) is not None
-        if network.directed or network.annealed or network.temporal or rewired:
+        if network.directed or network.annealed or network.temporal:
             raise InputError(
                 "NeighbourRisk needs fixed, mutual neighbours; use an undirected, static network"
             )

@@ -85,7 +85,7 @@ def workplace():
             theirs_takes, share = min(timed(theirs, PERIODS) for _ in range(3))
             each = 1e6 * np.array([ours_takes / longer, theirs_takes]) / PERIODS
             print(
-                f"recovery {days} d, β = {rate:.2g}: {each[0]:.2f} µs a period against {each[1]:.2f}, "
+                f"{days} d, β = {rate:.2g}: {each[0]:.2f} µs a period against {each[1]:.2f}, "
                 f"{each[1] / each[0]:.1f}×; ρ = {result.prevalence.item():.4f} ± "
                 f"{result.prevalence_error.item():.4f} against {share:.4f}"
             )

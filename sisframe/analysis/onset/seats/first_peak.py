@@ -99,7 +99,7 @@ class _FirstPeak(Search):
 
     def _scan_rungs(self) -> list[int]:
         near, step, _ = self._hint
-        return sorted({self._within(near + k * step) for k in range(-3, 5)})
+        return sorted({self._within(near + k * step) for k in (-3, -1, 0, 1, 2, 3, 4)})
 
     def _plan(self) -> dict[int, Want]:
         if self.located().error <= PRECISION:
