@@ -69,12 +69,19 @@ class Quasistationary(LongRun):
                 f"{name} infects no node twice, so it has no steady state for "
                 f"{type(self).__name__} to sample; use TimeCourse or Lifespan"
             )
+        rewires = _rewires(context)
+        if rewires and self.method != "stored":
+            raise InputError(
+                f"{name} changes the network, and method={self.method!r} brings no edges back, so "
+                "the run could end on a node that is cut off for good; use method='stored'"
+            )
         storable = dynamics.memoryless if context.regime.period else dynamics.can_be_stored()
         if self.method == "stored" and not storable:
             raise InputError(
                 f"{type(self).__name__} cannot store the configurations of {name}, which may "
                 "remember more than its nodes' states; set `memoryless = True` on it, write its "
-                "`save` and `restore` hooks, or use Quasistationary with method='hub'"
+                "`save` and `restore` hooks, or use "
+                + ("TimeCourse" if rewires else "Quasistationary with method='hub'")
             )
 
     def setup(self, context: Context) -> dict[str, Any]:
@@ -186,6 +193,11 @@ class Quasistationary(LongRun):
                 f"{state.out_of_phase} restarts found no stored configuration that lived to their "
                 "phase of the period; raise relax, stored or store_rate"
             )
+        if state.absorptions and _rewires(context) and _never_varied(batches):
+            found.append(
+                "no node was infected between restarts, so the store may hold only nodes that are "
+                "cut off; that is right far below the threshold, and otherwise raise stored"
+            )
         if state.absorptions and state.filled:
             if state.relaxed_at < 4 * (first := state.first_memory):
                 found.append(
@@ -198,3 +210,17 @@ class Quasistationary(LongRun):
                     f"raise average to {20 * memory:.3g}"
                 )
         return found
+
+
+def _rewires(context: Context) -> bool:
+    return context.dynamics.max_edges(context.network) is not None
+
+
+def _never_varied(batches: Batches) -> bool:
+    """Whether the number of infected nodes was the same throughout the average."""
+    weight, first, second = (
+        batches.weights.sum(),
+        np.sum(batches.sums("first")),
+        np.sum(batches.sums("second")),
+    )
+    return bool(second * weight - first**2 <= 1e-9 * weight**2)

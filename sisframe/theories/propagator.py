@@ -51,7 +51,10 @@ class InfectionPropagator(Theory):
                 f"InfectionPropagator: recovery_rate={recovery:g} is not valid; give a rate above "
                 "zero, and below 1 / step"
             )
-        guess = QuenchedMeanField().threshold(static(network))
+        try:
+            guess = QuenchedMeanField().threshold(static(network))
+        except ConvergenceError as error:
+            raise ConvergenceError(f"InfectionPropagator starts from QMF, and {error}") from None
         if not isinstance(network, TemporalNetwork) or network.duration == math.inf:
             return guess
         return remembered(network, (self, recovery), lambda: self._solve(network, recovery, guess))

@@ -59,6 +59,13 @@ def test_a_restart_brings_the_stored_edges_back():
     assert_agrees(result, {"prevalence": shares @ infected.mean(axis=1) / shares.sum()})
 
 
+def test_a_run_that_restarts_only_on_nodes_that_are_cut_off_says_so():
+    graph = sf.graphs.RandomRegular(8, 3)
+    with pytest.warns(sf.ConvergenceWarning, match="cut off"):
+        result = sf.Simulation(graph, AdaptiveSIS(0.05), Quasistationary(), seed=1).run()
+    assert result.prevalence == pytest.approx(1 / 8)
+
+
 @attrs.frozen
 class Toggling(sf.dynamics.Dynamics):
     """Flips random pairs, and keeps its own matrix of them."""

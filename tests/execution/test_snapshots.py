@@ -30,6 +30,7 @@ EVERY = (
 SMALL, LARGE = sf.graphs.PowerLaw(200, 2.8, 2), sf.graphs.PowerLaw(30_000, 2.8, 3)
 SIS, BURSTY = d.MarkovSIS(0.25), d.BurstySIS(0.3)
 QS = s.Quasistationary
+AGED = SMALL.build(0).with_attributes(age=np.arange(200) % 3)
 
 
 @attrs.frozen
@@ -56,6 +57,8 @@ CASES = {
     "epsilon": (SMALL, SIS, s.EpsilonSIS(0.001, 20, 300), COUNTS),
     "lifespan": (SMALL, SIS, s.Lifespan(200, keep_runs=True), ()),
     "time course": (SMALL, SIS, s.TimeCourse([0, 1, 5, 20], 40), ()),
+    "by attribute": (AGED, SIS, QS(20, 300), (o.PrevalenceByAttribute("age"),)),
+    "node states": (SMALL, SIS, s.TimeCourse([0, 1, 5], 3, initial=0.5), (o.NodeStates(),)),
     "bursts": (SMALL, BURSTY, QS(20, 300), COUNTS),
     "bursts in lanes": (SMALL, BURSTY, s.TimeCourse([0, 4, 9, 50], 150), ()),
     "lanes": (SMALL, d.MarkovSIS(0.1), QS(20, 60), EVERY[:-1]),
@@ -74,7 +77,8 @@ def assert_same(found, expected):
 
 
 def test_the_cases_cover_every_built_in_observer():
-    assert {type(observer).__name__ for observer in EVERY} == set(o.__all__) - {"Observer"}
+    used = [observer for *_, observers in CASES.values() for observer in observers]
+    assert {type(observer).__name__ for observer in used} == set(o.__all__) - {"Observer"}
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -24,7 +24,8 @@ SAMPLERS = {
 REFUSED = {
     ("sir", s): "infects no node twice"
     for s in ("stored", "reflecting", "hub", "epsilon", "splitting")
-}
+} | {("adaptive-sis", s): "brings no edges back" for s in ("reflecting", "hub")}
+REFUSED["adaptive-sis", "splitting"] = "nodes that are cut off"
 
 
 def built_in(kind):

@@ -150,7 +150,7 @@ def test_every_provider_is_registered_and_specs_nest():
         (g.DegreeSequence, ([2, 2],), "a degree of 2 needs more than 2 nodes"),
         (g.DegreeSequence, ([3, 3, 1, 1],), "the 2 largest degree(s) add up to 6"),
         (g.Annealed, ("net.txt",), "graph='net.txt'"),
-        (g.Annealed, (sf.Network.from_edges([(0, 1)], directed=True),), "weights or direction"),
+        (g.Annealed, (sf.Network.from_edges([(0, 1)], directed=True),), "weights, direction"),
         (g.Immunized, (g.Star(3),), "either labels"),
         (g.Immunized, (g.Star(3), "hub"), "labels='hub'"),
         (g.Immunized, (g.Star(3).build(), [7]), "no node has the label 7"),

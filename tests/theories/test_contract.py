@@ -18,7 +18,8 @@ from sisframe import theories
 from sisframe.plotting.style import theory_title
 from sisframe.theories import solvers, spectrum
 
-EVERY = [getattr(theories, name)() for name in theories.__all__[:11]]
+ALL = [getattr(theories, name)() for name in theories.__all__[: theories.__all__.index("Theory")]]
+EVERY = [theory for theory in ALL if theory.name != "infection_propagator"]  # it has no prevalence
 SHARP = [theory for theory in EVERY if theory.name != "exact"]
 BY_DEGREE = [theory for theory in EVERY if hasattr(theory, "prevalence_by_degree")]
 QMF, LONG_RANGE = theories.QuenchedMeanField(), theories.LongRangeReinfection()
@@ -29,9 +30,9 @@ def each(among):
 
 
 def test_every_theory_is_registered_under_its_own_name():
-    assert len({theory.name for theory in EVERY}) == 11
+    assert len({theory.name for theory in ALL}) == 12
     assert sf.registry.create("theories", "star-coupling:equation_11=true").equation_11
-    assert pickle.loads(pickle.dumps(EVERY)) == EVERY
+    assert pickle.loads(pickle.dumps(ALL)) == ALL
 
 
 @each(SHARP)
@@ -69,7 +70,7 @@ def test_components_switch_on_each_at_its_own_threshold(theory):
         assert theory.prevalence_by_node(whole, rate) == approx([*expected, 0, 0], rel=1e-7)
 
 
-@each(EVERY)
+@each(ALL)
 def test_a_network_without_edges_has_no_threshold(theory):
     with pytest.raises((sf.ConvergenceError, sf.InputError), match=type(theory).__name__):
         theory.threshold(sf.Network.from_edges([], nodes=range(3)))

@@ -84,6 +84,11 @@ class Splitting(Retrials):
 
     def check(self, context: Context) -> None:
         super().check(context)
+        if context.dynamics.max_edges(context.network) is not None:
+            raise InputError(
+                f"{type(context.dynamics).__name__} changes the network, and the short store of "
+                f"{type(self).__name__} can fill with nodes that are cut off; use Quasistationary"
+            )
         if type(self).changed is not Retrials.changed:
             raise InputError(
                 f"{type(self).__name__} replaces the hook `changed`, by which Splitting sees the "
