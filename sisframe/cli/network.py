@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 import sisframe as sf
+from sisframe.cli.terminal import complain
 from sisframe.errors import InputError
 
 _Source = Annotated[
@@ -37,6 +38,10 @@ _Immunize = Annotated[
 _Strategy = Annotated[
     str | None,
     typer.Option(help="Which: degree (the default), random, acquaintance or spectral."),
+]
+_Part = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="One of several files, sheets or networks in the file."),
 ]
 _Nodes = Annotated[
     str | None, typer.Option(metavar="FILE", help="A table of the nodes' attributes.")
@@ -72,6 +77,7 @@ class NetworkOptions(NamedTuple):
     encoding: _Encoding = None
     immunize: _Immunize = None
     strategy: _Strategy = None
+    part: _Part = None
     nodes: _Nodes = None
     temporal: _Temporal = False
     period: _Period = None
@@ -99,7 +105,10 @@ class NetworkOptions(NamedTuple):
             "columns": None if self.columns is None else _parse_columns(self.columns),
             "format": self.file_format,
             "encoding": self.encoding,
-            **{name: getattr(self, name) for name in ("nodes", "temporal", "period", "resolution")},
+            **{
+                name: getattr(self, name)
+                for name in ("part", "nodes", "temporal", "period", "resolution")
+            },
         }
 
     def graph(
@@ -124,9 +133,27 @@ class NetworkOptions(NamedTuple):
             return None
         return sf.graphs.Immunized(graph, count=count, strategy=self.strategy or "degree")
 
+    def _read(self) -> "sf.Network":
+        """As `sisframe.read`, with a line on how the file was understood."""
+        from sisframe.io.networks.file import Doubt
+        from sisframe.io.networks.reading import understand, warn_of_doubts
+
+        network, facts = understand(self.source, **self.reading)
+        columns = f" (columns {facts['node columns']})" if "node columns" in facts else ""
+        links = "arcs" if network.directed else "edges"
+        size = f"{network.n_nodes} nodes and {network.n_edges} {links}"
+        if isinstance(network, sf.TemporalNetwork):
+            size += f" in {network.n_contacts} contacts"
+        routine = [note for note in network.notes if not isinstance(note, Doubt)]
+        complain(
+            "read", "; ".join([f"{self.source} as {facts['format']}{columns}, {size}", *routine])
+        )
+        warn_of_doubts(self.source, network)
+        return network
+
     def _whole(self) -> "sf.Network | sf.graphs.GraphProvider":
         if self.is_file:
-            network = sf.read(self.source, **self.reading)
+            network = self._read()
             return network.largest_component() if self.largest else network
         if any(self.reading.values()):
             raise InputError(

@@ -34,7 +34,7 @@ def say_wrapped(text: str) -> None:
 
 
 def complain(kind: str, text: str) -> None:
-    """Print a warning or an error."""
+    """Print a note, a warning or an error, apart from the results."""
     print(_encodable(f"{kind}: {text}", sys.stderr), file=sys.stderr, flush=True)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from sisframe.errors import InputError
@@ -84,9 +85,10 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             "upgrade sisframe"
         )
     try:
-        data = {name: _decoded(stored.variables[name]) for name in stored.data_vars}
-        coords = {name: _decoded(stored.variables[name]) for name in stored.coords}
-        return xr.Dataset(data, coords, _decoded_attributes(stored.attrs))
+        with pd.option_context("mode.string_storage", "python"):  # pyarrow's refuses some labels
+            data = {name: _decoded(stored.variables[name]) for name in stored.data_vars}
+            coords = {name: _decoded(stored.variables[name]) for name in stored.coords}
+            return xr.Dataset(data, coords, _decoded_attributes(stored.attrs))
     except (ValueError, KeyError, TypeError, ArithmeticError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({error}); copy or save it again") from None
 

@@ -124,3 +124,14 @@ def test_times_take_a_range_and_the_count_of_immunized_nodes_is_swept(sisframe, 
     assert result.time.values.tolist() == list(range(31))
     whole, hubless = result.prevalence.sel(time=15).values
     assert whole > 0.1 > hubless
+
+
+@pytest.mark.parametrize("command", ["theory", "generate"])
+def test_a_command_says_in_one_line_how_it_read_the_file(sisframe, tmp_path, command):
+    (path := tmp_path / "a.txt").write_text("20 1 2\n40 2 3\n60 1 2\n")
+    ran = sisframe(command, path, *[tmp_path / "b.csv"] * (command == "generate"))
+    assert ran.status == 0
+    (line,) = [line for line in ran.err.splitlines() if line.startswith("read:")]
+    assert "as contacts (columns 1, 2), 3 nodes and 2 edges" in line
+    assert "merged 1 repeated" in line
+    assert "warning" not in ran.err

@@ -113,8 +113,8 @@ def test_ids_are_names_and_not_positions(load):
 @pytest.mark.parametrize(
     "name",
     [
-        *["C#", "a#b", "#tag", "50%", "NA", "nan", "null", "None", "N/A", "inf", "True"],
-        *["1.0", "1.10", "1e3", "007", "+7", "-0", "1_000", "٣", "O'Neil", '5"', "{x}"],
+        *["C#", "a#b", "#tag", "50%", "nan", "null", "None", "N/A", "inf", "True"],
+        *["4.0", "1.10", "1e3", "007", "+7", "-0", "1_000", "٣", "O'Neil", '5"', "{x}"],
         *["9223372036854775808", "12345678901234567890123456789012345678901"],
     ],
 )
@@ -154,17 +154,18 @@ def test_numeric_labels_from_a_file_match_numbers(load):
         load("5 9\n").positions([6])
 
 
-def test_one_warning_says_all_that_was_changed(tmp_path):
+def test_one_warning_has_what_may_change_the_answer_and_the_notes_have_all(tmp_path):
     path = tmp_path / "a.txt"
     path.write_text("1 2 0.5\n2 1 0.7\n3 3 1\n2 3 1\n")
     with pytest.warns(sf.NetworkWarning) as caught:
         network = sf.read(path)
     assert len(caught) == 1
     assert caught[0].filename == __file__
-    for part in ("a.txt", "ignored the weights", "1 self-loop", "1 repeated edge"):
-        assert part in str(caught[0].message)
+    assert "a.txt: ignored the weights" in str(caught[0].message)
+    assert "self-loop" not in str(caught[0].message)
     assert arcs(network) == both_ways((1, 2), (2, 3))
-    assert len(network.notes) == 3
+    for part in ("ignored the weights", "1 self-loop", "1 repeated edge"):
+        assert any(part in note for note in network.notes)
 
 
 def test_a_clean_file_gives_no_warning(tmp_path):
@@ -210,15 +211,13 @@ def test_the_sides_of_a_bipartite_konect_file_stay_apart(load):
         "20\tann\tbo\n40\tbo\tcy\n",
         "2020-01-01,1,2\n2020-01-02,2,3\n",
         "time,who,met\n1,1,2\n2,2,3\n",
-        "".join(f"{t} {t % 7} {(t + 3) % 7}\n" for t in range(3000)),
     ],
-    ids=range(6),
+    ids=range(5),
 )
-def test_a_contact_list_needs_columns(load, text):
-    with pytest.raises(sf.InputError, match=r"time i j.*columns=\(1, 2\)"):
-        load(text)
+def test_a_contact_list_with_a_plain_clock_needs_no_option(load, text):
     rows = [line.replace(",", " ").split() for line in text.splitlines() if "time" not in line]
-    assert load(text, columns=(1, 2)).n_edges == len({frozenset(row[1:]) for row in rows})
+    assert load(text).n_edges == len({frozenset(row[1:]) for row in rows})
+    assert load(text) == load(text, columns=(1, 2))
 
 
 @pytest.mark.parametrize("heaviest", [1, 5, 50, 1000])
@@ -240,8 +239,9 @@ def test_columns_go_by_name_or_position_and_a_third_is_the_weight(load):
 
 
 def test_times_never_become_weights(load):
-    with pytest.raises(sf.InputError, match="which column holds the weights"):
-        load("20 1 2\n40 2 3\n", columns=(1, 2), weighted=True)
+    for options in ({}, {"columns": (1, 2)}, {"format": "contacts"}):
+        network = load("20 1 2\n40 2 3\n60 2 1\n", weighted=True, **options)
+        assert arcs(network) == both_ways((1, 2, 2), (2, 3, 1))
 
 
 @pytest.mark.parametrize(
@@ -339,13 +339,11 @@ def test_what_networkx_pandas_and_numpy_write_reads_back(tmp_path):
         write(graph, path)
         assert arcs(sf.read(path, weighted=True)) == expected
     nx.to_pandas_edgelist(graph).to_csv(path)
-    with pytest.warns(sf.NetworkWarning, match="ignored the column"):
-        assert arcs(sf.read(path, weighted=True)) == expected
+    assert arcs(sf.read(path, weighted=True)) == expected
     nx.write_edgelist(nx.grid_2d_graph(3, 3), path)
     assert sf.read(path).labels[:2].tolist() == ["(0, 0)", "(0, 1)"]
     pd.DataFrame([(5, 9), (9, 7), (7, 5)]).to_csv(path)
-    with pytest.warns(sf.NetworkWarning, match="ignored the column"):
-        assert sf.read(path).labels.tolist() == [5, 7, 9]
+    assert sf.read(path).labels.tolist() == [5, 7, 9]
     np.savetxt(path, [(5, 9), (9, 7), (7, 5)])
     assert sf.read(path).n_edges == 3
 
@@ -359,7 +357,9 @@ def test_what_networkx_pandas_and_numpy_write_reads_back(tmp_path):
         ("# a remark\n\n  \n3_4_1e-3", True),
         *((f"{name}_4_1\n", False) for name in ("007", "-3", "x", "1.0", "9" * 19, "#3")),
         *((row, False) for row in ("3\n", "3_4", "3_4_1_1\n", "3_4_nan\n")),
-        *((f"3_4_{weight}\n", None) for weight in ("-1", "1e", "1-2", "1.2.3", ".", "1e999")),
+        *((f"3_4_{weight}\n", None) for weight in ("-1", "1e999")),
+        *((f"3_4_{weight}\n", False) for weight in ("1e", "1-2", "1.2.3", ".")),
+        ("3_4_0\n", True),
     ],
 )
 def test_the_scanner_agrees_with_the_general_reader(

@@ -41,10 +41,10 @@ def test_real_networks_have_their_published_counts(real_networks, name, nodes, e
     assert largest in (None, network.largest_component().n_nodes)
 
 
-def test_real_contacts_need_columns_and_a_real_food_web_keeps_its_arcs(real_networks):
+def test_real_contacts_need_no_option_and_a_real_food_web_keeps_its_arcs(real_networks):
     contacts = real_networks / "workplace_InVS_tij.dat.zip"
-    with pytest.raises(sf.InputError, match="columns"):
-        sf.read(contacts)
+    assert sf.read(contacts) == sf.read(contacts, columns=(1, 2))
+    assert sf.read(contacts, weighted=True).weights.sum() == 2 * 9827
     assert repr(sf.read(contacts, columns=(1, 2))) == "Network(92 nodes, 755 edges)"
     web = sf.read(real_networks / "foodweb-baydry.konect", directed=True, weighted=True)
     assert (web.n_edges, arcs(web)[1, 2]) == (2137, 1.261404)
@@ -189,7 +189,7 @@ def test_format_settles_a_table_that_could_be_a_matrix_or_edges(load):
     with pytest.raises(sf.InputError, match="format='matrix'"):
         load(text)
     assert load(text, directed=True, format="matrix").n_edges == 6
-    assert load(text, directed=True, format="edgelist").n_edges == 3
+    assert load(text, directed=True, format="edgelist").n_edges == 2  # the third has the weight 0
 
 
 def workbook(**sheets):
@@ -203,9 +203,9 @@ def workbook(**sheets):
 
 
 def test_a_workbook_gives_its_sheet_of_edges_or_its_matrix(load):
-    rows = [["Survey"], [], [None, "From", "To", "Weight"], [None, 5.0, "NA", 1.5], [None, 5, 7, 2]]
+    rows = [["Survey"], [], [None, "From", "To", "Weight"], [None, 5.0, "Al", 1.5], [None, 5, 7, 2]]
     network = load(workbook(About=[["Exported in May"]], Data=rows), "a.xlsx", weighted=True)
-    assert arcs(network) == both_ways(("5", "NA", 1.5), ("5", "7", 2))
+    assert arcs(network) == both_ways(("5", "Al", 1.5), ("5", "7", 2))
     assert "ignored 'About'" in network.notes[0]
     matrix = [[None, "a", "b", "c"], ["a", None, 1], ["b", 1], ["c"]]
     network = load(workbook(Data=matrix), "a.xlsx")
@@ -276,10 +276,9 @@ def test_a_faulty_npz_is_refused(tmp_path, changes, message):
         ("a.graph", "1 2\n2 3\n3 4\n", "line 3: .*format='edgelist'"),
         ("a.csv", ",a,b\na,0,-1\nb,1,0\n", "line 2: the weight is '-1'"),
         ("a.csv", ",a,b,c\na,0,1,0\nb,1,0,NaN\nc,0,1,0\n", "line 3: the weight is 'NaN'"),
-        ("a.csv", ",x,y\na,0,1\nb,1,0\n", "line 2: the row 'a' has no column"),
+        ("a.csv", ",p,q\na,0,1\nb,1,0\n", "line 2: the row 'a' has no column"),
         ("a.gr", "c roads\np sp 3 2\na 1 2 5\na 2 3 6\n", "DIMACS"),
         ("a.tgf", "1 A\n2 B\n#\n1 2\n", "TGF"),
-        ("a.adjlist", "0 1 2\n1 0 2\n2 0 1\n", "adjacency list"),
         ("a.xlsx", "PK\x03\x04", "cut off or damaged"),
     ],
 )

@@ -61,7 +61,7 @@ def test_info_describes_a_generated_network(info):
 
 
 def test_an_ambiguous_file_gets_the_option_that_settles_it(info, path):
-    path.write_text("20 1 2\n40 2 3\n60 1 2\n")
+    path.write_text("id,who,met\n1,5,9\n2,9,7\n")
     status, out, error = info(path)
     assert (status, out) == (1, "")
     assert "--columns 1,2" in error

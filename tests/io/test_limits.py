@@ -95,7 +95,7 @@ def test_a_cut_off_archive_never_gives_a_partial_network(load, pack):
             load(packed[:size])
 
 
-def test_an_archive_must_hold_one_file(load):
+def test_an_archive_must_hold_one_network(load):
     finder = {"d/": "", "d/a.graph": "2 1\n2\n1\n", "__MACOSX/._a": "x", "d/.DS_Store": "x"}
     assert load(zipped(finder)).n_edges == 1
     netzschleuder = {"edges.csv": "# source, target\n0,1\n", "nodes.csv": "", "gprops.csv": ""}
@@ -103,7 +103,8 @@ def test_an_archive_must_hold_one_file(load):
     refused_lightly(load, zipped({"a.txt": "1 2", "b.txt": "3 4"}), "2 files .'a.txt', 'b.txt'")
     with tarfile.open(fileobj=(stream := io.BytesIO()), mode="w:gz") as archive:
         archive.addfile(tarfile.TarInfo("a.txt"))
-    refused_lightly(load, stream.getvalue(), "tar archive")
+        archive.addfile(tarfile.TarInfo("b.txt"))
+    refused_lightly(load, stream.getvalue(), "2 files .'a.txt', 'b.txt'")
 
 
 def test_an_npz_header_cannot_claim_more_than_it_holds(load):

@@ -2,13 +2,15 @@ import bz2
 import csv
 import gzip
 import io
+import json
 import lzma
 import zipfile
 
 import networkx as nx
+import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import assume, given, note, settings
 from hypothesis import strategies as st
 from network_facts import arcs, both_ways
 from scipy import sparse
@@ -30,6 +32,7 @@ def graphs(draw, names=WORDS, fewest=2):
     """A weighted networkx graph without isolated nodes."""
     kind = draw(st.sampled_from([INTEGERS, names]))
     nodes = draw(st.lists(kind, min_size=fewest, max_size=8, unique=True))
+    assume("NA" not in nodes or not {*nodes} <= {"NA", "1.0", "1e3"})  # there it means no node
     graph = nx.DiGraph() if draw(st.booleans()) else nx.Graph()
     others = st.integers(1, len(nodes) - 1)
     for k in [*range(len(nodes)), *draw(st.lists(others, max_size=6))]:
@@ -86,6 +89,7 @@ def test_an_edge_list_in_any_dialect_reads_back_the_same(folder, graph, data):
     ending = pick("\n", "\n\n", "\n# between\n")
     csv.writer(stream, delimiter=separator, quoting=quoting, lineterminator=ending).writerows(rows)
     text = stream.getvalue().replace("\n", pick("\n", "\r\n", "\r"))
+    note(repr(text))
     content = text.encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252"))
     (folder / "a").write_bytes(data.draw(PACKERS)(content))
     assert arcs(sf.read(folder / "a", graph.is_directed(), weighted=True)) == arcs_of(graph)
@@ -94,6 +98,11 @@ def test_an_edge_list_in_any_dialect_reads_back_the_same(folder, graph, data):
 def write_metis(graph, path):
     rows = [" ".join(f"{v} {d['weight']}" for v, d in graph[u].items()) for u in graph]
     path.write_text("\n".join([f"{len(graph)} {graph.size()} 1", *rows, ""]))
+
+
+def write_dl(graph, path):
+    rows = [" ".join(map(repr, row)) for row in nx.to_numpy_array(graph).tolist()]
+    path.write_text("\n".join([f"DL N={len(graph)}", "DATA:", *rows, ""]))
 
 
 # Each format's writer, and the number of its first node if it has no names.
@@ -111,6 +120,11 @@ WRITERS = {
     "npz": (lambda g, path: sparse.save_npz(path, nx.to_scipy_sparse_array(g)), 0),
     "mtx": (lambda g, path: scipy.io.mmwrite(path, nx.to_scipy_sparse_array(g)), 1),
     "graph": (write_metis, 1),
+    "npy": (lambda g, path: np.save(path, nx.to_numpy_array(g)), 0),
+    "mat": (lambda g, path: scipy.io.savemat(path, {"A": nx.to_scipy_sparse_array(g)}), 1),
+    "json": (lambda g, path: path.write_text(json.dumps(nx.node_link_data(g))), None),
+    "dl": (write_dl, 1),
+    "parquet": (lambda g, path: nx.to_pandas_edgelist(g).to_parquet(path), 0),
 }
 
 

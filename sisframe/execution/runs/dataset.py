@@ -49,7 +49,8 @@ def gather(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> xr.Dat
             data[label] = (dims, values.reshape(shape + values.shape[1:]), about)
     coords = {**axes, **{renamed[axis]: index.to_numpy() for axis, index in own_axes.items()}}
     # The pass of a coupled sweep that a point came from labels it, and is no estimate.
-    return xr.Dataset(data, coords).set_coords({"coupled_pass"} & set(data))
+    with pd.option_context("mode.string_storage", "python"):  # pyarrow's refuses some labels
+        return xr.Dataset(data, coords).set_coords({"coupled_pass"} & set(data))
 
 
 def _index(values: Any) -> pd.Index:

@@ -11,18 +11,17 @@ import attrs
 import numpy as np
 
 from sisframe.errors import InputError
-from sisframe.io.cells import GUARD_NOTICE
 from sisframe.io.networks import scanning
 from sisframe.io.networks.contact_columns import Roles, find_roles
+from sisframe.io.networks.edge_list import key_of, numbered_ends
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import MAX_TITLE_ROWS, note_titles
 from sisframe.io.networks.schema import Schema
 from sisframe.io.networks.table import SAMPLE_ROWS, Row, TextTable, filled, is_index, usual_width
 from sisframe.io.networks.times import is_clock, is_date, is_day, is_time, resolution_of, seconds_of
-from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
+from sisframe.io.networks.values import is_integer, is_number, weights_of
 from sisframe.network import TemporalNetwork
 from sisframe.network.contacts import Contacts
-from sisframe.network.labels import number_labels
 
 TIME_NOTICE = (
     "# duration {!r}"  # then ", loops" if it does; such a file's times are taken as they are
@@ -115,7 +114,7 @@ def _describe(file: File, schema: Schema, roles: Roles) -> None:
     if unused := [schema.name(k) for k in range(schema.width) if k not in roles]:
         file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}")
     if file.weighted and roles.weight is None:
-        file.notes.append("found no weights, so every contact has the weight 1")
+        file.warn("found no weights, so every contact has the weight 1")
 
 
 def _numeric(roles: Roles) -> dict[str, int]:
@@ -157,8 +156,8 @@ def _parsed(
         if len(cells) <= last or not (cells[roles.source] and cells[roles.target]):
             shown = quoted((table.separator or ",").join(cells[:30]))
             raise file.error(f"{shown} lacks a node or a time; complete or delete the row", line)
-        ends.append(numbers.setdefault(cells[roles.source], len(numbers)))
-        ends.append(numbers.setdefault(cells[roles.target], len(numbers)))
+        ends.append(numbers.setdefault(key_of(cells[roles.source]), len(numbers)))
+        ends.append(numbers.setdefault(key_of(cells[roles.target]), len(numbers)))
         lines.append(line)
         for role, values in found.items():
             text = cells[columns[role]]
@@ -183,11 +182,13 @@ def _parsed(
             lines[backwards.argmax()],
         )
     times |= {"weight": weights_of(file, weights, lines)} if weights else {}
-    names = list(numbers)
-    if any(text == GUARD_NOTICE for _, text, _ in table.comments):
-        names = [name.removeprefix("'") for name in names]
-    labels, order = number_labels(labels_of(file, names))
-    return labels, order.astype(np.int32)[np.frombuffer(ends, np.int32)], times
+    labels, positions = numbered_ends(file, table, list(numbers), np.frombuffer(ends, np.int32))
+    if not (kept := (positions.reshape(-1, 2) >= 0).all(axis=1)).all():
+        file.notes.append(
+            f"{np.count_nonzero(~kept)} row(s) have a missing node, and so no contact"
+        )
+        positions, times = positions[kept.repeat(2)], {k: x[kept] for k, x in times.items()}
+    return labels, positions, times
 
 
 def _number(file: File, text: str, role: str, line: int) -> float:

@@ -30,7 +30,7 @@ def to_utf8(file: File, encoding: str | None) -> None:
         file.data = _with_line_feeds(file.data)
     if b"\0" in file.data:
         raise file.error(
-            "there is a NUL byte, so the file is damaged or is not text; export the network again",
+            "there is a NUL byte, so this is no text in a known format; export the network as CSV",
             file.line_at(file.data.index(b"\0")),
         )
     if not file.data.isascii():
@@ -82,7 +82,7 @@ def _fall_back_to_cp1252(file: File) -> None:
         file.data.decode()
     except UnicodeDecodeError as error:
         file.facts["encoding"] = "cp1252"
-        file.notes.append(
+        file.warn(
             f"line {file.line_at(error.start)} is not UTF-8, so the encoding was taken to be "
             "Windows-1252 (if names look wrong, pass encoding= or save the file as UTF-8)"
         )

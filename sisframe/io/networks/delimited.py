@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from sisframe.io.networks.file import File
 from sisframe.io.networks.header import named_ends
-from sisframe.io.networks.table import Row, TextTable, is_comment
+from sisframe.io.networks.table import QuotedNA, Row, TextTable, is_comment
 from sisframe.io.networks.values import NUMBER, is_number
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
@@ -66,7 +66,10 @@ def read_table(file: File) -> TextTable:
         return (row for row in _rows(file, chosen, hashtags, doubtful) if row[0] != declaration)
 
     above = [(line, text, _split(text.lstrip("#% \t"), chosen) or []) for line, text in comments]
-    return TextTable(rows, chosen, above, doubtful, lambda: _rows_throughout(file, chosen))
+    # R quotes every name, so nothing else that is bare can be a word.
+    bare = re.sub(r'"[^"]*"|\b(NA|TRUE|FALSE)\b|[\d.e+-]+', "", " ".join(texts))
+    quoting = any('"' in text for text in texts) and not re.search(r"\w", bare)
+    return TextTable(rows, chosen, above, doubtful, lambda: _rows_throughout(file, chosen), quoting)
 
 
 def _are_hashtags(marked: list[str], others: list[str]) -> bool:
@@ -144,7 +147,7 @@ def _rows(file: File, separator: str, hashtags: bool, doubtful: list[Row]) -> It
                 break
             text += "\n" + more[1]
         if found is None:
-            raise file.error("a quote is never closed; close it, or check for a cut-off", line)
+            raise file.error("a quote is never closed; close it", line)
         if any(found):
             yield line, found
 
@@ -162,7 +165,7 @@ def _split(text: str, separator: str) -> list[str] | None:
     for cell in _CELL[separator].finditer(text):
         bare = cell["bare"]
         if bare is None:
-            cells.append(cell["quoted"].replace('""', '"'))
+            cells.append(_unquoted(cell["quoted"]))
         elif _OPEN_QUOTE(text, cell.start("bare")):
             return None
         elif cells and (number := _NUMBER_THEN_COMMENT(bare)):
@@ -174,12 +177,16 @@ def _split(text: str, separator: str) -> list[str] | None:
     return cells
 
 
+def _unquoted(text: str) -> str:
+    return QuotedNA(text) if text == "NA" else text.replace('""', '"')
+
+
 def _split_words(text: str) -> list[str] | None:
     cells = []
     for word in _WORD.finditer(text.strip(_BLANKS)):
         bare = word["bare"]
         if bare is None:
-            cells.append(word["single"] or (word["quoted"] or "").replace('""', '"'))
+            cells.append(word["single"] or _unquoted(word["quoted"] or ""))
         elif _OPEN_QUOTE(word.string, word.start("bare")):
             return None
         elif (len(cells) >= 2 and bare[0] in "#%") or (cells and bare == "#"):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sisframe.errors import InputError
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.values import column_of, preferred_labels, weights_of
+from sisframe.io.networks.values import column_of, is_zero, preferred_labels, weights_of
 from sisframe.network import Network
 from sisframe.network.adjacency import simple_rows
 
@@ -37,19 +37,23 @@ def to_network(file: File, draft: Draft, directed: bool) -> Network:
     if not len(draft.labels):
         raise file.error("the file holds no nodes or edges; check that the export finished")
     source, target, weights = draft.source, draft.target, draft.weights
+    one_way: Any = True if directed and draft.one_way is None else draft.one_way
     if weights is None and file.weighted:
-        file.notes.append("found no weights, so every edge has the weight 1")
+        file.warn("found no weights, so every edge has the weight 1")
     elif weights is not None and not file.weighted:
-        if (weights != 1).any():
-            file.notes.append(IGNORED_WEIGHTS)
+        if ((weights != 1) & (weights != 0)).any():
+            file.warn(IGNORED_WEIGHTS)
+        if not (tied := weights != 0).all():
+            file.notes.append(f"dropped {np.count_nonzero(~tied)} pair(s) of weight 0")
+            source, target = source[tied], target[tied]
+            one_way = one_way[tied] if np.ndim(one_way) else one_way
         weights = None
-    one_way = True if directed and draft.one_way is None else draft.one_way
     if not directed and np.any(one_way):
-        file.notes.append("ignored the direction (directed=True or --directed keeps it)")
+        file.warn("ignored the direction (directed=True or --directed keeps it)")
     if not (directed and np.any(one_way)):
         one_way = False
         if weights is not None and is_mirrored(source, target, weights):
-            file.notes.append("every edge is listed both ways with one weight, which counts once")
+            file.warn("every edge is listed both ways with one weight, which counts once")
             once = source <= target
             source, target, weights = source[once], target[once], weights[once]
     if directed and not np.all(one_way):
@@ -90,6 +94,16 @@ def from_entries(labels: NDArray[Any], row: Any, column: Any, values: Any) -> Dr
         return Draft(labels, row[once], column[once], values[once], one_way=False)
     triangle = (row <= column).all() or (row >= column).all()
     return Draft(labels, row, column, values, one_way=None if triangle else True)
+
+
+def from_two_modes(rows: Any, columns: Any, row: Any, column: Any, values: Any) -> Draft:
+    """From the entries of a two-mode matrix. If its sides share a name, they get L and R."""
+    names = [*map(str, rows), *map(str, columns)]
+    if len({*names}) < len(names):
+        names = [*(f"L{name}" for name in rows), *(f"R{name}" for name in columns)]
+    tied = values != 0
+    labels = np.array(names, dtype=object)
+    return Draft(labels, row[tied], column[tied] + len(rows), values[tied], one_way=False)
 
 
 class DraftBuilder:
@@ -161,9 +175,11 @@ class DraftBuilder:
 
 
 def wanted_weights(file: File, texts: list[str], lines: Any) -> NDArray[np.float64] | None:
-    """The weights if the user asked for them. If not, they are not checked, only noted."""
+    """The weights if the user asked for them. If not, they are not checked, and only 0 counts."""
     if file.weighted:
         return weights_of(file, texts, lines)
-    if not set(texts) <= {"", "1", "1.0"}:
-        file.notes.append(IGNORED_WEIGHTS)
-    return None
+    distinct = set(texts)
+    zeros = set(filter(is_zero, distinct))
+    if not {text.lower() for text in distinct - zeros} <= {"", "1", "1.0", "true"}:
+        file.warn(IGNORED_WEIGHTS)
+    return np.array([text not in zeros for text in texts], dtype=np.float64) if zeros else None

@@ -1,5 +1,6 @@
 """Edge lists: SNAP, KONECT, Netzschleuder, Gephi, networkx, and whatever people type."""
 
+import itertools
 import re
 from array import array
 from collections.abc import Iterable
@@ -9,32 +10,47 @@ import numpy as np
 
 from sisframe.io.cells import GUARD_NOTICE
 from sisframe.io.networks import scanning
-from sisframe.io.networks.draft import IGNORED_WEIGHTS, Draft
+from sisframe.io.networks.draft import IGNORED_WEIGHTS, Draft, wanted_weights
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.schema import BOTH_WAYS, Schema, find_schema, is_data
-from sisframe.io.networks.table import Row, TextTable, filled
-from sisframe.io.networks.values import is_integer, is_number, labels_of, weights_of
+from sisframe.io.networks.header import MAX_TITLE_ROWS
+from sisframe.io.networks.schema import BOTH_WAYS, Schema, find_extras, is_data, outline
+from sisframe.io.networks.table import QuotedNA, Row, TextTable, filled
+from sisframe.io.networks.values import is_integer, is_number, labels_of, same_numbers, whole_number
 from sisframe.network.labels import number_labels
 
 _WEIGHT_IN_DATA = re.compile(r"""[{,]\s*['"]weight['"]:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""").search
+_UNUSUAL = frozenset(("", "NA"))
+_BARE_NA = "\0NA"  # no file holds a NUL
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|units?|notes?)\b").match
 _INNER_DATA = re.compile(r"(?<=.)\{[^{}]*\}")
 
 
-def read_edge_list(file: File, table: TextTable) -> Draft:
-    """One edge a row. Ids are names, never positions."""
-    schema = find_schema(file, table)
+def read_edge_list(file: File, table: TextTable, contacts: bool = False) -> Draft:
+    """One edge a row. Ids are names, never positions. `contacts` are counted for the weights."""
+    schema, rows = outline(file, table)
+    schema.counts = contacts
+    find_extras(file, schema, rows)
+    file.facts["format"] = "contacts" if schema.counts else "edgelist"
     file.facts["header"] = ", ".join(filled(schema.header)[:20]) or "none"
     file.facts["node columns"] = f"{schema.name(schema.source)}, {schema.name(schema.target)}"
     if schema.weight is not None and file.weighted:
         file.facts["weight column"] = schema.name(schema.weight)
     elif schema.weight is not None:
-        cells = {"".join(row[schema.weight : schema.weight + 1]) for _, row in table.sample}
-        data = all(is_data(cell) and not _WEIGHT_IN_DATA(cell) for cell in cells - {""})
-        file.notes.append("ignored the edges' data" if data else IGNORED_WEIGHTS)
-        schema.weight = None
+        cells = {"".join(row[schema.weight : schema.weight + 1]) for row in rows} - {""}
+        if all(is_data(cell) and not _WEIGHT_IN_DATA(cell) for cell in cells):
+            file.notes.append("ignored the edges' data")
+            schema.weight = None
+        elif schema.zeros_are_edges:
+            file.warn(IGNORED_WEIGHTS)
+            schema.weight = None
     draft = _scanned(file, table, schema) or _parsed(file, table, schema)
+    draft = _past_counts(file, table, schema, draft)
+    if schema.counts and file.weighted:
+        file.facts["weights"], draft.weights = "the numbers of contacts", np.ones(len(draft.source))
+    if not (file.weighted or schema.header or draft.weights is None or draft.weights.all()):
+        file.warn("took a 0 in column 2 to mean no edge (columns=(0, 1) keeps those pairs)")
+    _note_negative_ids(file, draft)
     _apply_comments(file, table, draft)
-    _note_counts(file, table, draft)
     return draft
 
 
@@ -46,7 +62,8 @@ def _scanned(file: File, table: TextTable, schema: Schema) -> Draft | None:
     if not (plain and ends_fit and len(file.data) > scanning.LARGE):
         return None
     columns = (schema.source, schema.target, schema.weight)
-    scanned = scanning.scan(file.data, schema.start, table.separator, schema.width, columns)
+    layout = schema.start, table.separator, schema.width
+    scanned = scanning.scan(file.data, *layout, columns, file.weighted)
     if scanned is None:
         return None
     labels, ends = scanning.number_scanned(scanned[0])
@@ -73,12 +90,9 @@ class _EdgeRows:
             if len(cells) != schema.width or schema.target >= len(cells):
                 cells = self.padded(line, cells)
             source, target = cells[schema.source], cells[schema.target]
-            if not (source and target):
-                raise self.file.error(
-                    f"a node's name is empty in {self.quoted_row(cells)}; fill it in, or "
-                    "delete the row if it holds a total, units or a remark",
-                    line,
-                )
+            if source in _UNUSUAL or target in _UNUSUAL:
+                self.check_empty_ends(line, cells)
+                source, target = map(key_of, (source, target))
             add_end(numbers.setdefault(source, len(numbers)))
             add_end(numbers.setdefault(target, len(numbers)))
             if schema.weight is not None:
@@ -86,6 +100,17 @@ class _EdgeRows:
                 self.lines.append(line)
             if schema.kind is not None:
                 self.one_way.append(cells[schema.kind].lower() not in BOTH_WAYS)
+
+    def check_empty_ends(self, line: int, cells: list[str]) -> None:
+        """A case may have no known source. An empty target must not be a row that broke off."""
+        source, target = cells[self.schema.source], cells[self.schema.target]
+        lone = target or (source and self.schema.header and len(filled(cells)) <= 2)
+        if not (source and target) and (not lone or _TOTAL(source + target)):
+            raise self.file.error(
+                f"a node's name is empty in {self.quoted_row(cells)}; fill it in, or "
+                "delete the row if it holds a total, units or a remark",
+                line,
+            )
 
     def quoted_row(self, cells: list[str]) -> str:
         return quoted((self.table.separator or ",").join(cells[:30]))
@@ -95,8 +120,7 @@ class _EdgeRows:
         file, schema, width = self.file, self.schema, self.schema.width
         if len(cells) <= max(schema.source, schema.target):
             raise file.error(
-                f"{self.quoted_row(cells)} is not an edge of two nodes; the file may be cut "
-                "off, or have another separator or format",
+                f"{self.quoted_row(cells)} is not an edge of two nodes; complete or delete it",
                 line,
             )
         if len(cells) > width:
@@ -128,12 +152,12 @@ class _EdgeRows:
         file = self.file
         if self.uneven and self.uneven[0] == file.last_line() and not file.data.endswith(b"\n"):
             raise file.error(
-                "the last row is unlike the others and has no line end, so the file looks cut "
-                "off; complete the row",
+                "the last row is unlike the others and has no line end; if it was cut off, get the "
+                "file again, and otherwise end that line",
                 self.uneven[0],
             )
         if self.uneven:
-            file.notes.append(
+            file.warn(
                 f"{len(self.uneven)} row(s) do not have {self.schema.width} columns, "
                 f"first on line {self.uneven[0]}"
             )
@@ -156,7 +180,7 @@ class _EdgeRows:
         skipped = [n for n, cells in rows if cells[0][0] not in marks and n > schema.start]
         skipped = skipped or [n for n, c in rows if c[0][0] not in marks and c[1] in known]
         if skipped:
-            self.file.notes.append(
+            self.file.warn(
                 f"took {len(skipped)} line(s) that look like edges as comments, first line "
                 f"{skipped[0]} (quote a name that starts with # or %)"
             )
@@ -169,20 +193,53 @@ def _parsed(file: File, table: TextTable, schema: Schema) -> Draft:
     edges.add_hashtag_rows()
     if edges.headers:
         file.notes.append(f"skipped {edges.headers} repeat(s) of the header")
-    names = list(edges.numbers)
-    if any(text == GUARD_NOTICE for _, text, _ in table.comments):
-        names = [name.removeprefix("'") for name in names]
-    labels, order = number_labels(labels_of(file, names))
-    ends = order[np.frombuffer(edges.ends, np.int32)]
-    if labels.dtype == object:
-        _note_odd_names(file, schema, names, edges.ends)
+    labels, ends = numbered_ends(
+        file, table, list(edges.numbers), np.frombuffer(edges.ends, np.int32)
+    )
+    kept = (ends[0::2] >= 0) & (ends[1::2] >= 0)
+    if not kept.all():
+        file.notes.append(f"{np.count_nonzero(~kept)} row(s) have a missing node, and so no edge")
+    elif labels.dtype == object:
+        _note_odd_names(file, schema, labels.tolist(), ends)
     weights = None
     if schema.weight is not None:
-        texts = [_weight_in(text) if text[:1] == "{" else text for text in edges.weights]
-        if any(texts) or not any(edges.weights):
-            weights = weights_of(file, texts, edges.lines)
-    one_way = None if schema.kind is None else np.array(edges.one_way, dtype=bool)
-    return Draft(labels, ends[0::2], ends[1::2], weights, one_way)
+        texts, lines = list(itertools.compress(edges.weights, kept)), np.array(edges.lines)[kept]
+        found = [_weight_in(text) if text[:1] == "{" else text for text in texts]
+        if any(found) or not any(texts):
+            weights = wanted_weights(file, found, lines.tolist())
+    one_way = None if schema.kind is None else np.array(edges.one_way, dtype=bool)[kept]
+    return Draft(labels, ends[0::2][kept], ends[1::2][kept], weights, one_way)
+
+
+def key_of(name: str) -> str:
+    """A name, with R's bare NA told from one in quotes."""
+    return _BARE_NA if name == "NA" and not isinstance(name, QuotedNA) else str(name)
+
+
+def numbered_ends(file: File, table: TextTable, keys: list[str], ends: Any) -> tuple[Any, Any]:
+    """The sorted labels of distinct keys, and the position of each of `ends`, or −1 if missing.
+
+    A bare NA is missing among quoted names and among numbers. Among other names it is one.
+    """
+    given = [key for key in keys if key not in ("", _BARE_NA)]
+    if _BARE_NA in keys and not (
+        table.quotes_names or all(whole_number(x) is not None for x in given)
+    ):
+        keys = ["NA" if key == _BARE_NA else key for key in keys]
+    present = np.array([key not in ("", _BARE_NA) for key in keys], dtype=bool)
+    names = list(itertools.compress(keys, present))
+    if any(text == GUARD_NOTICE for _, text, _ in table.comments):
+        names = [name.removeprefix("'") for name in names]
+    if plain := same_numbers(names):
+        file.notes.append("took each number as one node, however it is spelled")
+        names = plain
+    distinct = {name: k for k, name in enumerate(dict.fromkeys(names))}
+    labels, order = number_labels(labels_of(file, list(distinct)))
+    position = np.full(len(keys), -1, dtype=np.int32)
+    position[present] = (
+        order[[distinct[name] for name in names]] if len(distinct) < len(names) else order
+    )
+    return labels, position[ends]
 
 
 def _weight_in(data: str) -> str:
@@ -194,31 +251,63 @@ def _weight_in(data: str) -> str:
 
 def _note_odd_names(file: File, schema: Schema, names: list[str], ends: Any) -> None:
     """Point at names that may be a header, a total or a comment in disguise."""
-    words = [name for name in names if not is_integer(name) and not name.isdigit()]
+    words = [name for name in names if whole_number(name) is None and not name.isdigit()]
     if 0 < len(words) <= len(names) / 5:
-        file.notes.append(
-            f"most nodes are integers, but {len(words)} are not, such as {quoted(words[0])}"
-        )
+        file.warn(f"most nodes are integers, but {len(words)} are not, such as {quoted(words[0])}")
     elif not schema.header and len(ends) >= 6:
-        counts = np.bincount(ends)
-        if counts[0] == counts[1] == 1 and (counts[2:] > 1).mean() > 0.25 and names[0] in words:
-            file.notes.append(
-                f"took line {schema.start} as an edge, though {quoted(names[0])} and "
-                f"{quoted(names[1])} occur nowhere else (if it is a header, give them as columns)"
+        counts, first = np.bincount(ends), [names[k] for k in ends[:2]]
+        if (
+            (counts[ends[:2]] == 1).all()
+            and (counts > 1).sum() > (len(counts) - 2) / 4
+            and first[0] in words
+        ):
+            file.warn(
+                f"took line {schema.start} as an edge, though {quoted(first[0])} and "
+                f"{quoted(first[1])} occur nowhere else (if it is a header, give them as columns)"
             )
     if remark := next((name for name in words if " # " in name), None):
-        file.notes.append(f"took {quoted(remark)} as a name, not as a name and a comment")
+        file.warn(f"took {quoted(remark)} as a name, not as a name and a comment")
 
 
-def _note_counts(file: File, table: TextTable, draft: Draft) -> None:
-    """Some programs write the numbers of nodes and edges above the edges."""
-    (line, cells), n_edges = table.sample[0], len(draft.source) - 1
-    nodes = [str(len(draft.labels) - spurious) for spurious in range(3)]
-    if n_edges >= 5 and cells[0] in nodes and cells[1:] == [str(n_edges)]:
-        file.notes.append(
-            f"took line {line} as an edge, though it matches the counts of nodes and edges "
-            "(if it holds those, delete it)"
+def _note_negative_ids(file: File, draft: Draft) -> None:
+    """A few negative ids among many others may be codes for nobody."""
+    labels = draft.labels  # they are sorted
+    count = 0 if labels.dtype == object else int(np.searchsorted(labels, 0))
+    if not 0 < count <= min(3, len(labels) / 2.5):
+        return
+    rows = np.count_nonzero((draft.source < count) | (draft.target < count))
+    if rows > 1 or labels[0] == -1:
+        file.warn(
+            f"{rows} row(s) have the negative id(s) {', '.join(map(str, labels[:count]))}, which "
+            "were taken as nodes (if they mean nobody, write NA)"
         )
+
+
+def _past_counts(file: File, table: TextTable, schema: Schema, draft: Draft) -> Draft:
+    """Some programs write the numbers of nodes and edges above the edges."""
+    n_nodes, n_edges, numbered = len(draft.labels), len(draft.source), draft.labels.dtype != object
+    above = [row for row in table.sample[:MAX_TITLE_ROWS] if row[0] < schema.start]
+    for line, cells in above[-2:]:
+        if len(filled(cells)) == 1 and cells[0].isdigit() and not schema.header:
+            holds = (
+                numbered
+                and n_nodes
+                and 0 <= draft.labels[0] <= 1
+                and draft.labels[-1] <= int(cells[0])
+            )
+            if not (holds or int(cells[0]) in (n_nodes, n_edges)):
+                raise file.error(
+                    f"{quoted(cells[0])} is no edge, nor a count of nodes or edges; delete it",
+                    line,
+                )
+    line, cells = table.sample[0]
+    if not (numbered and n_edges > 5 and line == schema.start and cells[1:] == [str(n_edges - 1)]):
+        return draft
+    kept, ends = np.unique(np.append(draft.source[1:], draft.target[1:]), return_inverse=True)
+    if cells[0] != str(len(kept)):
+        return draft
+    file.warn(f"took line {line} as the counts of nodes and edges, and not as an edge")
+    return Draft(draft.labels[kept], ends[: n_edges - 1], ends[n_edges - 1 :])
 
 
 def _apply_comments(file: File, table: TextTable, draft: Draft) -> None:
@@ -230,8 +319,8 @@ def _apply_comments(file: File, table: TextTable, draft: Draft) -> None:
             claim = re.fullmatch(r"%\s*(\d{1,30})\s+\d+\s+\d+", text)
         if claim and len(draft.source) < int(claim[1]):
             raise file.error(
-                f"line {line} claims {claim[1]} edges, but there are {len(draft.source)}; the file "
-                "is cut off, or that line should be deleted",
+                f"line {line} claims {claim[1]} edges, but there are {len(draft.source)}; get the "
+                "whole file, or delete that line",
                 file.last_line(),
             )
         if kind := re.fullmatch(r"%\s*(sym|asym|bip)\s+\w+", text):

@@ -3,8 +3,8 @@
 import re
 
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.table import Row, TextTable, filled, is_index, usual_width
-from sisframe.io.networks.values import is_figure, is_integer, is_number
+from sisframe.io.networks.table import SAMPLE_ROWS, Row, TextTable, filled, is_index, usual_width
+from sisframe.io.networks.values import is_figure, is_integer, is_number, is_truth
 
 MAX_TITLE_ROWS = 20  # how far down a header is looked for
 
@@ -37,9 +37,24 @@ _WEAK_PAIRS = [
     ("start", "end"),
     ("parent", "child"),
     ("von", "nach"),
+    ("er", "ee"),  # caller and callee
+    ("or", "ee"),
+    ("or", "ed"),
+    ("er", "ed"),
+    ("ing", "ed"),
+    ("case", "contact"),
+    ("giver", "taker"),
+    ("giver", "receiver"),
+    ("donor", "recipient"),
+    ("actor", "recipient"),
+    ("winner", "loser"),
+    ("buyer", "seller"),
+    ("prey", "predator"),
+    ("exporter", "importer"),
 ]
 _NODE_WORDS = ("node", "vertex", "id", "nodeid", "person", "user", "actor", "individual")
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "gewicht", "peso")
+is_tie = re.compile(r"(is|has)?(tie|edge|link|linked|connected|adjacent|present)").fullmatch
 
 is_row_number = re.compile(r"unnamed0|index|(row|edge)(id|number)?").fullmatch  # once `simplified`
 is_no_weight = re.compile(r"(?i)t|.*(time|date|year|day|id|index|key|label|type).*|").fullmatch
@@ -68,7 +83,7 @@ def paired_ends(cells: list[str]) -> tuple[int, int, str] | None:
             stem = name.removesuffix(first)
             twin = stem + second
             # Further right, such pairs are more often times or coordinates.
-            likely = at <= 1 or name in ("i", "u") or stem in _NODE_WORDS
+            likely = at <= 1 or name in ("i", "u") or stem in _NODE_WORDS or second == "ee"
             if likely and name.endswith(first) and twin in keys and not name[:1].isdigit():
                 return at, keys.index(twin), stem
     return None
@@ -91,6 +106,7 @@ def split_header(file: File, table: TextTable) -> tuple[list[str], list[Row]]:
         if len(cells) > 1 and all(map(is_number, cells[:2])):
             break  # this is an edge, so a header below it starts a second part
     at = count_titles(table)
+    at += count_rows(table.sample[at:])
     note_titles(file, rows[:at])
     rows = rows[at:]
     width = usual_width([cells for _, cells in rows])
@@ -132,9 +148,17 @@ def _is_paired_header(cells: list[str], above: list[list[str]], below: list[list
     if not names.isdisjoint([*cells, *(cell for row in above for cell in row[:2] if cell)]):
         return False
     if not stem:
-        return not any(len(name) == 1 and name.isalpha() for name in names)
+        letters = any(len(name) == 1 and name.isalpha() for name in names)
+        return len(cells[first]) > 1 or not letters
     alike = re.compile(re.escape(stem) + r"(\d+|[a-z])").fullmatch
     return not any(alike(simplified(name)) for name in names)
+
+
+def count_rows(rows: list[Row]) -> int:
+    """How many rows at the top may hold only the number of nodes, or of edges."""
+    alone = [len(filled(cells)) == 1 and cells[0].isdigit() for _, cells in rows]
+    count = next((k for k, is_alone in enumerate(alone) if not is_alone), 0)
+    return count if count <= 2 and not any(alone[count:]) else 0
 
 
 def count_titles(table: TextTable) -> int:
@@ -183,18 +207,21 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     if below and len(cells) > 2 and not cells[0] and is_index([row[0] for row in below]):
         return True
     chosen = {c for c in (file.columns or (0, 1))[:2] if isinstance(c, int) and c < len(cells)}
-    if _numbers_named_columns(cells, below, chosen):
-        return _noted_header(file, first)
+    if _numbers_named_columns(cells, below, chosen, file.facts.get("separator") == "comma"):
+        file.warn(f"took line {first[0]}, {quoted(','.join(cells))}, as pandas' header")
+        return True
     names = {cell for row in below for cell in row}
     if not below or any(map(is_figure, cells)) or any(cells[k] in names for k in chosen):
         return False
     if _is_paired_header(cells, [], [row[1:] for row in below]) and is_index([r[0] for r in below]):
         return True  # R's
+    ends = [[row[k] for k in sorted(chosen) if k < len(row)] for row in (cells, *below)]
+    if _is_paired_header(ends[0], [], ends[1:]):
+        return True
     over_numbers = {
         k
         for k, cell in enumerate(cells[:100])
-        if cell
-        and sum(k < len(row) and bool(is_figure(row[k])) for row in below) > 0.9 * len(below)
+        if cell and not is_truth(cell) and _holds_values(below, k)
     }
     if named_weight(cells) in over_numbers:
         return True
@@ -204,11 +231,19 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     return False
 
 
-def _numbers_named_columns(cells: list[str], below: list[list[str]], chosen: set[int]) -> bool:
-    """pandas heads unnamed columns with 0, 1, …, which is no edge where no node is a number."""
+def _holds_values(rows: list[list[str]], k: int) -> bool:
+    cells = [row[k] for row in rows if k < len(row)]
+    return sum(bool(is_figure(cell)) or is_truth(cell) for cell in cells) > 0.9 * len(rows)
+
+
+def _numbers_named_columns(
+    cells: list[str], below: list[list[str]], chosen: set[int], commas: bool
+) -> bool:
+    """pandas heads unnamed columns with 0, 1, …, which is no edge if no node is such a number."""
     nodes = [row[k] for row in below for k in chosen if k < len(row)]
     counting = cells == [str(k) for k in range(len(cells))]
-    return counting and len(nodes) > 2 and not any(map(is_figure, nodes))
+    far = commas and len(nodes) > 4 and {*nodes}.isdisjoint("012") and len(below) < SAMPLE_ROWS - 1
+    return counting and len(nodes) > 2 and (far or not any(map(is_figure, nodes)))
 
 
 def _noted_header(file: File, row: Row) -> bool:

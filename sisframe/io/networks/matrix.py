@@ -1,129 +1,35 @@
-"""Adjacency matrices as text or in a sheet, with or without names."""
+"""Adjacency and two-mode matrices as text or in a sheet, with or without names."""
 
 from array import array
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sisframe.io.networks.draft import Draft, from_entries
+from sisframe.io.networks.draft import Draft, from_entries, from_two_modes
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import MAX_TITLE_ROWS, count_titles, named_ends, note_titles
-from sisframe.io.networks.table import TextTable, filled, is_index
-from sisframe.io.networks.values import (
-    is_figure,
-    is_integer,
-    is_number,
-    labels_of,
-    normalized,
-    weights_of,
-)
+from sisframe.io.networks.header import note_titles
+from sisframe.io.networks.matrix_shapes import DASHES, GAPS, is_generic, name_key, shape_of
+from sisframe.io.networks.table import TextTable, filled
+from sisframe.io.networks.values import labels_of, weights_of
+
+_NOTHING = frozenset(("", "0", "0.0", "FALSE", "False", "false", *DASHES))
 
 
-class Shape(NamedTuple):
-    """The place of a matrix in a table: what stands above its entries and to their left."""
+class _Entries(NamedTuple):
+    """A matrix's cells that are not 0, with the names of its rows and columns if it has any."""
 
-    titles: int  # rows to skip
-    names: list[str] | None  # of the columns, from a row above the entries
-    named_rows: bool
-
-
-def find_matrix(file: File, table: TextTable, forced: bool) -> Shape | None:
-    """The shape, if the table is a matrix or has been declared one."""
-    rows = [cells for _, cells in table.sample]
-    header = table.comments[-1][2] if table.comments else []
-    if not forced and named_ends(header) == (0, 1) and len(header) == len(rows[0]):
-        return None
-    for at in range(min(MAX_TITLE_ROWS, len(rows) - 1)):
-        if not forced and 0 in (named_ends(rows[at]) or ()):
-            return None
-        if names := _names_on_both_sides(rows[at], rows[at + 1 :]):
-            return Shape(at, names, True)
-        if sum(bool(is_number(cell)) for cell in rows[at][:50]) > 1:
-            break
-    at = count_titles(table)
-    width = max(len(filled(row)) for row in rows[at:])
-    rows = [row[:width] for row in rows[at:]]
-    top, side, body = rows[0], [row[0] for row in rows], [row[1:] for row in rows]
-    cornered = len(rows) > 1 and len(top) > 2 and not top[0]
-    # pandas writes an edge list with an empty corner too, above its row numbers.
-    if cornered and (forced or not is_index(side[1:])) and _numbers(body[1:]):
-        return Shape(at, top[1:], True)
-    words_on_top, words_aside = not any(map(is_number, top)), not any(map(is_number, side))
-    if words_on_top:
-        names_on_top = not named_ends(top) and (len(rows) == width + 1 or width > 4)
-    else:
-        names_on_top = is_index(top) and width > 2 and (len(rows) == width + 1 or width > 99)
-    if (forced and words_on_top) or (names_on_top and _is_matrix(file, table, rows[1:], True)):
-        return Shape(at, top, False)
-    if words_aside and (forced or _is_matrix(file, table, body, True)):
-        return Shape(at, None, True)
-    if forced or (not words_on_top and _is_matrix(file, table, rows, False)):
-        return Shape(at, None, False)
-    return None
+    shape: tuple[int, int]
+    row_names: dict[str, int]  # each with its line
+    names: list[str]
+    row: Any
+    column: Any
+    texts: list[str]
+    lines: Any
+    last_line: int
 
 
-def _names_on_both_sides(top: list[str], rows: list[list[str]]) -> list[str] | None:
-    top, side = filled(top), [normalized(row[0]) for row in rows]
-    if len(top) < 2 or len(rows) > max(len(top), 2) + 2:
-        return None
-    # R puts an X before a column's name that starts with a digit.
-    if all(name[:1] == "X" and name[1:2].isdigit() for name in top[1:]) and side[0][:1] != "x":
-        top = [name.removeprefix("X") for name in top]
-    looks = list(map(normalized, top))
-    if len({row[0] for row in rows}) < len(rows) or not _numbers([row[1:] for row in rows]):
-        return None
-    cornered = len(top) > 2 and not is_number(top[0]) and (len(side) > 1 or not top[0])
-    if cornered and set(side) <= set(looks[1:]):
-        return top[1:]
-    # R's write.table and tables split at spaces have no cell in the corner.
-    cornerless = len(rows[0]) == len(top) + 1 and side == looks[: len(side)]
-    return top if cornerless and len(side) > 1 else None
-
-
-def _numbers(rows: list[list[str]]) -> list[list[float]] | None:
-    """The entries, if nearly all are numbers or empty. The rest are faults to be reported later."""
-    cells = [cell for row in rows for cell in row[:200]]
-    words = sum(bool(cell) and not is_figure(cell) for cell in cells)
-    if words > len(cells) / 4 or (words and len(cells) < 9):
-        return None
-    return [
-        [float(c.replace(",", ".")) if is_number(c) else np.nan if c else 0.0 for c in row[:200]]
-        for row in rows
-    ]
-
-
-def _is_matrix(file: File, table: TextTable, rows: list[list[str]], named: bool) -> bool:
-    """Whether rows of numbers are a matrix, or what is left of one, and not an edge list."""
-    size = max(map(len, rows), default=0)
-    numbers = _numbers(rows) if size >= 3 - named and len(rows) > 1 else None
-    if numbers is None or sum(len(row) == size for row in rows) < len(rows) - 1:
-        return False
-    entries = np.array([row + [0.0] * (min(size, 200) - len(row)) for row in numbers])
-    corner = entries[: min(entries.shape), : min(entries.shape)]
-    binary = bool(np.isin(entries, (0, 1)).all())
-    hollow = not corner.diagonal().any()
-    symmetric = bool((corner == corner.T).all())
-    if len(rows) > size:
-        return binary and size > 3
-    if len(rows) < size:
-        enough = size > 5 or (size > 3 and (len(rows) > 2 or binary))
-        return enough and (binary or hollow or (symmetric and len(rows) > 3) or size > 99)
-    ids = all(is_integer(cell) for row in rows for cell in row[:2])
-    if binary or (hollow and (symmetric or size > 3)) or (symmetric and (size > 3 or not ids)):
-        return True
-    if hollow or size > 5 or (entries == 0).sum() > size or (size > 3 and not ids):
-        if size > 9 or (hollow and not ids):
-            return True
-        raise file.error(
-            f"{size} rows of {size} numbers could be a matrix or edges; pass format='matrix' or "
-            "format='edgelist' (--format)",
-            table.sample[0][0],
-        )
-    return False
-
-
-def read_matrix(file: File, table: TextTable, shape: Shape) -> Draft:
-    """Entry (u, v) lets u infect v. An empty cell is 0, and nodes without names count from 0."""
+def _entries(file: File, table: TextTable) -> _Entries:
+    shape = shape_of(table)
     note_titles(file, table.sample[: shape.titles])
     sides = [side for side, has in (("columns", shape.names), ("rows", shape.named_rows)) if has]
     file.facts["names"] = " and ".join(sides) or "none"
@@ -137,39 +43,103 @@ def read_matrix(file: File, table: TextTable, shape: Shape) -> Draft:
     columns, counts, lines, line = array("i"), array("q"), array("q"), start
     for line, cells in (row for row in table.rows() if row[0] >= start):
         entries = cells[shape.named_rows :]
-        if len(entries) < size or any(entries[size:]) or len(counts) == size:
+        if len(entries) < size or any(entries[size:]):
+            broken = (
+                line == file.last_line() and not file.data.endswith(b"\n") and len(entries) < size
+            )
+            advice = (
+                "it has no line end, so the file is cut off" if broken else "complete or correct it"
+            )
             raise file.error(
-                f"row {len(counts) + 1} has {len(entries)} entries, which does not fit a square "
-                f"matrix of {size} columns; the file is cut off, or needs format='edgelist'",
+                f"row {len(counts) + 1} has {len(entries)} entries, and others {size}; {advice}",
                 line,
             )
         if shape.named_rows and row_names.setdefault(cells[0], line) != line:
             raise file.error(f"two rows are named {quoted(cells[0])}; give each its own name", line)
-        used = [k for k, cell in enumerate(entries) if cell and cell != "0" and cell != "0.0"]
+        used = [k for k, cell in enumerate(entries) if cell not in _NOTHING]
         columns.extend(used)
         counts.append(len(used))
         lines.extend([line] * len(used))
         texts += [entries[k] for k in used]
-    if len(counts) < size:
-        raise file.error(
-            f"the matrix has {size} columns but {len(counts)} rows; the file is cut off, or needs "
-            "format='edgelist'",
-            line,
-        )
-    names = shape.names or list(row_names)
-    alike = list(map(normalized, names)) == list(map(normalized, row_names))
-    if alike and set(names) != set(row_names):
-        names = list(row_names)  # a header is often in capitals
-    position = {name: k for k, name in enumerate(names)}
-    if len(position) < len(names) or "" in position:
+    names = shape.names or []
+    if len({*names}) < len(names) or "" in (*names, *row_names):
         raise file.error("a name is empty or repeats; give each node its own", table.sample[0][0])
-    for name, line in row_names.items():
-        if name not in position:
-            raise file.error(
-                f"the row {quoted(name)} has no column of that name; name rows and columns alike",
-                line,
-            )
-    order = np.array([position[name] for name in row_names] or range(size), dtype=np.int32)
+    row = np.repeat(np.arange(len(counts)), counts)
+    return _Entries(
+        (len(counts), size), row_names, names, row, np.array(columns), texts, lines, line
+    )
+
+
+def read_matrix(file: File, table: TextTable) -> Draft:
+    """Entry (u, v) lets u infect v. An empty cell is 0, and nodes without names count from 0."""
+    file.facts["format"], found = "matrix", _entries(file, table)
+    n_rows, size = found.shape
+    if n_rows != size:
+        fault = f"the matrix has {size} columns and {n_rows} rows"
+        advice = (
+            "its last rows were cut off, so get the whole"
+            if _lacks_rows(found)
+            else "a square one has as many"
+        )
+        raise file.error(f"{fault}; {advice}", found.last_line)
+    names, order = _matched_names(file, found)
+    row, texts = order[found.row], found.texts
+    if gaps := [k for k, text in enumerate(texts) if text in GAPS]:
+        side, is_gap = np.sign(found.column - row), np.isin(np.arange(len(texts)), gaps)
+        # A gap may be on the diagonal, or in a triangle that was left out whole.
+        unused = [
+            0,
+            *(
+                each
+                for each in (-1, 1)
+                if (is_gap & (side == each)).sum() == size * (size - 1) // 2
+            ),
+        ]
+        texts = [
+            "0" if empty else x
+            for x, empty in zip(texts, is_gap & np.isin(side, unused), strict=True)
+        ]
     labels = labels_of(file, names) if names else np.arange(size)
-    values = weights_of(file, texts, lines)
-    return from_entries(labels, np.repeat(order, counts), np.array(columns), values)
+    return from_entries(labels, row, found.column, weights_of(file, texts, found.lines))
+
+
+def _lacks_rows(found: _Entries) -> bool:
+    """Whether the rows that are there begin a square matrix, by their names or their entries."""
+    n_rows, size = found.shape
+    if n_rows > size or (found.names and found.row_names and not is_generic(found.names)):
+        return n_rows < size and {*map(name_key, found.row_names)} < {*map(name_key, found.names)}
+    corner = {
+        pair
+        for pair in zip(found.row.tolist(), found.column.tolist(), strict=True)
+        if pair[1] < n_rows
+    }
+    symmetric = len(corner) > 5 and corner == {pair[::-1] for pair in corner}
+    return not (found.row == found.column).any() and (symmetric or n_rows == size - 1 > 2)
+
+
+def _matched_names(file: File, found: _Entries) -> tuple[list[str], Any]:
+    """The nodes' names in the order of the columns, and each row's position among them."""
+    names, rows, order = found.names, list(found.row_names), np.arange(found.shape[0])
+    if not (names and rows):
+        return names or rows, order
+    for key in (str, name_key):
+        position = {key(name): k for k, name in enumerate(names)}
+        if len({*map(key, rows)} & position.keys()) == len(names):
+            order = np.array([position[key(name)] for name in rows])
+            return [rows[k] for k in np.argsort(order)], order  # a header is often changed
+    if is_generic(names) or is_generic(rows):
+        return rows if is_generic(names) else names, order
+    keys = {*map(name_key, names)}
+    name = next((name for name in rows if name_key(name) not in keys), rows[0])
+    raise file.error(
+        f"the row {quoted(name)} has no column of that name; name rows and columns alike",
+        found.row_names[name],
+    )
+
+
+def read_two_modes(file: File, table: TextTable) -> Draft:
+    """Rows and columns are different nodes, such as people and events."""
+    file.facts["format"], found = "twomode", _entries(file, table)
+    sides = list(found.row_names) or range(found.shape[0]), found.names or range(found.shape[1])
+    values = weights_of(file, found.texts, found.lines)
+    return from_two_modes(*sides, found.row, found.column, values)

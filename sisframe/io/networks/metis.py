@@ -8,7 +8,7 @@ from sisframe.io.networks.draft import Draft, is_mirrored
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.values import count_of, weights_of
 
-_OTHERWISE = "the file is cut off, or needs format='edgelist'"
+_OTHERWISE = "correct the header or the rows, or pass format='edgelist' if this is no METIS file"
 
 
 def read_metis(file: File) -> Draft:
@@ -44,7 +44,7 @@ def read_metis(file: File) -> Draft:
         )
     file.check_claim(size, len(degrees), header)
     if len(degrees) < size:
-        file.notes.append(f"took the {size - len(degrees)} missing last row(s) as isolated nodes")
+        file.warn(f"took the {size - len(degrees)} missing last row(s) as isolated nodes")
     source, target = np.repeat(np.arange(len(degrees)), degrees), np.array(neighbours) - 1
     line_of = np.array(lines)[source]
     if (outside := (target < 0) | (target >= size)).any():

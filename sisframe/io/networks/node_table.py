@@ -1,18 +1,24 @@
 """A table of nodes beside the edges, whose other columns become the nodes' attributes."""
 
-from typing import Any
+import re
+from collections.abc import Iterator
+from typing import Any, NoReturn
 
 import attrs
 import numpy as np
 
-from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import MAX_TITLE_ROWS, simplified
-from sisframe.io.networks.table import TextTable, filled
+from sisframe.io.networks.file import Doubt, File, quoted
+from sisframe.io.networks.header import MAX_TITLE_ROWS, named_ends, paired_ends, simplified
+from sisframe.io.networks.readings import Fit, Reading
+from sisframe.io.networks.table import TextTable, filled, is_counter
 from sisframe.io.networks.values import column_of, is_figure
 from sisframe.network import Network
 from sisframe.network.labels import match_labels
 
 _ID_NAMES = ("id", "node", "nodeid", "name", "label", "vertex")
+_ATTRIBUTE = re.compile(
+    r".*(label|name)|age|sex|gender|type|role|x|lat(itude)?|lon(gitude)?"
+).fullmatch
 
 
 def with_node_table(network: Network, file: File, table: TextTable) -> Network:
@@ -44,7 +50,7 @@ def with_node_table(network: Network, file: File, table: TextTable) -> Network:
         f"{file.path}, labels in column {quoted(header[key]) if header[key] else key}"
     )
     notes = [
-        f"{count} {what}"
+        Doubt(f"{count} {what}")
         for count, what in (
             (len(positions) - len(kept), "row(s) of the table of nodes match no node"),
             (np.count_nonzero(by_node < 0), "node(s) are not in the table of nodes"),
@@ -89,3 +95,28 @@ def _header(
             return row, at + 1
     comments = [row for _, _, row in table.comments if len(row) == width]
     return (comments[-1] if comments else [""] * width), 0
+
+
+def node_readings(header: list[str], rows: list[list[str]]) -> Iterator[Reading]:
+    """A table of nodes names each once, in a column that shares no value with the next."""
+    if not header and len(rows) > 1 and simplified(rows[0][0]) in _ID_NAMES:
+        header, *rows = rows
+    first, second = ({row[k] for row in rows if len(row) > k} for k in (0, 1))
+    names = [simplified(name) for name in header[:2]]
+    if len(first) < len(rows) or first & second or named_ends(header) or paired_ends(header):
+        return
+    if names[:1] and names[0] in _ID_NAMES and _ATTRIBUTE("".join(names[1:])):
+        yield Reading("a table of nodes", Fit.SURE, "nodes")
+    elif len(rows) > 2 and not header and max(map(len, rows)) == 2:
+        named_once = len(second) == len(rows) and not any(map(is_figure, second))
+        if named_once and is_counter([row[0] for row in rows]):
+            yield Reading("a table of nodes", Fit.GOOD, "nodes")
+
+
+def refuse_node_table(file: File) -> NoReturn:
+    """Such a table makes no network."""
+    raise file.error(
+        "this is a table of nodes, which holds no edges; give the file of edges, and this one as "
+        "nodes= (--nodes)",
+        1,
+    )

@@ -15,10 +15,19 @@ _EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
 def read_pajek(file: File) -> Draft:
-    """Nodes are named by their labels. A link without a value has the weight 1."""
-    reader = _Reader(file)
+    """Nodes are named by their labels. A link without a value has the weight 1.
+
+    Of a project with several networks, `file.part` names one.
+    """
+    titles = re.findall(rb"(?im)^[ \t]*\*network\b[ \t]*(.*?)[ \t]*$", file.data)
+    names = [title.decode() or str(k + 1) for k, title in enumerate(titles)]
+    wanted = names.index(file.one_of("networks", names, names)) + 1 if len(names) > 1 else 0
+    reader, seen = _Reader(file), 0
     for line, text in file.lines():
         text = text.strip()
+        seen += text[:8].lower() == "*network"
+        if wanted and seen != wanted:
+            continue
         if text.startswith("*"):
             reader.begin(text.split(), line)
         elif text and text[0] not in "%#":
@@ -36,7 +45,7 @@ class _Reader:
         self.ends, self.lines, self.one_way = array("q"), array("q"), array("b")
         self.weights: list[str] = []
         self.matrix: list[tuple[int, float, int]] = []  # place, value and line, if not 0
-        self.entries = 0
+        self.entries = self.first_mode = 0
 
     def begin(self, words: list[str], line: int) -> None:
         self.end_matrix(line)
@@ -47,7 +56,10 @@ class _Reader:
             raise self.file.error("the file holds a second network; keep one to a file", line)
         if section == "*vertices":
             self.size = count_of(self.file, "".join(words[1:2]), "the number of vertices", line)
-            self.header = line
+            self.header, first = line, "".join(words[2:3])
+            self.first_mode = (
+                min(int(first), self.size) if first.isdecimal() and len(first) < 19 else 0
+            )
         elif section in _LINKS and not self.header:
             raise self.file.error(f"{words[0]} comes before *Vertices; add that line", line)
         elif section in _EXTRAS:
@@ -98,16 +110,18 @@ class _Reader:
     def end_matrix(self, line: int) -> None:
         if self.section != "*matrix":
             return
-        if self.entries != self.size**2:
+        # A two-mode matrix has a row for each vertex of the first mode, and columns for the rest.
+        first = 0 if self.entries == self.size**2 else self.first_mode
+        n_rows, n_columns = first or self.size, self.size - first
+        if self.entries != n_rows * n_columns:
             raise self.file.error(
-                f"the matrix has {self.entries} entries, not {self.size} × {self.size}; "
-                "the file may be cut off",
+                f"the matrix has {self.entries} entries, not {n_rows} × {n_columns}; complete it",
                 line,
             )
         if self.matrix:
             places, values, lines = map(np.array, zip(*self.matrix, strict=True))
-            row, column = np.divmod(places, self.size)
-            one_way = not is_mirrored(row, column, values)
+            row, column = places // n_columns, places % n_columns + first
+            one_way = not first and not is_mirrored(row, column, values)
             for k in np.flatnonzero(one_way | (row <= column)):
                 self.ends.extend((row[k], column[k]))
                 self.lines.append(lines[k])

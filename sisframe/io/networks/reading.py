@@ -1,35 +1,34 @@
 """Find a file's format, and hand it to that format's reader."""
 
-import contextlib
 import math
 import os
-import re
 import stat
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import attrs
-
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.fields import is_number, plain
 from sisframe.io import network_file
 from sisframe.io.networks import limits
+from sisframe.io.networks.arrays import read_mat, read_npy, read_npz
 from sisframe.io.networks.contact_list import Timing, read_contacts
 from sisframe.io.networks.decoding import to_utf8
 from sisframe.io.networks.delimited import read_table
 from sisframe.io.networks.draft import Draft, to_network
-from sisframe.io.networks.edge_list import read_edge_list
-from sisframe.io.networks.file import File
+from sisframe.io.networks.file import Doubt, File
+from sisframe.io.networks.formats import FORMATS, TABLES, binary_format, known_format, text_format
 from sisframe.io.networks.gml import read_gml
-from sisframe.io.networks.matrix import find_matrix, read_matrix
 from sisframe.io.networks.matrix_market import read_matrix_market
 from sisframe.io.networks.metis import read_metis
+from sisframe.io.networks.node_link import read_node_link
 from sisframe.io.networks.node_table import with_node_table
-from sisframe.io.networks.npz import read_npz
 from sisframe.io.networks.pajek import read_pajek
+from sisframe.io.networks.parquet import parquet_to_text
 from sisframe.io.networks.table import TextTable
+from sisframe.io.networks.table_kinds import WITH_COLUMNS, network_of
+from sisframe.io.networks.ucinet import read_ucinet
 from sisframe.io.networks.unpacking import decompress
 from sisframe.io.networks.xlsx import read_sheet
 from sisframe.io.networks.xml_graphs import read_gexf, read_graphml
@@ -42,36 +41,10 @@ _READERS: dict[str, Callable[[File], Draft]] = {
     "pajek": read_pajek,
     "mtx": read_matrix_market,
     "metis": read_metis,
-    "npz": read_npz,
+    "json": read_node_link,
+    "dl": read_ucinet,
 }
-FORMATS = ("edgelist", "matrix", *_READERS, "xlsx", "sisnet")
-_SPELLINGS = {
-    **dict.fromkeys(("edges", "csv", "tsv", "txt", "snap", "konect"), "edgelist"),
-    **{"adjacency": "matrix", "net": "pajek", "matrixmarket": "mtx"},
-}
-
-_COMMENTS = rb"(?:\s|[#%][^\n]*+)*+"
-_SIGNATURES = {
-    "mtx": rb"(?i)\s*%+\s*MatrixMarket",
-    "gexf": rb"(?s)\s*<(?:[?!].*?<)?(?:\w+:)?gexf[\s>]",
-    "graphml": rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml[\s>]|html)",
-    "pajek": rb"(?i)" + _COMMENTS + rb"\*(?:vertices|network)\b",
-    "gml": rb'(?i)(?:%b(?!graph\b)\w++\s++(?:"[^"]*+"|[\d.]++)){0,9}%bgraph\s*\['
-    % (_COMMENTS, _COMMENTS),
-}
-_SUFFIXES = {".graph": "metis", ".metis": "metis", ".mtx": "mtx"}
-_SUFFIXES |= {f".{name}": name for name in ("gml", "graphml", "gexf")}
-_FOREIGN = {
-    "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
-    "Graphviz DOT": rb"\s*(strict\s+)?(di)?graph\b[^\n{]{0,99}\s?\{\s",
-    "UCINET DL": rb"(?i)\s*dl[\s,]+n\w?\s*=",
-    "DIMACS": rb"\s*(?:c\b[^\n]*+\s++)*+p +(?:edge|col|sp|max|min|tw) +\d+ +\d+\s",
-    "GDF": rb"\s*nodedef>",
-    "a Git LFS pointer": rb"version https://git-lfs",
-    "a web page": rb"(?i)\s*<(!doctype html|html)",
-}
-# Nothing in these tells them from an edge list.
-_FOREIGN_SUFFIXES = {".adjlist": "an adjacency list", ".lgl": "LGL", ".tgf": "TGF"}
+_ARRAY_READERS = {"npy": read_npy, "npz": read_npz, "mat": read_mat}
 
 
 class MissingFileError(InputError, FileNotFoundError):
@@ -86,6 +59,7 @@ def read(
     format: str | None = None,
     *,
     encoding: str | None = None,
+    part: str | None = None,
     nodes: str | os.PathLike[str] | None = None,
     temporal: bool = False,
     period: float | None = None,
@@ -94,13 +68,15 @@ def read(
     """The network in a file, whose format, packing, encoding and dialect are detected.
 
     By default the network is simple, undirected and unweighted; `directed` and `weighted` keep
-    what the file has. Whatever was merged, dropped or ignored is in the network's `notes` and in
-    one `NetworkWarning`. A malformed or ambiguous file raises `InputError`.
+    what the file has. Whatever was merged, dropped or ignored is in the network's `notes`, and what
+    may change an answer also gives a `NetworkWarning`. A malformed file raises `InputError`. So
+    does a table that could be read in several ways, with the options that select each.
 
     `columns` are an edge list's two columns of nodes, as names or as positions from 0; a third is
-    the weight's. `format` is one of edgelist, matrix, gml, graphml, gexf, pajek, mtx, metis, npz,
-    xlsx and sisnet. `encoding` names a code page, such as "cp1251". A .sisnet file opens as it was
-    saved, with its weights and direction.
+    the weight's. `format` is a kind of table (edgelist, contacts, matrix, twomode, adjlist,
+    edgeindex), or gml, graphml, gexf, pajek, mtx, metis, json, dl, npy, npz, mat, xlsx, parquet or
+    sisnet. `encoding` names a code page, such as "cp1251". `part` names one of several files,
+    sheets, networks or matrices in a file. A .sisnet file opens as it was saved.
 
     `nodes` is a table with a row for each node, whose columns become `network.attributes`.
 
@@ -108,11 +84,23 @@ def read(
     a `period`. `columns` are then two nodes and a time, or two nodes, a start and an end. A contact
     at the time t lasts from t − `resolution` to t; by default that is the step of the file's clock.
     """
-    options = {"nodes": nodes, "temporal": temporal, "period": period, "resolution": resolution}
-    network, facts = understand(path, directed, weighted, columns, format, encoding, **options)  # type: ignore[arg-type]
-    if network.notes and (facts["format"] != "sisnet" or nodes):
-        warnings.warn(f"{path}: {'; '.join(network.notes)}", NetworkWarning, stacklevel=2)
+    options: Any = {
+        "nodes": nodes,
+        "temporal": temporal,
+        "period": period,
+        "resolution": resolution,
+    }
+    network, _ = understand(
+        path, directed, weighted, columns, format, encoding, part=part, **options
+    )
+    warn_of_doubts(path, network)
     return network
+
+
+def warn_of_doubts(path: str | os.PathLike[str], network: Network) -> None:
+    """One warning, for the notes on a file that may change an answer."""
+    if doubts := [note for note in network.notes if isinstance(note, Doubt)]:
+        warnings.warn(f"{path}: {'; '.join(doubts)}", NetworkWarning, stacklevel=3)
 
 
 def understand(
@@ -123,6 +111,7 @@ def understand(
     format: str | None,
     encoding: str | None,
     *,
+    part: str | None = None,
     nodes: str | os.PathLike[str] | None = None,
     temporal: bool = False,
     period: float | None = None,
@@ -137,16 +126,16 @@ def understand(
             raise InputError(f"read: {option}={value!r} is not valid; give True or False")
     timing = _checked_timing(temporal, period, resolution)
     kind = known_format("read", format, FORMATS)
-    file = _file(path, bool(weighted), _checked_columns(columns, bool(temporal)))
+    file = _file(path, bool(weighted), _checked_columns(columns, bool(temporal), kind), part)
     file.facts["format"] = ""  # to stand first
     if _load(file, Path(path).expanduser()) or kind == "sisnet":
         network = _saved(file, Path(path).expanduser(), timing)
     elif timing:
         network = read_contacts(file, _table(file, encoding, "contacts"), bool(directed), timing)
     else:
-        draft = _draft(file, kind, encoding)
-        file.data = b""  # its memory is needed for the rows
-        network = to_network(file, draft, bool(directed))
+        network = _static(file, kind, encoding, bool(directed))
+    if file.part is not None:
+        raise file.error(f"it has no part {file.part!r}; leave part out")
     if nodes:
         beside = _file(nodes)
         _load(beside, Path(nodes).expanduser())
@@ -179,33 +168,24 @@ def _saved(file: File, path: Path, timing: Timing | None) -> Network:
 
 def _table(file: File, encoding: str | None, what: str) -> TextTable:
     """The file as a table, which it must be."""
-    if not (kind := decompress(file)):
-        to_utf8(file, encoding)
-    kind = kind or _detect(file)
-    if kind not in (None, "xlsx"):
+    kind = _container(file, None, encoding) or text_format(file)
+    if kind not in (None, "xlsx", "parquet"):
         raise file.error(f"{what} are read from tables, and this is {kind}; export them as CSV")
-    table = read_sheet(file) if kind else read_table(file)
+    table = read_sheet(file) if kind == "xlsx" else read_table(file)
     if not table.sample:
         raise file.error(f"the file is empty or holds no {what}; check that the export finished", 1)
     return table
 
 
-def known_format(caller: str, name: str | None, known: Sequence[str]) -> str | None:
-    """The format that the user means by `name`."""
-    if name is None:
-        return None
-    spelled = re.sub(r"[-_. ]", "", str(name).lower())
-    if (kind := _SPELLINGS.get(spelled, spelled)) not in known:
-        raise InputError(f"{caller}: format={name!r} is not valid; give one of {', '.join(known)}")
-    return kind
-
-
-def _checked_columns(columns: Any, temporal: bool) -> tuple[int | str, ...] | None:
+def _checked_columns(
+    columns: Any, temporal: bool, kind: str | None
+) -> tuple[int | str, ...] | None:
     if columns is None:
         return None
     listed = hasattr(columns, "__getitem__") and not isinstance(columns, str | bytes | dict)
     chosen = tuple(map(plain, columns)) if listed and hasattr(columns, "__len__") else ()
-    if not 2 <= len(chosen) <= (5 if temporal else 3) or not all(
+    most = math.inf if kind == "adjlist" else 5 if temporal else 3
+    if not 2 <= len(chosen) <= most or not all(
         isinstance(column, str) or (type(column) is int and column >= 0) for column in chosen
     ):
         raise InputError(
@@ -246,65 +226,41 @@ def _load(file: File, path: Path) -> bool:
     return False
 
 
-def _draft(file: File, kind: str | None, encoding: str | None) -> Draft:
-    document = decompress(file)
+def _container(file: File, kind: str | None, encoding: str | None) -> str | None:
+    """Unpack and decode the file. Returns its format if that is a binary one."""
+    found = decompress(file) or binary_format(file)
     if file.data.startswith(network_file.MAGIC):
         raise file.error("a .sisnet file is mapped from disk; unpack it first")
-    if document == "xlsx" and kind in (None, "xlsx", "edgelist", "matrix"):
-        draft = _from_table(file, read_sheet(file), None if kind == "xlsx" else kind)
-        file.facts["format"] = f"xlsx ({file.facts['format']})"
-        return draft
-    if (document or kind in ("xlsx", "npz")) and kind not in (None, document):
+    if (found or kind in (*_ARRAY_READERS, "xlsx", "parquet")) and kind not in (
+        None,
+        found,
+        *TABLES,
+    ):
         raise file.error(f"the file is not in the format {kind!r}; leave format out")
-    if not document:
-        to_utf8(file, encoding)
-    kind = document or kind or _detect(file)
-    if kind in _READERS:
-        _refuse_columns(file, kind)
-        file.facts["format"] = kind
-        return _READERS[kind](file)
-    table = read_table(file)
-    if kind is None and (metis := _unmarked_metis(file, table)):
-        return metis
-    return _from_table(file, table, kind)
+    if found == "parquet":
+        parquet_to_text(file)
+    if found in (None, "parquet"):
+        to_utf8(file, None if found else encoding)
+    return found
 
 
-def _detect(file: File) -> str | None:
-    """The format, by content or else by suffix. None is a table: an edge list or a matrix."""
-    head, suffix = file.data[: 2**16], "" if file.columns else Path(file.name).suffix
-    foreign = (name for name, sign in _FOREIGN.items() if re.match(sign, head))
-    if name := next(foreign, _FOREIGN_SUFFIXES.get(suffix)):
-        raise file.error(f"this is {name}, which cannot be read; give GraphML or an edge list", 1)
-    for kind, sign in _SIGNATURES.items():
-        if re.match(sign, head):
-            return kind
-    return _SUFFIXES.get(suffix)
-
-
-def _unmarked_metis(file: File, table: TextTable) -> Draft | None:
-    """Uneven rows that meet all of METIS's counts are no edge list, whatever the file's name."""
-    if file.columns or table.separator != " " or len({len(row) for _, row in table.sample}) < 2:
-        return None
-    trial = attrs.evolve(file, notes=[])
-    with contextlib.suppress(InputError):
-        draft = read_metis(trial)
-        file.notes += trial.notes
-        file.facts["format"] = "metis"
-        return draft
-    return None
-
-
-def _from_table(file: File, table: TextTable, kind: str | None) -> Draft:
-    if not table.sample:
-        raise file.error("the file is empty or holds no edges; check that the export finished", 1)
-    if kind == "matrix":
-        _refuse_columns(file, kind)
-    listed = kind == "edgelist" or file.columns
-    if not listed and (shape := find_matrix(file, table, forced=kind == "matrix")):
-        file.facts["format"] = "matrix"
-        return read_matrix(file, table, shape)
-    file.facts["format"] = "edgelist"
-    return read_edge_list(file, table)
+def _static(file: File, kind: str | None, encoding: str | None, directed: bool) -> Network:
+    container = _container(file, kind, encoding)
+    kind = (None if kind == container else kind) if container else kind or text_format(file)
+    if container in _ARRAY_READERS or kind in _READERS:
+        _refuse_columns(file, found := str(container or kind))
+        file.facts["format"] = found
+        draft = _ARRAY_READERS[container](file, kind) if container else _READERS[found](file)
+        file.data = b""  # its memory is needed for the rows
+        return to_network(file, draft, directed)
+    if kind not in (None, *WITH_COLUMNS):
+        _refuse_columns(file, str(kind))
+    table = read_sheet(file) if container == "xlsx" else read_table(file)
+    network = network_of(file, table, kind, directed)
+    file.facts["format"] = (
+        f"{container} ({file.facts['format']})" if container else file.facts["format"]
+    )
+    return network
 
 
 def _refuse_columns(file: File, kind: str) -> None:

@@ -16,9 +16,17 @@ LARGE = 2**22  # bytes; below this, loading the compiled scanner costs more than
 
 
 def scan(
-    data: bytes, first_line: int, separator: str, width: int, columns: tuple[int, int, int | None]
+    data: bytes,
+    first_line: int,
+    separator: str,
+    width: int,
+    columns: tuple[int, int, int | None],
+    checked: bool = True,
 ) -> tuple[Any, Any] | None:
-    """Each edge's two ids in one flat array, and the weights if `columns` ends with theirs."""
+    """Each edge's two ids in one flat array, and the weights if `columns` ends with theirs.
+
+    If they are `checked`, a weight below zero leaves the file to the general reader.
+    """
     from sisframe.io.networks.scanner import scan_rows
 
     start = 0
@@ -40,7 +48,7 @@ def scan(
             weights = np.fromstring(digits[: used - 1].tobytes(), sep=";")
     except (ValueError, DeprecationWarning):
         return None
-    sound = len(weights) == rows and (np.isfinite(weights) & (weights >= 0)).all()
+    sound = len(weights) == rows and (not checked or (np.isfinite(weights) & (weights >= 0)).all())
     return (ends[: 2 * rows], weights) if sound else None
 
 

@@ -1,6 +1,5 @@
-"""Find which of an edge list's columns are the ends, and which is the weight."""
+"""The roles of an edge list's columns: the two ends, the weight and the direction."""
 
-import math
 import re
 
 import attrs
@@ -9,18 +8,23 @@ from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import (
     is_no_weight,
     is_row_number,
+    is_tie,
     named_ends,
     named_weight,
     paired_ends,
     simplified,
     split_header,
 )
-from sisframe.io.networks.table import SAMPLE_ROWS, TextTable, filled, is_index, usual_width
-from sisframe.io.networks.values import is_figure, is_integer, is_number
+from sisframe.io.networks.table import TextTable, filled, is_index, usual_width
+from sisframe.io.networks.times import is_date
+from sisframe.io.networks.values import is_figure, is_integer, is_truth, is_zero
 
 BOTH_WAYS = ("undirected", "mutual")  # as Gephi's column Type calls them
+_UNIX_TIMES = range(3 * 10**8, 22 * 10**8)  # 1979 to 2039
 
 is_data = re.compile(r"\{(['\"].*)?\}").fullmatch  # networkx's {'weight': 2}
+
+Rows = list[list[str]]
 
 
 @attrs.define
@@ -34,6 +38,8 @@ class Schema:
     target: int = 1
     weight: int | None = None
     kind: int | None = None  # Gephi's column of Directed and Undirected
+    counts: bool = False  # whether the rows are contacts, whose number is an edge's weight
+    zeros_are_edges: bool = False  # where weights are ignored, and that column may be no weight
 
     def name(self, column: int) -> str:
         """A column as the user knows it."""
@@ -41,14 +47,14 @@ class Schema:
         return quoted(named) if named else str(column)
 
 
-def find_schema(file: File, table: TextTable) -> Schema:
-    """The schema, from the first rows. What cannot be told from them is an error."""
+def outline(file: File, table: TextTable) -> tuple[Schema, Rows]:
+    """The header, the ends as given, as named or else first, and the first rows of data."""
     header, body = split_header(file, table)
     if not body:
         raise file.error("there is a header but no edges; check the export", table.sample[-1][0])
     rows = [cells for _, cells in body]
-    width = usual_width(rows)
-    if header and len(filled(header)) == width - 1 and is_index([row[0] for row in rows]):
+    width, numbered = usual_width(rows), is_index([row[0] for row in rows])
+    if header and len(filled(header)) == width - 1 and numbered:
         header = ["", *header]  # R's write.table gives its row numbers no name
     named = len(filled(header))
     # A comma in a name or a weight makes a row wider than its header.
@@ -60,42 +66,20 @@ def find_schema(file: File, table: TextTable) -> Schema:
         schema.source, schema.target, *rest = (position_of(file, schema, c) for c in file.columns)
         if len({schema.source, schema.target, *rest}) < len(file.columns):
             raise file.error(f"columns={file.columns} gives one column twice; give different ones")
+        if len(rest) > 1:
+            raise file.error(
+                "an edge has two nodes and perhaps a weight; give three columns at most"
+            )
         schema.weight = rest[0] if rest else None
     elif ends := named_ends(header) or paired_ends(header):
         schema.source, schema.target = ends[:2]
-        pair = paired_ends(header)
-        pair_is_first = pair and pair[2] and max(pair[:2]) < min(ends[:2])
-        if pair_is_first and simplified(header[ends[0]]) == "from":
-            raise _unclear(file, schema)  # `from` and `to` may be dates
-    else:
-        if header and is_index([row[0] for row in rows]):
-            _pass_row_numbers(file, schema, rows)
-        if not any(re.match(r"%\s*(a?sym|bip)\b", text) for _, text, _ in table.comments):
-            more = table.spread() if len(table.sample) == SAMPLE_ROWS else []
-            _check_ends(file, schema, rows[:200] + more if more else rows, rows)
-    if not file.columns and named_weight(header) in (schema.source, schema.target):
-        raise _unclear(file, schema)
-    _find_extras(file, schema, rows)
-    return schema
-
-
-def _pass_row_numbers(file: File, schema: Schema, rows: list[list[str]]) -> None:
-    """The first column holds rising numbers, and its name says whether they count the rows."""
-    header = schema.header
-    if not header[0] or (len(header) > 2 and is_row_number(simplified(header[0]))):
+    elif (
+        header
+        and numbered
+        and (not header[0] or (named > 2 and is_row_number(simplified(header[0]))))
+    ):
         schema.source, schema.target = 1, 2
-    elif simplified(header[0]) == "id" and named_weight(header) != 2:
-        second, third = ({row[k] for row in rows if len(row) > 2} for k in (1, 2))
-        if second & third:
-            raise _unclear(file, schema)  # the id may be the edge's or a node's
-
-
-def _unclear(file: File, schema: Schema) -> Exception:
-    return file.error(
-        f"cannot tell which two of {', '.join(map(quoted, schema.header[:20]))} are the nodes; "
-        "give them as columns (--columns)",
-        schema.start,
-    )
+    return schema, rows
 
 
 def position_of(file: File, schema: Schema, column: int | str) -> int:
@@ -115,59 +99,25 @@ def position_of(file: File, schema: Schema, column: int | str) -> int:
     raise file.error(f"no column is named {column!r}; give columns as {names}positions from 0")
 
 
-def _check_ends(file: File, schema: Schema, rows: list[list[str]], head: list[list[str]]) -> None:
-    """Refuse a table in which another pair of columns looks more like nodes than the first two."""
-    at = schema.source
-    rows = [row[at : at + 3] for row in rows if len(filled(row)) >= at + 3]
-    if not rows or schema.width < at + 3:
-        return
-    first, second, third = (set(column) for column in zip(*rows, strict=True))
-    timed = schema.header and re.fullmatch(r"t|day|.*(time|date).*", simplified(schema.header[at]))
-    # As in `1 -> 2`. Otherwise numbers in the third column are weights.
-    joined = len(second) == 1 and not is_number(*second) and all(map(is_integer, first | third))
-    if timed or _starts_with_time(rows, [row[at] for row in head], first, second, third):
-        cause, columns = "`time i j` contacts as well as weighted edges", (at + 1, at + 2)
-    elif not first & second and first & third and (joined or not any(map(is_number, third))):
-        cause, columns = "edges between the first and third columns", (at, at + 2)
-    else:
-        return
-    raise file.error(
-        f"the rows could be {cause}; pass columns={columns} (--columns {columns[0]},{columns[1]}) "
-        f"for that, or columns={(at, at + 1)} if the nodes come first",
-        schema.start,
-    )
+def is_timed(schema: Schema, column: int) -> bool:
+    """Whether the header calls a column a time."""
+    name = simplified("".join(schema.header[column : column + 1]))
+    return bool(re.fullmatch(r"ts?|day|step|.*(time|date).*", name))
 
 
-def _starts_with_time(
-    rows: list[list[str]], head: list[str], first: set[str], second: set[str], third: set[str]
-) -> bool:
-    as_edges, as_contacts = _overlap(first, second), _overlap(second, third)
-    if not all(map(is_integer, second | third)):
-        return not as_edges and as_contacts > 0 and not any(map(is_number, third))
-    if not all(map(is_integer, first)):
-        return not as_edges and as_contacts > 0 and all(time[:1].isdigit() for time in first)
-    times = [int(time) for time in head if is_integer(time)]
-    ids = [max(map(int, column)) for column in (second, third)]
-    # Contacts never join a node to itself, while a time may well equal an id.
-    loops = [sum(row[k] == row[k + 1] for row in rows) for k in (0, 1)]
-    if loops[1] > len(rows) / 20:
+def _is_clock(schema: Schema, column: int, rows: Rows) -> bool:
+    """Whether a column says when a row happened: by its name, its dates or its place and order."""
+    cells = [row[column] for row in rows if len(row) > column]
+    if is_timed(schema, column) or all(map(is_date, cells)):
+        return True
+    if schema.header or not all(map(is_integer, cells)):
         return False
-    if len(first) > 1 and len(rows) >= 8 and as_contacts > max(0.2, 1.5 * as_edges):
-        foreign = len(first & second) < len(first) / 3
-        if foreign or (loops[0] > 1 and not loops[1]):
-            return True
-    if times != sorted(times):
-        return False
-    alike = as_contacts > 0 or max(ids) <= 2 * min(ids)
-    ticking = len(first) > 1 and math.gcd(*times) >= 10
-    return alike and not as_edges and (min(times, default=0) > max(ids) or ticking)
+    times = [*map(int, cells)]
+    is_unix = all(time in _UNIX_TIMES for time in times)
+    return is_unix or (column < min(schema.source, schema.target) and times == sorted(times))
 
 
-def _overlap(first: set[str], second: set[str]) -> float:
-    return len(first & second) / len(first | second)
-
-
-def _find_extras(file: File, schema: Schema, rows: list[list[str]]) -> None:
+def find_extras(file: File, schema: Schema, rows: Rows) -> None:
     """Find the weights and Gephi's directions, and note the columns that go unused."""
     others = [k for k in range(schema.width) if k not in (schema.source, schema.target)]
     values = {k: {row[k] for row in rows if k < len(row)} - {""} for k in others}
@@ -177,33 +127,90 @@ def _find_extras(file: File, schema: Schema, rows: list[list[str]]) -> None:
         if values[k] and {value.lower() for value in values[k]} <= {"directed", *BOTH_WAYS}:
             schema.kind = k
     others = [k for k in others if k != schema.kind]
-    if schema.weight is None:
-        schema.weight = _weight_column(file, schema, {k: values[k] for k in others})
+    clocks = [k for k in others if _is_clock(schema, k, rows)]
+    if schema.weight in clocks and file.weighted:
+        file.warn(f"the weights in column {schema.name(schema.weight)} look like times")
+    elif schema.weight is None and schema.counts:
+        schema.weight = named_weight(schema.header)
+    elif schema.weight is None:
+        free = {k: values[k] for k in others if k not in clocks}
+        schema.weight = _weight_column(file, schema, free, rows, bool(clocks))
+        schema.counts = bool(clocks)
+    schema.counts &= schema.weight is None
     if unused := [schema.name(k) for k in others if k != schema.weight]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}{more}")
 
 
-def _weight_column(file: File, schema: Schema, others: dict[int, set[str]]) -> int | None:
+def _weight_column(
+    file: File, schema: Schema, others: dict[int, set[str]], rows: Rows, timed: bool
+) -> int | None:
     if (named := named_weight(schema.header)) in others:
         return named
     third = not schema.header and 2 in others and {schema.source, schema.target} == {0, 1}
     if third and (file.weighted or any(is_figure(cell) or is_data(cell) for cell in others[2])):
+        _refuse_split_decimals(file, schema, others)
+        times = [float(row[2]) for row in rows if len(row) > 2 and is_integer(row[2])]
+        steps = len({*times}) > 2 and times == sorted(times)
+        schema.zeros_are_edges = bool(file.columns) or steps or all(map(is_zero, others[2]))
         return 2
-    if not file.weighted or not others:
-        return None
     numeric = [
         k
         for k, cells in others.items()
-        if k < len(schema.header)
-        and not is_no_weight(schema.header[k])
-        and any(is_figure(cell) or is_data(cell) for cell in cells)
+        if any(is_figure(x) or is_data(x) or is_truth(x) for x in cells)
     ]
-    if len(numeric) == 1:
-        file.notes.append(f"took the column {schema.name(numeric[0])} as the weights")
-        return numeric[0]
+    unused = [k for k in numeric if k < len(schema.header) and not is_no_weight(schema.header[k])]
+    if ties := _tie_columns(schema, {k: others[k] for k in unused}, rows):
+        return ties[0]
+    if not file.weighted or not others or (timed and not numeric):
+        return None
+    if len(unused) == 1:
+        file.warn(f"took the column {schema.name(unused[0])} as the weights")
+        return unused[0]
+    ends = schema.source, schema.target
+    offers = [
+        f"columns={(*ends, k)}"
+        for k in (unused or numeric)[:3]
+        if k >= len(schema.header) or k in unused
+    ]
+    advice = [f"give it as the third of columns, as in {' or '.join(offers)}"] * bool(offers)
+    advice.append("pass format='contacts' (--format contacts) to count each pair's rows")
     raise file.error(
-        "cannot tell which column holds the weights; give it as the third of columns, as in "
-        f"columns={(schema.source, schema.target, (numeric or list(others))[0])}",
-        schema.start,
+        f"cannot tell which column holds the weights; {', or '.join(advice)}", schema.start
     )
+
+
+def _tie_columns(schema: Schema, numeric: dict[int, set[str]], rows: Rows) -> list[int]:
+    """Those that say which pairs are edges: by their name, or since every pair is listed."""
+    pairs = {
+        frozenset(row[k] for k in (schema.source, schema.target))
+        for row in rows
+        if len(row) >= schema.width
+    }
+    n, linked = len(frozenset().union(*pairs)), sum(len(pair) == 2 for pair in pairs)
+    heads = {row[schema.source] for row in rows if len(row) >= schema.width}
+    # The sample may end among the pairs, so only the nodes whose rows it has must have them all.
+    full = max(len(heads) - 1, 1)
+    complete = (
+        n > 2
+        and linked >= min(full * (n - 1) - full * (full - 1) // 2, n * (n - 1) // 2)
+        and len(heads) > 1
+    )
+    with_zeros = [k for k, cells in numeric.items() if any(map(is_zero, cells))]
+    named = [k for k in with_zeros if is_tie(simplified(schema.header[k]))]
+    return named or (with_zeros if complete and len(numeric) == 1 else [])
+
+
+def _refuse_split_decimals(file: File, schema: Schema, others: dict[int, set[str]]) -> None:
+    """In `1,2,0,5` the weight may be a half."""
+    if not (file.weighted and file.facts.get("separator") == "comma" and not file.columns):
+        return
+    short = [*others] == [2, 3] and all(x.isdigit() and len(x) < 7 for x in others[2] | others[3])
+    if short and ("0" in others[2] or any(not is_integer(x) for x in others[3])):
+        raise file.error(
+            "the columns 2 and 3 look like weights that were split at a decimal comma; write those "
+            "with a point, or pass columns=(0, 1, 2) (--columns 0,1,2) if column 2 is the weight",
+            schema.start,
+        )
+    if short:
+        file.warn("took column 2 as the weights (if they have decimal commas, write points)")

@@ -17,6 +17,10 @@ SAMPLE_CELLS = 10**5  # or from fewer, where rows are as wide as a matrix's
 is_comment = re.compile(r"(?:[#%]+|//)(?:\s|$)|[#%][-=*#%!]|```").match
 
 
+class QuotedNA(str):
+    """The text NA in quotes, which is a name even where R's bare NA is a missing value."""
+
+
 @attrs.define(slots=False)
 class TextTable:
     """A table of text cells, whose rows can be read more than once."""
@@ -26,6 +30,7 @@ class TextTable:
     comments: list[tuple[int, str, list[str]]] = attrs.Factory(list)  # above the first row
     doubtful: list[Row] = attrs.Factory(list)  # `#a b`, comment or edge; filled by `rows()`
     spread: Callable[[], list[list[str]]] = list  # rows from all over the file
+    quotes_names: bool = False
 
     @cached_property
     def sample(self) -> list[Row]:
@@ -57,3 +62,13 @@ def is_index(column: list[str]) -> bool:
     """Whether a column holds rising row numbers, as pandas and R write them."""
     numbers = [int(cell) for cell in column if is_integer(cell)]
     return len(numbers) == len(column) and numbers == sorted(set(numbers))
+
+
+def is_counter(column: list[str]) -> bool:
+    """Whether a column counts its rows, from 0 or from 1."""
+    return any(column == [*map(str, range(k, k + len(column)))] for k in (0, 1))
+
+
+def overlap(first: set[str], second: set[str]) -> float:
+    """The share of all the values that are in both sets."""
+    return len(first & second) / max(len(first | second), 1)

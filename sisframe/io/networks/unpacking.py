@@ -1,10 +1,11 @@
-"""Get at a file's bytes, through gzip, bz2, xz and zip, refusing decompression bombs."""
+"""Get at a file's bytes, through gzip, bz2, xz, zip and tar, refusing decompression bombs."""
 
 import bz2
 import gzip
 import io
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from typing import Any
 
 from sisframe.errors import InputError
 from sisframe.io.networks import limits
-from sisframe.io.networks.file import File, quoted
+from sisframe.io.networks.file import File
 
 _STREAMS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
@@ -28,7 +29,13 @@ _DAMAGE = (
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
+    tarfile.TarError,
 )
+_HIDDEN = re.compile(r"/$|^__MACOSX/|(^|/)\.[^/]").search
+_ABOUT = re.compile(
+    r"(?i)(^|/)(read_?me|licen[cs]e|copying|citation|changelog|about|meta\.|ent\.|rel\.)[^/]*$"
+    r"|\.(md|rst|html?|pdf|docx?|rtf|bib|png|jpe?g|svg|py|r)$"
+).search
 
 
 def decompress(file: File) -> str | None:
@@ -43,10 +50,11 @@ def decompress(file: File) -> str | None:
             if len(layers) == limits.MAX_PACKINGS:
                 raise file.error(f"it is packed more than {len(layers)} times over; unpack it")
             if kind == "zip":
-                member = _only_member(file, archive)
+                member = archive.getinfo(_member(file, archive.namelist()))
                 with archive.open(member) as stream:
                     file.data = stream.read(member.file_size + 1)
-                file.name = member.filename.rpartition("/")[2].lower()
+            elif kind == "tar":
+                file.data = _from_tar(file, size)
             else:
                 file.data = _inflate(file, _STREAMS[kind][1], size)
                 file.name = re.sub(r"\.(gz|gzip|bz2|xz)$", "", file.name)
@@ -58,14 +66,14 @@ def decompress(file: File) -> str | None:
             ) from None
         layers.append(kind)
         file.facts["packing"] = ", ".join(layers)
-    if file.data[257:263] in (b"ustar\0", b"ustar "):
-        raise file.error("this is a tar archive; unpack it, and give the file of edges")
     return None
 
 
 def _packing(data: bytes) -> str | None:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "zip"
+    if data[257:263] in (b"ustar\0", b"ustar "):
+        return "tar"
     return next((kind for kind, (magic, _) in _STREAMS.items() if re.match(magic, data)), None)
 
 
@@ -77,7 +85,7 @@ def _inflate(file: File, opener: Callable[..., Any], size: int) -> bytes:
         while chunk := stream.read(2**20):
             total += len(chunk)
             used = min(packed.tell(), size)
-            _check_size(file, total, used)
+            check_size(file, total, used)
             if kept is not None and total <= 2**24 + 20 * used:
                 kept.write(chunk)
             else:
@@ -88,7 +96,7 @@ def _inflate(file: File, opener: Callable[..., Any], size: int) -> bytes:
         return stream.read(total)
 
 
-def _check_size(file: File, unpacked: int, packed: int) -> None:
+def check_size(file: File, unpacked: int, packed: int) -> None:
     most = min(limits.MAX_BYTES, limits.FREE_UNPACKED + limits.MAX_RATIO * packed)
     if unpacked > most:
         raise file.error(
@@ -99,7 +107,7 @@ def _check_size(file: File, unpacked: int, packed: int) -> None:
 
 def _checked_archive(file: File, size: int) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(file.data))
-    _check_size(file, sum(member.file_size for member in archive.infolist()), size)
+    check_size(file, sum(member.file_size for member in archive.infolist()), size)
     for member in archive.infolist():
         # zipfile bounds its output only for these two methods.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -116,16 +124,21 @@ def _document(archive: zipfile.ZipFile) -> str | None:
     return "npz" if names and all(name.endswith(".npy") for name in names) else None
 
 
-def _only_member(file: File, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = {
-        member.filename: member
-        for member in archive.infolist()
-        if not re.search(r"/$|^__MACOSX/|(^|/)\.DS_Store$", member.filename)
-    }
-    if set(members) == {"edges.csv", "nodes.csv", "gprops.csv"}:  # as Netzschleuder packs them
-        file.notes.append("read edges.csv alone, so nodes without edges are left out")
-        return members["edges.csv"]
-    if len(members) != 1:
-        names = ", ".join(map(quoted, list(members)[:5]))
-        raise file.error(f"the zip holds {len(members)} files ({names}); unpack it, and give one")
-    return next(iter(members.values()))
+def _from_tar(file: File, size: int) -> bytes:
+    with tarfile.open(fileobj=io.BytesIO(file.data), mode="r:") as archive:
+        members = {member.name: member for member in archive if member.isfile()}
+        member = members[_member(file, list(members))]
+        check_size(file, member.size, size)  # a sparse one may be far larger than the archive
+        return archive.extractfile(member).read()  # type: ignore[union-attr]
+
+
+def _member(file: File, names: list[str]) -> str:
+    """The one file that is no readme or licence. `file.name` becomes its name."""
+    names = [name for name in names if not _HIDDEN(name)]
+    likely = [name for name in names if not _ABOUT(name)] or names
+    if set(names) == {"edges.csv", "nodes.csv", "gprops.csv"}:  # as Netzschleuder packs them
+        file.warn("read edges.csv alone, so nodes without edges are left out")
+        likely = ["edges.csv"]
+    found = file.one_of("files", names, likely)
+    file.name = found.rpartition("/")[2].lower()
+    return found

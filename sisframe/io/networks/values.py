@@ -18,9 +18,39 @@ is_figure = re.compile(r"[-+]?[.,．]?\d[\d.,．'’\s]*+(?:[eE][-+]?\d+)?").ful
 
 _MISSING = {"", "NA", "NaN", "nan", "null", "None", "N/A"}  # among numbers
 _IS_CODE = re.compile(r"\+?0\d|\d{16,}$").match  # such as 007, or an id too long for a float
+_TRUTHS = {"true": "1", "false": "0"}
+_ZERO = re.compile(r"(?i)[-+]?(0+[.,]?0*|[.,]0+)(e[-+]?\d+)?|false").fullmatch
+_FLOAT = re.compile(r"-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d{1,3})?").fullmatch
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?").fullmatch
 _POINT_GROUPS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?").fullmatch
 _SPACE_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+
+
+def is_truth(text: str) -> bool:
+    """Whether the text is true or false, as R, pandas or a spreadsheet write them."""
+    return text.lower() in _TRUTHS
+
+
+def is_zero(text: str) -> bool:
+    """Whether a weight or a tie says that there is no edge."""
+    return bool(_ZERO(text))
+
+
+def whole_number(text: str) -> int | None:
+    """The integer that 2, 2.0 or 1e+05 spell. None for a fraction, a word or a code such as 007."""
+    if is_integer(text):
+        return int(text)
+    if _FLOAT(text) and (value := float(text)).is_integer() and abs(value) < 2**53:
+        return int(value)
+    return None
+
+
+def same_numbers(names: Sequence[str]) -> list[str] | None:
+    """The names with whole numbers spelled plainly, if all are numbers and two are the same one."""
+    if not all(map(_FLOAT, names)):
+        return None
+    plain = [name if (n := whole_number(name)) is None else str(n) for name in names]
+    return plain if len({*plain}) < len(plain) else None
 
 
 def labels_of(file: File, names: Sequence[str]) -> NDArray[Any]:
@@ -38,7 +68,7 @@ def _note_look_alikes(file: File, names: Sequence[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if (twin := seen.setdefault(normalized(name), name)) != name:
-            file.notes.append(
+            file.warn(
                 f"the names {twin[:60]!a} and {name[:60]!a} look alike but differ, "
                 "so they are separate nodes"
             )
@@ -89,7 +119,7 @@ def count_of(file: File, text: str, what: str, line: int) -> int:
 def weights_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
     """Finite numbers, zero or more, with a decimal point or a decimal comma throughout."""
     try:
-        weights = np.fromiter(map(float, texts), np.float64, len(texts))
+        weights = np.fromiter(map(float, _without_thousands(file, texts)), np.float64, len(texts))
     except ValueError:
         weights = np.fromiter(map(_float, _with_points(file, texts, lines)), np.float64, len(texts))
     bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
@@ -103,6 +133,20 @@ def weights_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArra
     return weights
 
 
+def _without_thousands(file: File, texts: Sequence[str]) -> Sequence[str]:
+    """Between semicolons, 1.200 may be twelve hundred."""
+    if file.facts.get("separator") != "semicolon":
+        return texts
+    pointed = [text for text in texts if "." in text]
+    if not pointed or not all(_POINT_GROUPS(text) and "," not in text for text in pointed):
+        return texts
+    # No program that pads one number's decimals with zeros leaves another without any.
+    grouped = len(pointed) < len(texts) and any(text[-1] == "0" for text in pointed)
+    marked = "thousands" if grouped else "decimals"
+    file.warn(f"took the point in the weight {quoted(pointed[0])} to mark {marked}")
+    return [text.replace(".", "") for text in texts] if grouped else texts
+
+
 def _float(text: str) -> float:
     try:
         return float(text)
@@ -113,6 +157,7 @@ def _float(text: str) -> float:
 def _with_points(file: File, texts: Sequence[str], lines: Sequence[int]) -> list[str]:
     """The whole column decides whether 1,200 is 1.2 or 1200."""
     texts = [_SPACE_GROUPS.sub("", unicodedata.normalize("NFKC", text)) for text in texts]
+    texts = [_TRUTHS.get(text.lower(), text) for text in texts]
     commas = [
         k for k, text in enumerate(texts) if "," in text and not text.strip("0123456789,.eE+-")
     ]

@@ -19,18 +19,20 @@ from sisframe.errors import InputError, NetworkWarning
 from sisframe.io import network_file
 from sisframe.io.cells import GUARD_NOTICE, safe_cell
 from sisframe.io.networks.contact_list import TIME_NOTICE
-from sisframe.io.networks.reading import FORMATS, known_format
+from sisframe.io.networks.formats import ARRAYS, TEXTS, known_format
+from sisframe.io.networks.values import same_numbers
 from sisframe.network import Network, TemporalNetwork
 from sisframe.support.atomic import replacing
 
 _WRITTEN = ("edgelist", "graphml", "sisnet")
 _PACKINGS = (".gz", ".bz2", ".xz", ".zip")
-_READ_ONLY = {f".{name}" for name in FORMATS if name not in _WRITTEN} | {".net", ".graph", ".json"}
+_READ_ONLY = {f".{name}" for name in (*TEXTS, *ARRAYS) if name not in _WRITTEN}
+_READ_ONLY |= {".net", ".graph", ".xlsx", ".parquet", ".matrix", ".adjlist"}
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _GRAPHML_TYPES = {"b": "boolean", "i": "long", "f": "double", "O": "string"}
 _BLOCK = 2**16  # nodes or edges formatted at a time, which bounds the memory
 
-_needs_quotes = re.compile(r"""[\s,;|"'#%(){}]|^[/`<*\[\ufeff]|^sep=""").search
+_needs_quotes = re.compile(r"""[\s,;|"'#%(){}]|^[/`<*\[\ufeff]|^sep=|^NA$""").search
 _unfit_for_text = re.compile(r"\A\Z|[\0\r\ud800-\udfff]|\n\ufeff").search
 _unfit_for_xml = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]").search
 
@@ -109,6 +111,9 @@ def _check_losses(network: Network, path: Path) -> None:
             NetworkWarning,
             stacklevel=3,
         )
+    if network.labels.dtype == object and same_numbers([*map(str, network.labels)]):
+        message = f"{path}: some labels spell one number, and will read back as one node"
+        warnings.warn(f"{message}; .graphml keeps them apart", NetworkWarning, stacklevel=3)
     if network.attributes:
         message = f"{path}: an edge list leaves out the nodes' attributes; .sisnet keeps them"
         warnings.warn(message, NetworkWarning, stacklevel=3)

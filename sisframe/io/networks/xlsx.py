@@ -46,10 +46,14 @@ def _chosen_rows(file: File) -> list[Row]:
     sheets = [(sheet, rows) for sheet in book.worksheets if (rows := _rows(file, sheet))]
     if not sheets:
         return []
-    sheet, rows = max(sheets, key=lambda pair: _sheet_rank(*pair))
+    titles, asked = [sheet.title for sheet, _ in sheets], file.part
+    likeliest = max(sheets, key=lambda pair: _sheet_rank(*pair))[0].title
+    sheet, rows = sheets[titles.index(file.one_of("sheets", titles, [likeliest]))]
+    file.facts.pop("part", None)
     file.facts["sheet"] = sheet.title
     if others := ", ".join(quoted(other.title) for other, _ in sheets if other is not sheet):
-        file.notes.append(f"read the sheet {quoted(sheet.title)} and ignored {others}")
+        note = file.notes.append if asked else file.warn
+        note(f"read the sheet {quoted(sheet.title)} and ignored {others} (part= names another)")
     return rows
 
 

@@ -95,7 +95,7 @@ def read_gexf(file: File) -> Draft:
 
     _walk(file, visit)
     if timed:
-        file.notes.append("ignored the times at which edges exist")
+        file.warn("ignored the times at which edges exist")
     return builder.draft(default_weight="1")
 
 

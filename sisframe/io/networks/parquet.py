@@ -1,0 +1,37 @@
+"""Parquet files, which pyarrow turns into text for the readers of tables."""
+
+import io
+
+from sisframe.io.networks.file import File
+from sisframe.io.networks.unpacking import check_size
+
+_ROWS_AT_ONCE = 2**12
+
+
+def parquet_to_text(file: File) -> None:
+    """Rewrite `file.data` as CSV, without pandas' index or columns of lists."""
+    try:
+        import pyarrow
+        from pyarrow import csv, parquet
+    except ImportError:
+        raise file.error("this is Parquet, which needs pyarrow: pip install pyarrow") from None
+    text, size = io.BytesIO(), len(file.data)
+    try:
+        source = parquet.ParquetFile(io.BytesIO(file.data))
+        groups = map(source.metadata.row_group, range(source.num_row_groups))
+        check_size(
+            file,
+            max(sum(group.total_byte_size for group in groups), 2 * source.metadata.num_rows),
+            size,
+        )
+        names = [
+            field.name
+            for field in source.schema_arrow
+            if not (pyarrow.types.is_nested(field.type) or field.name.startswith("__index_level"))
+        ]
+        for batch in source.iter_batches(_ROWS_AT_ONCE, columns=names):
+            csv.write_csv(batch, text, csv.WriteOptions(include_header=not text.tell()))
+            check_size(file, text.tell(), size)
+    except (pyarrow.ArrowException, OSError) as error:
+        raise file.error(f"cannot read the Parquet file ({error}); export it again") from None
+    file.data = text.getvalue()
