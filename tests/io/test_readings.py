@@ -71,6 +71,7 @@ def every_reading(load, text, **options):
         ("a b c d\nb a\nc a d\nd a c\n", 4, "a-b a-c a-d c-d"),
         ("a: b, c, d\nb: a\nc: a, d\n", 4, "a-b a-c a-d c-d"),
         ("name,friend1,friend2\na,b,c\nb,c,\nc,a,d\nd,a,\n", 4, "a-b a-c b-c c-d a-d"),
+        ("Survey,,\n\nname,friend1,friend2\na,b,c\nb,c,\nc,a,\n", 3, "a-b a-c b-c"),
         ("0 0 1 1 2 3\n1 2 2 3 4 4\n", 5, "0-1 0-2 1-2 1-3 2-4 3-4"),
         ("3\n1 2\n2 3\n", 3, "1-2 2-3"),
     ],
@@ -116,12 +117,25 @@ def test_no_advice_makes_weights_of_times(load):
     [
         ("Id,Label\n1,ann\n2,bo\n3,cy\n", "table of nodes.*--nodes"),
         ("id,age,sex\n1,34,F\n2,51,M\n", "table of nodes"),
+        ("from,to\n,a\n,b\n", "every row lacks one of its nodes"),
         ("404: Not Found", "failed download"),
         (b"\x80\x04\x95\x10\0\0\0", "a pickle"),
     ],
 )
 def test_a_file_without_edges_is_called_what_it_is(load, text, message):
     with pytest.raises(sf.InputError, match=message):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\nTotal,2,1,1\n",
+        ",a,b,c,note\na,0,1,1,new\nb,1,0,0,\nc,1,0,0,\n",
+    ],
+)
+def test_a_matrix_with_a_margin_is_neither_two_mode_nor_cut_off(load, text):
+    with pytest.raises(sf.InputError, match="totals or remarks"):
         load(text)
 
 

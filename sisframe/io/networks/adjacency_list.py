@@ -10,7 +10,7 @@ import numpy as np
 from sisframe.io.networks.draft import Draft
 from sisframe.io.networks.edge_list import key_of, numbered_ends
 from sisframe.io.networks.file import File
-from sisframe.io.networks.header import named_ends, simplified
+from sisframe.io.networks.header import MAX_TITLE_ROWS, named_ends, note_titles, simplified
 from sisframe.io.networks.readings import Fit, Reading
 from sisframe.io.networks.schema import Schema, position_of
 from sisframe.io.networks.table import SAMPLE_ROWS, TextTable, filled, overlap
@@ -32,15 +32,18 @@ def _names(cells: list[str]) -> list[str]:
     ]
 
 
-def _header(table: TextTable) -> list[str]:
-    """The first row, if it is words that no other row has."""
-    top, *rows = (filled(cells) for _, cells in table.sample)
-    names = {cell for row in rows for cell in row}
-    unknown = rows and not any(is_figure(cell) or cell in names for cell in top)
-    numbered = sum(bool(re.search(r"\D\d+$", cell)) for cell in top) > 1 or _NOMINEE(
-        " ".join(top).lower()
-    )
-    return top if unknown and (numbered or all(map(is_figure, names - {"", "NA"}))) else []
+def _header(table: TextTable) -> tuple[list[str], int]:
+    """The row of words that no other row has, if there is one, and the first row of data."""
+    rows = [filled(cells) for _, cells in table.sample]
+    for at, top in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
+        names = {cell for row in rows[at + 1 :] for cell in row}
+        if any(is_figure(cell) or cell in names for cell in top if cell):
+            break
+        numbered = sum(bool(re.search(r"\D\d+$", cell)) for cell in top) > 1
+        telling = numbered or (len(top) > 1 and _NOMINEE(" ".join(top).lower()))
+        if telling or all(map(is_figure, names - {"", "NA"})):
+            return top, at + 1
+    return [], 0
 
 
 def _family(header: list[str]) -> tuple[str, list[int]]:
@@ -53,8 +56,8 @@ def _family(header: list[str]) -> tuple[str, list[int]]:
 
 def list_readings(table: TextTable) -> Iterator[Reading]:
     """As an adjacency list, a table of nominations or an edge index."""
-    header = _header(table)
-    rows = [_names(cells) for _, cells in table.sample[bool(header) :]]
+    header, first = _header(table)
+    rows = [_names(cells) for _, cells in table.sample[first:]]
     if len(rows) == 2 and not header and len(rows[0]) == len(rows[1]) > 3:
         ends = set(rows[0]), set(rows[1])
         if all(map(is_integer, names := ends[0] | ends[1])) or not any(map(is_figure, names)):
@@ -112,15 +115,12 @@ def _lists(rows: list[list[str]], whole: bool) -> Iterator[Reading]:
 
 def read_adjacency_list(file: File, table: TextTable) -> Draft:
     """Each row's first node, or that of the first of `columns`, infects the others."""
-    header = _header(table)
-    if any(isinstance(column, str) for column in file.columns or ()):
-        header = table.sample[0][1]
-    rows = [cells for _, cells in table.sample]
-    schema = Schema(
-        table.sample[bool(header)][0] if len(rows) > bool(header) else 0,
-        max(map(len, rows)),
-        header,
-    )
+    header, first = _header(table)
+    if not header and any(isinstance(column, str) for column in file.columns or ()):
+        header, first = table.sample[0][1], 1
+    note_titles(file, table.sample[: max(first - 1, 0)])
+    start = table.sample[first - 1][0] + 1 if first else 0
+    schema = Schema(start, max(len(cells) for _, cells in table.sample), header)
     chosen = [position_of(file, schema, column) for column in file.columns or ()]
     file.facts |= {"format": "adjlist", "header": ", ".join(header[:20]) or "none"}
     numbers: dict[str, int] = {}

@@ -197,8 +197,11 @@ def _parsed(file: File, table: TextTable, schema: Schema) -> Draft:
         file, table, list(edges.numbers), np.frombuffer(edges.ends, np.int32)
     )
     kept = (ends[0::2] >= 0) & (ends[1::2] >= 0)
+    if not kept.any():
+        raise file.error("every row lacks one of its nodes; check the export", schema.start)
     if not kept.all():
-        file.notes.append(f"{np.count_nonzero(~kept)} row(s) have a missing node, and so no edge")
+        note = file.warn if kept.mean() < 0.25 else file.notes.append
+        note(f"{np.count_nonzero(~kept)} row(s) have a missing node, and so no edge")
     elif labels.dtype == object:
         _note_odd_names(file, schema, labels.tolist(), ends)
     weights = None

@@ -10,7 +10,7 @@ from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import note_titles
 from sisframe.io.networks.matrix_shapes import DASHES, GAPS, is_generic, name_key, shape_of
 from sisframe.io.networks.table import TextTable, filled
-from sisframe.io.networks.values import labels_of, weights_of
+from sisframe.io.networks.values import is_figure, is_truth, labels_of, weights_of
 
 _NOTHING = frozenset(("", "0", "0.0", "FALSE", "False", "false", *DASHES))
 
@@ -76,11 +76,9 @@ def read_matrix(file: File, table: TextTable) -> Draft:
     n_rows, size = found.shape
     if n_rows != size:
         fault = f"the matrix has {size} columns and {n_rows} rows"
-        advice = (
-            "its last rows were cut off, so get the whole"
-            if _lacks_rows(found)
-            else "a square one has as many"
-        )
+        advice = "delete any that hold totals or remarks"
+        if _lacks_rows(found):
+            advice = "its last rows were cut off, so get the whole"
         raise file.error(f"{fault}; {advice}", found.last_line)
     names, order = _matched_names(file, found)
     row, texts = order[found.row], found.texts
@@ -106,6 +104,8 @@ def read_matrix(file: File, table: TextTable) -> Draft:
 def _lacks_rows(found: _Entries) -> bool:
     """Whether the rows that are there begin a square matrix, by their names or their entries."""
     n_rows, size = found.shape
+    if not all(is_figure(text) or is_truth(text) or text in GAPS for text in found.texts):
+        return False
     if n_rows > size or (found.names and found.row_names and not is_generic(found.names)):
         return n_rows < size and {*map(name_key, found.row_names)} < {*map(name_key, found.names)}
     corner = {

@@ -127,6 +127,8 @@ def _framed(table: TextTable, at: int, forced: bool) -> tuple[Shape, Fit | None,
         paired_ends(names) and not binary and is_index(side) and len(names) < 5
     ):
         return None
+    if not any(generic) and 2 * len({*names} & {*side}) > len(names):
+        return shape, Fit.GOOD, Fit.POOR  # square but for a fault, such as a row of totals
     if n_rows == len(names) and (marked or binary):
         if any(generic) and (_is_adjacency(block) or (all(generic) and len(names) > 3)):
             return shape, Fit.SURE, Fit.POOR
