@@ -4,7 +4,7 @@ import importlib
 import inspect
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -160,6 +160,11 @@ def find(kind: str, name: str) -> type:
     meant = closest(name.lower(), names)
     advice = f"did you mean {meant!r}?" if meant else f"choose from {', '.join(names)}"
     raise InputError(f"none of the {kind} is named {name!r}; {advice}")
+
+
+def formats() -> dict[str, Callable[[], Any]]:
+    """The file formats that plugins offer. Each value loads the function that parses one."""
+    return {_spelling(offer.point.name): offer.point.load for offer in _scan("sisframe.formats")}
 
 
 def create(kind: str, spec: str, /, **defaults: Any) -> Any:

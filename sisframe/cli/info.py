@@ -69,6 +69,8 @@ def _summary(network: "sf.Network") -> dict[str, Any]:
         summary |= _of_contacts(network)
     elif network.weights is not None and network.n_edges:
         summary["weight"] = _statistics(network.weights)
+    if network.facts():
+        summary["structure"] = dict(network.facts())
     if network.attributes:
         summary["attributes"] = list(network.attributes)
     return summary
@@ -124,6 +126,7 @@ def _show(summary: dict[str, Any]) -> None:
     if directed:
         rows.append(("largest strong one", f"{summary['largest_strong_component']} nodes"))
     rows += [("isolated nodes", summary["n_isolated"]), ("hub", repr(summary["hub"]))]
+    rows += summary.get("structure", {}).items()
     if "attributes" in summary:
         rows.append(("attributes", ", ".join(summary["attributes"])))
     if "duration" in summary:

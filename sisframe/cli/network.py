@@ -144,6 +144,7 @@ class NetworkOptions(NamedTuple):
         size = f"{network.n_nodes} nodes and {network.n_edges} {links}"
         if isinstance(network, sf.TemporalNetwork):
             size += f" in {network.n_contacts} contacts"
+        size += "".join(f"; {name}: {fact}" for name, fact in network.facts().items())
         routine = [note for note in network.notes if not isinstance(note, Doubt)]
         complain(
             "read", "; ".join([f"{self.source} as {facts['format']}{columns}, {size}", *routine])

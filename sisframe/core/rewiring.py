@@ -23,8 +23,10 @@ def edges_state(network: Network, dynamics: Any) -> dict[str, Any]:
     if (most := dynamics.max_edges(network)) is None:
         return {"rewires": Constant(False)}
     name, stubs = type(dynamics).__name__, len(network.indices)
-    if network.weighted or network.annealed or network.temporal:
-        raise InputError(f"{name} changes edges, which needs a network with no weights or times")
+    if network.weighted or network.annealed or network.temporal or network.extra_arrays():
+        raise InputError(
+            f"{name} changes edges, which needs a network with no weights or times, and no layers"
+        )
     if most < network.n_edges:
         raise InputError(f"{name}.max_edges gave {most!r}; give {network.n_edges} or more")
     rows = np.zeros(network.n_nodes, dtype=_ROW)

@@ -83,6 +83,9 @@ class Compartmental(Dynamics, ABC):
     def _has_exposure(self) -> bool:
         return any(isinstance(rule, Exposure) for rule in self.transitions())
 
+    def _has_layers(self) -> bool:
+        return any(getattr(rule, "layer", None) is not None for rule in self.transitions())
+
     def _fixed_fields(self, state: Mapping[str, Any]) -> dict[str, str]:
         cls, found = type(self), super()._fixed_fields(state)
         if cls.__module__.startswith("sisframe."):
@@ -132,6 +135,10 @@ class Compartmental(Dynamics, ABC):
 
     def _check_network(self, network: Network) -> None:
         for rule in self.transitions():
+            try:
+                network.layer(getattr(rule, "layer", None))
+            except InputError as error:
+                raise InputError(f"{type(self).__name__}: {error}") from None
             if isinstance(rule, Spontaneous):
                 rule.rates(network)
             elif isinstance(rule, Exposure):
@@ -151,11 +158,11 @@ class Compartmental(Dynamics, ABC):
 def sis_rules(model: Compartmental) -> tuple[Contact, Spontaneous] | None:
     """The infection and the recovery, if the model is SIS, whose rates may differ by node.
 
-    They may not change in time.
+    They may not change in time, nor be confined to a layer.
     """
     if len(model.states) != 2 or tuple(model.active) != tuple(model.states[1:]):
         return None
-    if model._schedules():
+    if model._schedules() or model._has_layers():
         return None
     s, i = model.states
     match sorted(model.transitions(), key=lambda rule: rule.old != s):

@@ -40,6 +40,7 @@ class Contact:
 
     Along the edge u → v this happens to v at `rate` × the edge's weight × u's `infectiousness` ×
     v's `susceptibility`. The last two may be given per node, and one of the three as a `Schedule`.
+    On a multiplex network the rule acts along the edges of its `layer`, or by default of all.
     """
 
     old: str
@@ -48,6 +49,12 @@ class Contact:
     rate: float = fields.non_negative()
     infectiousness: PerNode = per_node(default=1.0, kw_only=True)
     susceptibility: PerNode = per_node(default=1.0, kw_only=True)
+    layer: str | int | None = attrs.field(
+        default=None,
+        converter=fields.plain,
+        validator=fields.requires(lambda x: type(x) in (str, int), "the name of a layer"),
+        kw_only=True,
+    )
     _takes_schedules = True
 
     def __attrs_post_init__(self) -> None:

@@ -32,7 +32,10 @@ class Engine(Component):
     name: ClassVar[str]
     """What a result's attribute `engine` says."""
     supports: ClassVar[tuple[str, ...]] = ()
-    """Which of "temporal", "schedules", "interventions", "exposure" and "rewiring" it can run."""
+    """What it can run beyond a steady model on a static network.
+
+    That is any of "temporal", "schedules", "interventions", "exposure", "layers" and "rewiring".
+    """
     several: ClassVar[bool] = False
     """Whether it holds several trajectories at once. See `SeveralTrajectories`."""
     n_shown: ClassVar[int] = 1
@@ -144,14 +147,13 @@ class Engine(Component):
 def demands(context: Context) -> list[str]:
     """What the run needs of an engine's `supports`."""
     model = context.dynamics
+    declared = [m for m in versions(model, context.interventions) if isinstance(m, Compartmental)]
     needed = {
         "temporal": context.network.temporal,
         "schedules": model._schedules(),
         "interventions": context.interventions,
-        "exposure": any(
-            isinstance(each, Compartmental) and each._has_exposure()
-            for each in versions(model, context.interventions)
-        ),
+        "exposure": any(each._has_exposure() for each in declared),
+        "layers": any(each._has_layers() for each in declared),
         "rewiring": model.max_edges(context.network) is not None,
     }
     return [name for name, is_needed in needed.items() if is_needed]

@@ -43,7 +43,7 @@ def by_spectrum(network: Network, count: int, rng: np.random.Generator) -> Posit
 
     left, chosen = np.ones(network.n_nodes, dtype=bool), np.zeros(0, dtype=np.intp)
     while len(chosen) < count:
-        rest = network._keeping(left)
+        rest = network.subnetwork(left)
         value, vector = principal(rest) if rest.n_edges else (0.0, None)
         scores = rest.degrees.astype(np.float64)
         if vector is not None and value > 0 and not rest.annealed:

@@ -19,12 +19,13 @@ from sisframe.errors import InputError
 from sisframe.fields import plain
 from sisframe.network import Network, TemporalNetwork
 from sisframe.network.contacts import Contacts
+from sisframe.network.multiplex import Multiplex
 from sisframe.support.atomic import replacing
 
 MAGIC = b"\x89SISNET\n"
 SUFFIX = ".sisnet"
 
-_VERSION = 2  # it adds attributes and contacts; a network with neither is written as version 1
+_VERSION = 3  # 2 adds attributes and contacts, and 3 layers; the lowest that will do is written
 _PREFIX = struct.Struct("<8sQQQ")  # MAGIC, the version, the file's bytes, the header's bytes
 _CHECKSUM = struct.Struct("<I")
 _ALIGNMENT = 64  # bytes; each array starts on a cache line
@@ -45,6 +46,7 @@ _DTYPES = {
     "floats": "<f8",
     "texts": "u1",
 }
+_ROWS = ("indptr", "indices", "weights")
 _COLUMNS = {"b": "booleans", "i": "integers", "f": "floats", "O": "texts"}  # by numpy's kind
 
 
@@ -63,6 +65,9 @@ def save_network(network: Network, path: str | os.PathLike[str]) -> None:
     if isinstance(network, TemporalNetwork):
         found |= {f"contacts.{name}": each for name, each in network.contacts._asdict().items()}
         added |= {"duration": repr(network.duration), "loops": network.loops}
+    for k, layer in enumerate(network.layers.values()):
+        found |= {f"{name}:{k}": getattr(layer, name) for name in _ROWS}
+    added |= {"layers": list(network.layers)} if network.layers else {}
     arrays = {name: np.asarray(a, _dtype(name)) for name, a in found.items() if a is not None}
     header = {
         "directed": bool(network.directed),
@@ -77,7 +82,8 @@ def save_network(network: Network, path: str | os.PathLike[str]) -> None:
     for array in arrays.values():
         parts += [bytes(-size % _ALIGNMENT), array.view(np.uint8)]
         size += -size % _ALIGNMENT + array.nbytes
-    parts.insert(0, _PREFIX.pack(MAGIC, _VERSION if added else 1, size + _CHECKSUM.size, len(text)))
+    version = 3 if network.layers else 2 if added else 1
+    parts.insert(0, _PREFIX.pack(MAGIC, version, size + _CHECKSUM.size, len(text)))
     with replacing(path) as scratch, scratch.open("wb") as file:
         checksum = 0
         for piece in _pieces(*parts):
@@ -139,7 +145,7 @@ def _network(content: memoryview, header_size: int) -> Network:
     attributes = {}
     for name, array in arrays.items():
         kind, _, k = name.partition(":")
-        if k:
+        if k and kind not in _ROWS:
             values = json.loads(array.tobytes()) if kind == "texts" else array
             attributes[header["attributes"][int(k)]] = values
     times: dict[str, Any] = {}
@@ -147,7 +153,12 @@ def _network(content: memoryview, header_size: int) -> Network:
         contacts = [arrays[f"contacts.{name}"] for name in Contacts._fields[:-1]]
         times["contacts"] = Contacts(*contacts, arrays.get("contacts.weights"))  # type: ignore[call-arg]
         times |= {"duration": header["duration"], "loops": header["loops"]}
-    return (TemporalNetwork if times else Network)(
+    layers = tuple(
+        (name, Network(*(arrays.get(f"{x}:{k}") for x in _ROWS), directed=bool(header["directed"])))
+        for k, name in enumerate(header.get("layers", ()))
+    )
+    cls = Multiplex if layers else TemporalNetwork if times else Network
+    return cls(
         arrays["indptr"],
         arrays["indices"],
         arrays.get("weights"),
@@ -156,7 +167,7 @@ def _network(content: memoryview, header_size: int) -> Network:
         annealed=bool(header["annealed"]),
         notes=tuple(header["notes"]),
         attributes=attributes,
-        **times,
+        **({"parts": layers} if layers else times),
     )
 
 

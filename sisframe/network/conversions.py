@@ -27,7 +27,7 @@ WEIGHT = _Default("weight")
 
 def of_edges(edges: Any, nodes: Iterable[Any] | None) -> tuple[NDArray[Any], Any, Any]:
     """From pairs of labels, which carry no weights."""
-    ends = _flat_ends(edges)
+    ends = flat_ends(edges)
     if nodes is None:
         labels, positions = number_labels(ends)
     else:
@@ -112,7 +112,8 @@ def _require(graph: Any, method: str, expected: str) -> None:
         raise InputError(f"Network: a {type(graph).__name__} was given; give {expected}")
 
 
-def _flat_ends(edges: Any) -> NDArray[Any]:
+def flat_ends(edges: Any) -> NDArray[Any]:
+    """The two labels of each edge in turn."""
     if isinstance(edges, str) or not np.iterable(edges):
         raise InputError(
             f"Network: edges={edges!r} is not valid; give pairs of labels, or use sisframe.read"

@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -52,6 +52,9 @@ class Network:
 
     `notes` says what was merged or dropped on the way in. In an `annealed` network only the
     degrees count: each contact goes to a node drawn afresh in proportion to its degree.
+
+    A richer structure, such as a hypergraph, is a subclass whose edges are its projection on pairs.
+    It extends `extra_arrays` and `subnetwork`, and may write `facts` and `to_text`.
     """
 
     indptr: NDArray[np.int64] = attrs.field(converter=_offsets)
@@ -108,6 +111,19 @@ class Network:
         Self-loops are dropped and repeated edges merged, adding their weights, with a warning.
         """
         return cls._from_pairs(*conversions.of_edges(edges, nodes), weights, directed)
+
+    @staticmethod
+    def from_layers(
+        layers: Mapping[Any, Any], directed: bool = False, *, nodes: Iterable[Any] | None = None
+    ) -> "Network":
+        """A multiplex network, from each layer's name and edges.
+
+        A layer is a list of pairs of labels, or of triples that end in a weight, or a `Network`.
+        `nodes` lists every label in order, isolated nodes included.
+        """
+        from sisframe.network.multiplex import from_layers
+
+        return from_layers(layers, bool(directed), nodes)
 
     @classmethod
     def from_scipy(
@@ -213,7 +229,37 @@ class Network:
             digest.update(ascii([_ordered(label) for label in labels.tolist()]).encode())
         elif labels is not None and not np.array_equal(labels, np.arange(self.n_nodes)):
             digest.update(labels.data)
+        for array in self.extra_arrays():
+            digest.update(f"{array.dtype} {array.shape}".encode() + array.tobytes())
         return digest.hexdigest()
+
+    @property
+    def layers(self) -> Mapping[Any, "Network"]:
+        """The layers of a multiplex network by name, each on all the nodes. Others have none."""
+        return {}
+
+    def layer(self, name: Any) -> "Network":
+        """The layer of this name, or for None the whole. 1 and "1" name the same layer."""
+        if name is None:
+            return self
+        if found := [each for known, each in self.layers.items() if str(known) == str(name)]:
+            return found[0]
+        advice = "it has none; make it with Network.from_layers, or read it with format='layers'"
+        if self.layers:
+            advice = f"choose from {', '.join(map(repr, self.layers))}"
+        raise InputError(f"the network has no layer {name!r}; {advice}")
+
+    def extra_arrays(self) -> Sequence[NDArray[Any]]:
+        """The numeric arrays that a subclass adds to the edges. They count in the fingerprint."""
+        return ()
+
+    def facts(self) -> Mapping[str, Any]:
+        """What `sisframe info` shows of a subclass's structure: numbers or texts, by name."""
+        return {}
+
+    def to_text(self, suffix: str) -> str:
+        """What `sisframe.write` puts into a file with this suffix, for a plugin's structure."""
+        raise InputError(f"a {type(self).__name__} cannot be written as {suffix or 'text'}")
 
     def positions(self, labels: Iterable[Any]) -> NDArray[np.int64]:
         """The positions of these labels. One that matches no node is an error."""
@@ -299,23 +345,26 @@ class Network:
         from scipy.sparse import csgraph
 
         if self.annealed:
-            return self._keeping(self.degrees > 0)
+            return self.subnetwork(self.degrees > 0)
         _, component = csgraph.connected_components(self.to_scipy(), connection="weak")
-        return self._keeping(component == np.bincount(component).argmax())
+        return self.subnetwork(component == np.bincount(component).argmax())
 
     def without(self, labels: Iterable[Any]) -> Self:
         """The network without these nodes and their edges."""
         keep = np.ones(self.n_nodes, dtype=bool)
         keep[self.positions(labels)] = False
-        return self._keeping(keep)
+        return self.subnetwork(keep)
 
     def only(self, labels: Iterable[Any]) -> Self:
         """The network of these nodes and the edges among them."""
         keep = np.zeros(self.n_nodes, dtype=bool)
         keep[self.positions(labels)] = True
-        return self._keeping(keep)
+        return self.subnetwork(keep)
 
-    def _keeping(self, keep: NDArray[np.bool_]) -> Self:
+    def subnetwork(self, keep: NDArray[np.bool_]) -> Self:
+        """The network of the nodes at which this mask is true. Every removal goes through it."""
+        if np.shape(keep) != (self.n_nodes,) or getattr(keep, "dtype", None) != np.bool_:
+            raise InputError(f"subnetwork: give an array of {self.n_nodes} booleans, or use only")
         if keep.all():
             return self
         degrees = np.diff(self.indptr)

@@ -163,10 +163,10 @@ class TemporalNetwork(Network):
             *rows, labels=self._labels, directed=self.directed, attributes=self.attributes
         )
 
-    def _keeping(self, keep: NDArray[np.bool_]) -> Self:
+    def subnetwork(self, keep: NDArray[np.bool_]) -> Self:
         if keep.all():
             return self
-        part, position = self.aggregate()._keeping(keep), np.cumsum(keep, dtype=np.int32) - 1
+        part, position = self.aggregate().subnetwork(keep), np.cumsum(keep, dtype=np.int32) - 1
         kept = self.contacts.take(keep[self.contacts.sources] & keep[self.contacts.targets])
         return attrs.evolve(
             self,

@@ -92,6 +92,13 @@ class Theory(Description, ABC):
             )
         return predictions
 
+    def threshold_ratios(self, network: Network, dynamics: Dynamics) -> Mapping[str, float]:
+        """For a model that is not plain SIS: numbers that pass 1 at its thresholds, by full name.
+
+        `onset` shows where those in `shown_in_onset` do, for any model that `check` accepts.
+        """
+        return {}
+
     def _refuse_if_slow(self, network: Any) -> None:
         """Raise `InputError` if the threshold takes too long to compute unasked."""
 

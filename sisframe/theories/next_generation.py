@@ -22,6 +22,7 @@ from sisframe.theories.spectrum import incoming, perron, principal
 class _Route(NamedTuple):
     """A rule of infection. Its arrays are by node, or have one row for all nodes."""
 
+    network: Network  # the layer that it acts on, or the whole
     receiving: Floats  # the rate, times the chance and the susceptibility of the state it acts on
     sending: Floats  # the infectiousness, times the time spent infectious after each route
 
@@ -35,19 +36,20 @@ def reproduction_number(network: Network, model: Compartmental, by_degree: bool 
     if not routes:
         return 0.0
     if by_degree or network.annealed:
-        weights = network.degrees**2.0 / network.degrees.sum()
+        out = [route.network.degrees * 1.0 for route in routes]
+        into = [k / max(k.sum(), 1) * b.receiving for k, b in zip(out, routes, strict=True)]
         matrix = [
-            [(weights * a.sending[:, j] * b.receiving).sum() for j, b in enumerate(routes)]
-            for a in routes
+            [(k * a.sending[:, j] * each).sum() for j, each in enumerate(into)]
+            for k, a in zip(out, routes, strict=True)
         ]
         return float(np.linalg.eigvals(matrix).real.max())
     if len(routes) == 1:
-        return _of_one_route(network, routes[0].receiving * routes[0].sending[:, 0])
+        return _of_one_route(routes[0].network, routes[0].receiving * routes[0].sending[:, 0])
     from scipy import sparse
 
-    links = incoming(network)
     blocks = [
-        [_diagonal(a.receiving, n) @ links @ _diagonal(s, n) for s in a.sending.T] for a in routes
+        [_diagonal(a.receiving, n) @ incoming(a.network) @ _diagonal(s, n) for s in a.sending.T]
+        for a in routes
     ]
     matrix = sparse.block_array(blocks, format="csr")
     return perron(matrix, np.ones(matrix.shape[0]), symmetric=False).value
@@ -104,6 +106,7 @@ def _routes(network: Network, model: Compartmental) -> list[_Route]:
     entries = [ill.index(rule.new) for rule in infections]
     return [
         _Route(
+            network.layer(rule.layer),
             rule.rate * rule.factors(network)[1] * shares[rule.old],
             np.reshape(rule.factors(network)[0], (-1, 1)) * stays[:, entries, ill.index(rule.by)],
         )
@@ -124,7 +127,8 @@ def _linear(network: Network, rule: Exposure) -> Contact:
 def _by_healthy(network: Network, rule: Contact, share: Floats) -> Floats:
     """The rate at which healthy neighbours change an infected node, as by curing it."""
     out, into = rule.factors(network)
-    return rule.rate * into * (incoming(network) @ np.broadcast_to(out * share, network.n_nodes))
+    links = incoming(network.layer(rule.layer))
+    return rule.rate * into * (links @ np.broadcast_to(out * share, network.n_nodes))
 
 
 def _generator(states: list[str], steps: list[tuple[str, str, Any]]) -> Floats:

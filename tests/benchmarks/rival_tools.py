@@ -50,14 +50,19 @@ def _edges(folder):
     return np.fromfile(folder / "edges", dtype=np.int32).reshape(-1, 2)
 
 
+def children_seconds():
+    """The CPU time of all the processes that this one has waited for."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def _timed(command):
     """The CPU seconds that a command takes, and what it prints."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    before = children_seconds()
     ran = subprocess.run(list(map(str, command)), capture_output=True, text=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
     if ran.returncode:
         sys.exit(f"{command[0]} failed:\n{ran.stdout}{ran.stderr}")
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, ran.stdout
+    return children_seconds() - before, ran.stdout
 
 
 def _in_python(name, folder, *arguments):

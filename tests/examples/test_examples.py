@@ -17,7 +17,7 @@ import sisframe as sf
 
 ROOT = Path(__file__).parents[2]
 SCRIPTS = sorted(f"{path.parent.name}.{path.stem}" for path in ROOT.glob("examples/*/*.py"))
-TABLE = "liu.table1_real_networks"
+TABLE, AWARENESS = "liu.table1_real_networks", "granell.awareness"
 
 # Tiny runs are too short to converge, and say so.
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
@@ -44,7 +44,7 @@ def common():
     return runpy.run_path(str(ROOT / "examples" / "common.py"))
 
 
-@pytest.mark.parametrize("script", [script for script in SCRIPTS if script != TABLE])
+@pytest.mark.parametrize("script", sorted({*SCRIPTS} - {TABLE, AWARENESS}))
 def test_a_script_draws_its_figures(script, run, tmp_path):
     run(script)
     figures = list(tmp_path.glob("tiny/*.png"))
@@ -102,6 +102,13 @@ def test_the_table_takes_the_networks_that_it_finds(run, tmp_path, capsys):
     assert list(rows) == ["PGP"]
     assert rows["PGP"][0] == pytest.approx(2 * (1 + 1 / 4) * np.log(5))  # Appendix D
     assert "hep-th: no such file" in capsys.readouterr().out
+
+
+def test_awareness_lowers_the_prevalence(run, tmp_path):
+    layers = {k: sf.graphs.RandomRegular(n=60, degree=6).build(seed=k) for k in (1, 2)}
+    sf.write(sf.Network.from_layers(layers), tmp_path / "CS-Aarhus_multiplex.edges")
+    curves = run(AWARENESS, tmp_path)["curves"].isel(infection_rate=-1)
+    assert curves.prevalence[2] < curves.prevalence[0] - 5 * curves.prevalence_error.max()
 
 
 def test_the_table_says_where_to_get_the_networks(run, tmp_path):

@@ -90,7 +90,7 @@ def test_a_change_to_any_byte_is_noticed(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (MAGIC + b"\1", MAGIC + b"\3", "version 3.*upgrade sisframe"),
+        (MAGIC + b"\1", MAGIC + b"\4", "version 4.*upgrade sisframe"),
         (MAGIC, b"0 1\n1 2\n", "not a sisframe network file"),
         (b'"indices"', b'"indexes"', "do not describe a network"),
         (struct.pack("<2i", 1, 2) + bytes(56), struct.pack("<2i", 1, 9) + bytes(56), "damaged"),

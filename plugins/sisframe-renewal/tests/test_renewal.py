@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import integrate, sparse, stats
-from sisframe_renewal import RenewalSIS, laws
+from sisframe_renewal import RenewalSIS, agenda, laws, tables
+from sisframe_renewal.dynamics import EDGE, NODE
 
 import sisframe as sf
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
@@ -130,8 +131,7 @@ def test_a_tiny_store_does_not_fill_with_doomed_configurations():
 @pytest.mark.parametrize("survival", [0.6, 0.05, 1e-12])
 @pytest.mark.parametrize(("law", "shape"), LAWS)
 def test_a_restored_wait_follows_the_law_given_its_age(law, shape, survival):
-    rng, whole = np.random.default_rng(0), distribution(law, shape, 1.0)
-    world = SimpleNamespace(exponential=rng.exponential, normal=rng.normal, uniform=rng.random)
+    world, whole = numpy_world(0), distribution(law, shape, 1.0)
     unit, code = laws.unit_scale(law, shape), laws.LAWS.index(law)
     age = whole.isf(survival) / unit
     waits = unit * np.array([laws.draw(world, code, shape, age) for _ in range(4000)])
@@ -229,3 +229,57 @@ def test_infections_too_brief_for_the_clock_are_reported():
 def test_meaningless_fields_are_refused(fields, reason):
     with pytest.raises(sf.InputError, match=reason):
         run(PATH, RenewalSIS(3, **fields), Lifespan(1))
+
+
+def numpy_world(seed):
+    rng = np.random.default_rng(seed)
+    return SimpleNamespace(exponential=rng.exponential, normal=rng.normal, uniform=rng.random)
+
+
+@pytest.mark.parametrize("cells", [4, 512])  # with few, most draws take the rare paths
+@pytest.mark.parametrize(("law", "shape"), [*LAWS, ("weibull", 0.06), ("gamma", 300)])
+def test_a_draw_from_a_table_follows_the_law(law, shape, cells, monkeypatch):
+    monkeypatch.setattr(tables, "CELLS", cells)
+    table, world = tables.table_of.__wrapped__(law, shape).view(np.recarray), numpy_world(1)
+    waits = [tables.draw_fresh(world, table, laws.LAWS.index(law), shape) for _ in range(8000)]
+    waits = laws.unit_scale(law, shape) * np.array(waits)
+    assert stats.kstest(waits, distribution(law, shape, 1.0).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(
+    "wait",
+    [lambda rng: rng.random(), lambda rng: float(rng.integers(3)), lambda rng: rng.lognormal(0, 8)],
+    ids=["even", "ties", "wide"],
+)
+def test_the_agenda_gives_its_events_in_order_as_it_grows_and_shrinks(wait, monkeypatch):
+    monkeypatch.setattr(agenda, "prefetch", lambda array, index: None)
+    rng, n, now, plain = np.random.default_rng(1), 1500, 0.0, {}
+    state = {"nodes": np.zeros(n, NODE), "edges": np.zeros(1, EDGE)}
+    state = SimpleNamespace(**agenda.empty(n) | state, longest_wait=4.0)
+    for name, value in vars(state).items():  # so that records have attributes, as in a kernel
+        if getattr(getattr(value, "dtype", None), "names", None):
+            setattr(state, name, value.view(np.recarray))
+    for step in range(6000):
+        if rng.random() < (0.8 if step < 2000 else 0.3):
+            node = int(rng.integers(n))
+            state.nodes[node].infection += 1  # any earlier event of it is now stale
+            plain[node] = now + wait(rng)
+            agenda.add(state, plain[node], node, agenda.NONE)
+        elif plain:
+            now, (node, _) = agenda.next_time(state), agenda.take(state)
+            assert node == agenda.NONE or now == min(plain.values()) == plain.pop(node)
+    assert len(plain) < 100
+
+
+def test_a_hub_reaches_each_leaf_as_often_as_one_edge_would():
+    dynamics = RenewalSIS(0.4, transmission_shape=2.5, recovery="fixed")
+    result = run(sf.graphs.Star(200), dynamics, TimeCourse([0.6, 0.99], 4000, initial="hub"))
+    reached = distribution("weibull", 2.5, 1 / 0.4).cdf([0.6, 0.99])
+    assert agrees(result, "prevalence", (1 + 200 * reached) / 201)
+
+
+def test_many_infected_nodes_follow_markov_sis_at_the_shape_one():
+    network, course = sf.graphs.PowerLaw(3000, 2.5, 2), TimeCourse([0.5, 2, 6], 150)
+    markov = run(network, sf.dynamics.MarkovSIS(0.3), course)
+    renewal = run(network, RenewalSIS(0.3, recovery="gamma"), course)
+    assert agrees(renewal, "prevalence", markov.prevalence.values, markov.prevalence_error.values)

@@ -91,14 +91,14 @@ def _connected_part(given: Network) -> tuple[Network, NDArray[np.bool_], list[st
         if given.directed:
             keep = np.zeros_like(core)
             keep[csgraph.breadth_first_order(matrix, core.argmax(), return_predecessors=False)] = 1
-    network, notes = given._keeping(keep), []
+    network, notes = given.subnetwork(keep), []
     if network is not given:
         part = "strong component and all that it reaches" if given.directed else "component"
         notes.append(
             f"only the largest {part} is simulated, {network.n_nodes} of {given.n_nodes} nodes; "
             "shares and theories refer to it"
         )
-        rest = given._keeping(~keep)
+        rest = given.subnetwork(~keep)
         if rest.n_edges and not given.annealed:
             notes += _earlier_elsewhere(network, rest)
     return network, core[keep], notes

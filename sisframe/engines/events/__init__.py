@@ -37,7 +37,7 @@ class Events(Engine):
             return (ContactSweep if ContactSweep.suits(context.network) else ContactClocks)(watches)
         if "exposure" in needed:
             return MildExposure(watches) if is_mild(context) else NodeRates(watches)
-        changing = needed or changes_rates(context.dynamics, context.sampler)
+        changing = {*needed} - {"layers"} or changes_rates(context.dynamics, context.sampler)
         return ChangingRates(watches) if changing else EventLoops()
 
     def memory(self, dynamics: Dynamics, size: Size) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from sisframe.hooks import Constant, Context, World
 class ChangingRates(Timeline, EventLoops):
     """The tuned event loops, with schedules, interventions and `world.scale_rate`."""
 
-    supports: ClassVar[tuple[str, ...]] = ("schedules", "interventions")
+    supports: ClassVar[tuple[str, ...]] = ("layers", "schedules", "interventions")
     _run_steadily, _forget = EventLoops.advance, EventLoops.reset
 
     def setup(self, context: Context) -> dict[str, Any]:

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.engines.base import Engine
+from sisframe.errors import InputError
 from sisframe.hooks import Context, World
+from sisframe.kernel.generator import has_hook
 from sisframe.kernel.intrinsics import int64, opaque
 
 
@@ -21,7 +23,14 @@ class HookEvents(Engine):
     """
 
     name = "events"
-    supports: ClassVar[tuple[str, ...]] = ("temporal", "rewiring")
+    supports: ClassVar[tuple[str, ...]] = ("temporal", "rewiring", "layers")
+
+    def check(self, context: Context) -> None:
+        model = context.dynamics
+        if not (has_hook(model, "fire") or "advance" in model._own_hooks()):
+            raise InputError(
+                f"{type(model).__name__} has no hooks `next_event` and `fire`; leave engine out"
+            )
 
     def setup(self, context: Context) -> dict[str, Any]:
         return {**super().setup(context), **self._tables(context, [])}

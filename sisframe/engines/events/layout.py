@@ -21,6 +21,7 @@ RATIO = 2.0  # the widest spread of degrees within a class
 _RATE_RATIO = 1.2  # and of rates, each raised by half their mean so that small ones share a class
 _PADDING = 0.025  # a class also ends once its padding would be this share of all stubs
 _MOST_CLASSES = 96
+_MOST_WITH_LAYERS = 32  # each class then has a channel for each layer
 
 # A column of a node's alias table: `first` with probability cut / 2³², else `second`.
 COLUMN = np.dtype([("cut", np.uint32), ("first", np.int32), ("second", np.int32)], align=True)
@@ -35,18 +36,28 @@ def drawn_from(column: Any, bits: Any) -> int:
 Profile = NDArray[np.float64] | None  # a factor by node, or None where all nodes agree
 
 
+class Route(NamedTuple):
+    """What a layout needs to know of a contact rule."""
+
+    infectiousness: Profile
+    susceptibility: Profile
+    layer: Any = None
+
+
 class Layout(NamedTuple):
     """Class c holds the engine's nodes `first[c]` to `first[c + 1]`; node i is `order[i]` outside.
 
-    With equal edges, `rows` holds each node's neighbours, padded with the node itself to its
-    class's `width`. Otherwise each contact rule has a table in `columns` for each node, starting
-    at `starts`, in which the node itself takes up what it lacks of its class's `contact_bound`.
+    With equal edges, `rows` holds each node's neighbours in each layer, padded with the node itself
+    to its class's `width`; node i's start at `base` + i × `width`. Otherwise each contact rule has
+    a table in `columns` for each node, starting at `starts`, in which the node itself takes up what
+    it lacks of its class's `contact_bound`.
     """
 
     order: NDArray[np.int32]
     rank: NDArray[np.int32]
     first: NDArray[np.int64]
-    width: NDArray[np.int64]
+    width: NDArray[np.int64]  # by contact rule and class
+    base: NDArray[np.int64]  # likewise
     rows: NDArray[np.int32]
     starts: NDArray[np.int64]
     columns: NDArray[Any]
@@ -59,34 +70,44 @@ _LOCK = threading.Lock()
 _LATEST: "weakref.WeakKeyDictionary[Network, tuple[bytes, Layout]]" = weakref.WeakKeyDictionary()
 
 
-def layout_for(
-    network: Network, contacts: Sequence[tuple[Profile, Profile]], spontaneous: Sequence[Profile]
-) -> Layout:
-    """The layout for contact rules (infectiousness, susceptibility) and spontaneous ones."""
-    digest = hashlib.sha256(f"{len(contacts)} {len(spontaneous)}".encode())
-    for profile in (*(factor for pair in contacts for factor in pair), *spontaneous):
+def layout_for(network: Network, routes: Sequence[Route], spontaneous: Sequence[Profile]) -> Layout:
+    """The layout for these contact rules and spontaneous ones."""
+    digest = hashlib.sha256(f"{[each.layer for each in routes]} {len(spontaneous)}".encode())
+    for profile in (*(factor for each in routes for factor in each[:2]), *spontaneous):
         digest.update(b"-" if profile is None else np.ascontiguousarray(profile).data)
     with _LOCK:
         if _LATEST.get(network, (b"",))[0] != digest.digest():
             _LATEST.pop(network, None)
-            layout = _lay_out(network, contacts, spontaneous)
+            layout = _lay_out(network, routes, spontaneous)
             for array in layout:
                 array.flags.writeable = False
             _LATEST[network] = digest.digest(), layout
         return _LATEST[network][1]
 
 
-def _lay_out(
-    network: Network, contacts: Sequence[tuple[Profile, Profile]], spontaneous: Sequence[Profile]
-) -> Layout:
-    n, degrees = network.n_nodes, np.diff(network.indptr).astype(np.int32)
-    equal = not network.weighted and all(f is None for pair in contacts for f in pair)
-    edge_rates = [] if equal else [_edge_rates(network, degrees, *pair) for pair in contacts]
-    strengths = [np.bincount(np.repeat(np.arange(n), degrees), rates, n) for rates in edge_rates]
-    varying = [profile for profile in spontaneous if profile is not None]
-    kind = _classes(
-        _degree_classes(degrees) if equal else np.zeros(n, np.uint8), strengths + varying
+def _lay_out(network: Network, routes: Sequence[Route], spontaneous: Sequence[Profile]) -> Layout:
+    n, layers = network.n_nodes, [each.layer for each in routes] or [None]
+    graphs = {name: network.layer(name) for name in layers}
+    equal = all(factor is None for each in routes for factor in each[:2]) and not any(
+        part.weighted for graph in graphs.values() for part in graph.layers.values() or [graph]
     )
+    if equal:
+        graphs = {name: _with_repeats(graph) for name, graph in graphs.items()}
+    degrees = {name: np.diff(graph.indptr).astype(np.int32) for name, graph in graphs.items()}
+    uneven = [] if equal else routes
+    edge_rates = [_edge_rates(graphs[name], degrees[name], *factors) for *factors, name in uneven]
+    strengths = [
+        np.bincount(np.repeat(np.arange(n), degrees[route.layer]), rates, n)
+        for route, rates in zip(uneven, edge_rates, strict=True)
+    ]
+    varying = [profile for profile in spontaneous if profile is not None]
+    if equal and len(graphs) == 1:
+        kind = _classes(_degree_classes(*degrees.values()), varying)
+    elif equal:
+        reach = [each + 0.01 for each in degrees.values()]  # or many layers would part all nodes
+        kind = _classes(np.zeros(n, np.uint8), reach + varying, _MOST_WITH_LAYERS)
+    else:
+        kind = _classes(np.zeros(n, np.uint8), strengths + varying)
     order = np.argsort(kind, kind="stable").astype(np.int32)
     first = np.searchsorted(kind[order], np.arange(int(kind.max()) + 2)).astype(np.int64)
     rank = np.empty(n, dtype=np.int32)
@@ -95,22 +116,25 @@ def _lay_out(
     def bound(values: NDArray[Any]) -> NDArray[Any]:
         return np.maximum.reduceat(values[order], first[:-1])
 
-    width = bound(degrees).astype(np.int64)
+    widths = {name: bound(each).astype(np.int64) for name, each in degrees.items()}
+    width = np.array([widths[name] for name in layers])
     rows, starts, columns = np.zeros(1, np.int32), np.zeros(0, np.int64), np.zeros(0, COLUMN)
-    contact_bound = np.array([width] * len(contacts) if equal else [*map(bound, strengths)], float)
+    contact_bound = np.array(width if equal else [*map(bound, strengths)], float)
+    base = np.arange(len(layers))[:, None] * np.full_like(width, n)
     if equal:
-        rows = np.zeros(width @ np.diff(first) + 1, dtype=np.int32)  # never empty
-        _fill_rows(network.indptr, network.indices, order, rank, first, width, rows)
-    elif contacts:
-        starts = np.append(0, np.cumsum(np.tile(degrees[order] + 1, len(contacts)), dtype=np.int64))
+        rows, bases = _padded_rows(graphs, widths, order, rank, first)
+        base = np.array([bases[name] for name in layers])
+    elif routes:
+        sizes = np.concatenate([degrees[name][order] + 1 for name in layers])
+        starts = np.append(0, np.cumsum(sizes, dtype=np.int64))
         columns = np.empty(starts[-1], dtype=COLUMN)
-        for r, rates in enumerate(edge_rates):
+        for r, (name, rates) in enumerate(zip(layers, edge_rates, strict=True)):
             spare = contact_bound[r][kind] - strengths[r]
-            graph = network.indptr, network.indices, order, rank
+            graph = graphs[name].indptr, graphs[name].indices, order, rank
             _fill_columns(*graph, rates, spare, starts[r * n :], columns, int(width.max()) + 1)
 
     spontaneous_bound = np.array(
-        [np.ones(len(width)) if p is None else bound(p) for p in spontaneous]
+        [np.ones(len(first) - 1) if p is None else bound(p) for p in spontaneous]
     )
     acceptance = np.ones((len(spontaneous), n if varying else 0))
     for r, profile in enumerate(spontaneous):
@@ -122,6 +146,7 @@ def _lay_out(
         rank,
         first,
         width,
+        base,
         rows,
         starts,
         columns,
@@ -129,6 +154,28 @@ def _lay_out(
         spontaneous_bound,
         acceptance,
     )
+
+
+def _with_repeats(graph: Network) -> Network:
+    """The sum of unweighted layers, with a neighbour listed once for each layer that has it."""
+    if graph.weights is None:
+        return graph
+    repeats = graph.weights.astype(np.int64)
+    return Network(np.append(0, repeats.cumsum())[graph.indptr], graph.indices.repeat(repeats))
+
+
+def _padded_rows(
+    graphs: dict[Any, Network], widths: dict[Any, Any], order: Any, rank: Any, first: Any
+) -> tuple[NDArray[np.int32], dict[Any, Any]]:
+    """The rows of one layer after another, and each layer's `base`."""
+    cells = {name: width * np.diff(first) for name, width in widths.items()}
+    rows = np.zeros(sum(each.sum() for each in cells.values()) + 1, dtype=np.int32)  # never empty
+    bases, at = {}, 0
+    for name, graph in graphs.items():
+        _fill_rows(graph.indptr, graph.indices, order, rank, first, widths[name], rows[at:])
+        bases[name] = at + cells[name].cumsum() - cells[name] - first[:-1] * widths[name]
+        at += cells[name].sum()
+    return rows, bases
 
 
 def alias_tables(
@@ -166,7 +213,9 @@ def _degree_classes(degrees: NDArray[np.int32]) -> NDArray[np.uint8]:
     return np.searchsorted(widths[::-1], np.arange(len(counts))).astype(np.uint8)[degrees]
 
 
-def _classes(kind: NDArray[np.uint8], rates: list[NDArray[Any]]) -> NDArray[Any]:
+def _classes(
+    kind: NDArray[np.uint8], rates: list[NDArray[Any]], most: int = _MOST_CLASSES
+) -> NDArray[Any]:
     """Split the classes by each of `rates`, as finely as a bounded number of classes allows."""
     ratio = _RATE_RATIO
     while rates:
@@ -178,7 +227,7 @@ def _classes(kind: NDArray[np.uint8], rates: list[NDArray[Any]]) -> NDArray[Any]
             below_top = np.log(raised.max(initial=0) / raised)
             steps[positive] = 1 + below_top // np.log(ratio)
             _, split = np.unique(split * (steps.max() + 1) + steps, return_inverse=True)
-        if split.max() < _MOST_CLASSES or ratio > 1e6:
+        if split.max() < most or ratio > 1e6:
             return split.astype(np.min_scalar_type(split.max()))
         ratio **= 1.5
     return kind

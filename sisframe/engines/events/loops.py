@@ -27,6 +27,7 @@ class EventLoops(TwoStates):
     It runs one event loop for a fixed number of attempts, then chooses the cheapest loop again.
     """
 
+    supports: ClassVar[tuple[str, ...]] = ("layers",)
     _thin_from: ClassVar[int] = 48  # members, summed over the channels, from which thinning may pay
     # What a thinned draw costs, where a plain try costs 10, and 1 more for each busy channel.
     _thin_cost: ClassVar[float] = 8.5

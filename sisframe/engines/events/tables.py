@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sisframe.dynamics.rules import Contact, Rule, Spontaneous, Values
-from sisframe.engines.events.layout import Layout, Profile, layout_for
+from sisframe.engines.events.layout import Profile, Route, layout_for
 from sisframe.hooks import Constant
 from sisframe.kernel.state import Unchecked
 from sisframe.network import Network
@@ -76,7 +76,8 @@ def engine_state(
     changes = [rule for rule in rules if isinstance(rule, Spontaneous)]
     factors = [[_split(values) for values in rule.factors(network)] for rule in contacts]
     rates = [_split(rule.rates(network)) for rule in changes]
-    layout = layout_for(network, [(a[1], b[1]) for a, b in factors], [p for _, p in rates])
+    routes = [Route(a[1], b[1], rule.layer) for rule, (a, b) in zip(contacts, factors, strict=True)]
+    layout = layout_for(network, routes, [profile for _, profile in rates])
     n, sizes, shift = network.n_nodes, np.diff(layout.first), (len(states) - 1).bit_length()
     classes = np.arange(len(sizes))
 
@@ -111,8 +112,7 @@ def engine_state(
     found = [np.zeros(0, dtype=CHANNEL)]
     for r, (contact, (out, into)) in enumerate(zip(contacts, factors, strict=True)):
         rate = contact.rate * out[0] * into[0] * layout.contact_bound[r]
-        base = r * n if len(layout.starts) else _row_bases(layout)
-        found.append(channels_of(contact, contact.by, rate, base, layout.width))
+        found.append(channels_of(contact, contact.by, rate, layout.base[r], layout.width[r]))
     for r, (change, (scale, _)) in enumerate(zip(changes, rates, strict=True)):
         found.append(channels_of(change, change.old, scale * layout.spontaneous_bound[r], 0, 0))
         found[-1]["acceptance"] = r * n
@@ -167,9 +167,3 @@ def engine_state(
         "_drawn": BLOCK,
         "_cursor": BLOCK,
     }
-
-
-def _row_bases(layout: Layout) -> Any:
-    """Node i of class c has its row at base[c] + i × width[c]."""
-    cells = layout.width * np.diff(layout.first)
-    return np.cumsum(cells) - cells - layout.first[:-1] * layout.width

@@ -159,6 +159,7 @@ class HookEventsInTime(Timeline, HookEvents):
 
     def check(self, context: Context) -> None:
         super().check(context)
+        HookEvents.check(self, context)
         if any(each.set for each in context.interventions):
             raise InputError(
                 "an intervention can set only the fields of a Compartmental model; for "

@@ -12,11 +12,12 @@ from sisframe.hooks import Context
 from sisframe.kernel.generator import has_hook
 
 _LACKS = {
-    "temporal": "it cannot follow a temporal network; use engine='events'",
-    "schedules": "it cannot follow a Schedule; use engine='events'",
-    "interventions": "it makes no interventions; use engine='events'",
-    "exposure": "it cannot run the rule Exposure; use engine='events'",
-    "rewiring": "it cannot follow changing edges; use a Dynamics with hooks, and engine='events'",
+    "temporal": "it cannot follow a temporal network",
+    "schedules": "it cannot follow a Schedule",
+    "interventions": "it makes no interventions",
+    "exposure": "it cannot run the rule Exposure",
+    "layers": "it cannot confine a rule to a layer",
+    "rewiring": "it cannot follow changing edges",
 }
 
 
@@ -53,7 +54,7 @@ def _checked(context: Context, engine: Engine) -> Context:
     try:
         for name in demands(context):
             if name not in context.engine.supports:
-                raise InputError(_LACKS[name])
+                raise InputError(f"{_LACKS[name]}; {_way_out(name, context, engine)}")
         context.engine.check(context)
         fixed = not has_hook(context.engine, "scale_rate")
         if fixed and changes_rates(context.dynamics, context.sampler):
@@ -64,3 +65,13 @@ def _checked(context: Context, engine: Engine) -> Context:
     except InputError as error:
         raise InputError(f"engine={engine.name!r} cannot make this run: {error}") from None
     return context
+
+
+def _way_out(lacking: str, context: Context, engine: Engine) -> str:
+    if lacking == "rewiring":
+        return "use a Dynamics with hooks, and engine='events'"
+    if engine.name != (usual := context.dynamics.engines[-1]):
+        return f"use engine={usual!r}"
+    if lacking == "layers":
+        return "write the model with Contact in place of Exposure"
+    return "steer the run yourself, with simulation.start()"

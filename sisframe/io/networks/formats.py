@@ -7,7 +7,7 @@ from pathlib import Path
 from sisframe.errors import InputError
 from sisframe.io.networks.file import File
 
-TABLES = ("edgelist", "contacts", "matrix", "twomode", "adjlist", "edgeindex")
+TABLES = ("edgelist", "contacts", "matrix", "twomode", "adjlist", "edgeindex", "layers")
 ARRAYS = ("npy", "npz", "mat")
 TEXTS = ("gml", "graphml", "gexf", "pajek", "mtx", "metis", "json", "dl")
 FORMATS = (*TABLES, *TEXTS, *ARRAYS, "xlsx", "parquet", "sisnet")
@@ -16,7 +16,7 @@ _SPELLINGS = {
     **dict.fromkeys(("incidence", "biadjacency", "bipartite"), "twomode"),
     **dict.fromkeys(("adjacencylist", "nominations"), "adjlist"),
     **{"adjacency": "matrix", "net": "pajek", "paj": "pajek", "matrixmarket": "mtx"},
-    **{"nodelink": "json", "ucinet": "dl"},
+    **{"nodelink": "json", "ucinet": "dl", "multiplex": "layers"},
 }
 
 _BINARY = {"npy": b"\x93NUMPY", "mat": b"MATLAB ", "parquet": b"PAR1"}

@@ -13,7 +13,10 @@ def read_node_link(file: File) -> Draft:
     """Nodes are named by `id`, or else by `name`. In D3's older files, an end is a node's place."""
     data = _parsed(file)
     if "incidences" in data:
-        raise file.error("this is a hypergraph in HIF, whose groups are no edges of a network")
+        raise file.error(
+            "this is a hypergraph in HIF; install sisframe-groups, and pass format='hif' "
+            "(--format hif)"
+        )
     edges = data.get("edges", data.get("links"))
     nodes = data.get("nodes")
     if not (isinstance(nodes, list) and isinstance(edges, list) and nodes):

@@ -8,6 +8,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
+
+from sisframe import registry
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.fields import is_number, plain
 from sisframe.io import network_file
@@ -74,9 +77,10 @@ def read(
 
     `columns` are an edge list's two columns of nodes, as names or as positions from 0; a third is
     the weight's. `format` is a kind of table (edgelist, contacts, matrix, twomode, adjlist,
-    edgeindex), or gml, graphml, gexf, pajek, mtx, metis, json, dl, npy, npz, mat, xlsx, parquet or
-    sisnet. `encoding` names a code page, such as "cp1251". `part` names one of several files,
-    sheets, networks or matrices in a file. A .sisnet file opens as it was saved.
+    edgeindex, layers), or gml, graphml, gexf, pajek, mtx, metis, json, dl, npy, npz, mat, xlsx,
+    parquet, sisnet, or one that a plugin offers. `encoding` names a code page, such as "cp1251".
+    `part` names one of several files, sheets, networks or matrices in a file. A .sisnet file opens
+    as it was saved.
 
     `nodes` is a table with a row for each node, whose columns become `network.attributes`.
 
@@ -125,12 +129,22 @@ def understand(
         if plain(value) not in (True, False):
             raise InputError(f"read: {option}={value!r} is not valid; give True or False")
     timing = _checked_timing(temporal, period, resolution)
-    kind = known_format("read", format, FORMATS)
+    offered = {} if format is None or format in FORMATS else registry.formats()
+    kind = known_format("read", format, [*FORMATS, *offered])
     file = _file(path, bool(weighted), _checked_columns(columns, bool(temporal), kind), part)
     file.facts["format"] = ""  # to stand first
     if _load(file, Path(path).expanduser()) or kind == "sisnet":
         network = _saved(file, Path(path).expanduser(), timing)
+    elif kind not in (None, *FORMATS):
+        if directed or timing or columns:
+            raise file.error(
+                f"the format {kind} has no direction, times or columns; leave them out"
+            )
+        network = _by_plugin(file, offered[kind](), encoding)  # type: ignore[index]
+        file.facts["format"] = str(kind)
     elif timing:
+        if kind == "layers":
+            raise file.error("a network has layers or times; leave format or temporal out")
         network = read_contacts(file, _table(file, encoding, "contacts"), bool(directed), timing)
     else:
         network = _static(file, kind, encoding, bool(directed))
@@ -166,6 +180,13 @@ def _saved(file: File, path: Path, timing: Timing | None) -> Network:
     return network.looped(timing.period) if timing and timing.period else network  # type: ignore[attr-defined]
 
 
+def _by_plugin(file: File, parse: Callable[..., Network], encoding: str | None) -> Network:
+    if container := _container(file, None, encoding):
+        raise file.error(f"this is {container}, and that format is text; export it as text")
+    network = parse(file.data.decode(), file.path, file.weighted)
+    return attrs.evolve(network, notes=(*file.notes, *network.notes))
+
+
 def _table(file: File, encoding: str | None, what: str) -> TextTable:
     """The file as a table, which it must be."""
     kind = _container(file, None, encoding) or text_format(file)
@@ -184,7 +205,7 @@ def _checked_columns(
         return None
     listed = hasattr(columns, "__getitem__") and not isinstance(columns, str | bytes | dict)
     chosen = tuple(map(plain, columns)) if listed and hasattr(columns, "__len__") else ()
-    most = math.inf if kind == "adjlist" else 5 if temporal else 3
+    most = math.inf if kind == "adjlist" else 5 if temporal else 3 + (kind == "layers")
     if not 2 <= len(chosen) <= most or not all(
         isinstance(column, str) or (type(column) is int and column >= 0) for column in chosen
     ):

@@ -137,6 +137,8 @@ def find_extras(file: File, schema: Schema, rows: Rows) -> None:
         schema.weight = _weight_column(file, schema, free, rows, bool(clocks))
         schema.counts = bool(clocks)
     schema.counts &= schema.weight is None
+    if "layer" in map(simplified, schema.header) and not file.columns:
+        file.warn("merged the layers (format='layers' or --format layers keeps them apart)")
     if unused := [schema.name(k) for k in others if k != schema.weight]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}{more}")

@@ -12,6 +12,7 @@ from sisframe.io.networks.draft import Draft, to_network
 from sisframe.io.networks.edge_list import read_edge_list
 from sisframe.io.networks.ends import edge_readings
 from sisframe.io.networks.file import File
+from sisframe.io.networks.layer_list import layer_readings, read_layers
 from sisframe.io.networks.matrix import read_matrix, read_two_modes
 from sisframe.io.networks.matrix_shapes import matrix_readings
 from sisframe.io.networks.metis import read_metis
@@ -29,7 +30,7 @@ _READERS: dict[str, Callable[[File, TextTable], Draft]] = {
     "adjlist": read_adjacency_list,
     "edgeindex": read_edge_index,
 }
-WITH_COLUMNS = ("edgelist", "contacts", "adjlist")
+WITH_COLUMNS = ("edgelist", "contacts", "adjlist", "layers")
 _MOST_TITLES = 3  # more must not outnumber the edges
 
 
@@ -41,6 +42,8 @@ def network_of(file: File, table: TextTable, kind: str | None, directed: bool) -
     def read(trial: File, kind: str) -> Network:
         if kind == "nodes":
             refuse_node_table(trial)
+        if kind == "layers":
+            return read_layers(trial, table, directed)
         draft = _READERS[kind](trial, table)
         trial.data = b""  # its memory is needed for the rows
         return to_network(trial, draft, directed)
@@ -52,6 +55,7 @@ def network_of(file: File, table: TextTable, kind: str | None, directed: bool) -
     readings = [*_as_rows_of_edges(file, table, kind)]
     if kind is None:
         readings += [*matrix_readings(table), *list_readings(table)]
+        readings += layer_readings(file, table, [*readings])
     return read_the_best(file, readings, read, table.sample[0][0])
 
 

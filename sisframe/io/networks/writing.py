@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
@@ -20,6 +20,7 @@ from sisframe.io import network_file
 from sisframe.io.cells import GUARD_NOTICE, safe_cell
 from sisframe.io.networks.contact_list import TIME_NOTICE
 from sisframe.io.networks.formats import ARRAYS, TEXTS, known_format
+from sisframe.io.networks.layer_list import LAYERS_NOTICE
 from sisframe.io.networks.values import same_numbers
 from sisframe.network import Network, TemporalNetwork
 from sisframe.support.atomic import replacing
@@ -56,6 +57,12 @@ def write(network: Network, path: str | os.PathLike[str], format: str | None = N
     packing = path.suffix.lower() if path.suffix.lower() in _PACKINGS else ""
     inner = Path(path.stem if packing else path.name)
     suffix = inner.suffix.lower()
+    if network.extra_arrays() and not network.layers:  # a plugin's structure
+        try:
+            text = network.to_text(suffix if format is None else f".{format}")
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return _write_blocks(path, packing, inner.name, [text])
     kind = known_format("write", format, _WRITTEN) or _format_of(path, suffix)
     if kind == "sisnet":
         if packing:
@@ -66,6 +73,8 @@ def write(network: Network, path: str | os.PathLike[str], format: str | None = N
         raise InputError(f"{path}: an annealed network has no fixed edges; write it as .sisnet")
     if network.temporal and kind == "graphml":
         raise InputError(f"{path}: GraphML holds no times; write .csv or .sisnet, or aggregate()")
+    if network.layers and kind == "graphml":
+        raise InputError(f"{path}: GraphML holds no layers; write .csv or .sisnet, or one layer")
     names = _names(network, path, kind)
     if kind == "graphml":
         blocks = _graphml(network, names)
@@ -73,7 +82,11 @@ def write(network: Network, path: str | os.PathLike[str], format: str | None = N
         separator = _SEPARATORS.get(f".{format}".lower()) or _SEPARATORS.get(suffix, " ")
         _check_losses(network, path)
         blocks = _edge_list(network, names, separator)
-    with replacing(path) as scratch, _packed(scratch, packing, inner.name) as stream:
+    _write_blocks(path, packing, inner.name, blocks)
+
+
+def _write_blocks(path: Path, packing: str, name: str, blocks: Iterable[str]) -> None:
+    with replacing(path) as scratch, _packed(scratch, packing, name) as stream:
         for block in blocks:
             stream.write(block.encode())
 
@@ -124,7 +137,10 @@ def _edge_list(network: Network, names: list[str], separator: str) -> Iterator[s
         if separator != " " and any(safe_cell(name) != name for name in names):
             yield GUARD_NOTICE + "\n"
             names = ["'" + name if name[0] == "'" else safe_cell(name) for name in names]
-        names = ['"' + n.replace('"', '""') + '"' if _needs_quotes(n) else n for n in names]
+        names = [*map(_in_quotes, names)]
+    if network.layers:
+        yield from _layer_list(network, names, separator)
+        return
     times = ["start", "end"] * network.temporal
     header = separator.join(["source", "target", *times, *["weight"] * network.weighted])
     if isinstance(network, TemporalNetwork):
@@ -135,6 +151,21 @@ def _edge_list(network: Network, names: list[str], separator: str) -> Iterator[s
     yield header + "\n"
     for columns in (_contacts if network.temporal else _edges)(network, names):
         yield "\n".join(map(separator.join, zip(*columns, strict=True))) + "\n"
+
+
+def _in_quotes(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"' if _needs_quotes(name) else name
+
+
+def _layer_list(network: Network, names: list[str], separator: str) -> Iterator[str]:
+    weighted = any(layer.weighted for layer in network.layers.values())
+    header = ["layer", "source", "target", *["weight"] * weighted]
+    yield f"{LAYERS_NOTICE}\n{separator.join(header)}\n"
+    for name, layer in network.layers.items():
+        ones = ["1"] * (weighted and not layer.weighted)
+        for columns in _edges(layer, names):
+            rows = ([_in_quotes(str(name)), *row, *ones] for row in zip(*columns, strict=True))
+            yield "\n".join(map(separator.join, rows)) + "\n"
 
 
 def _graphml(network: Network, names: list[str]) -> Iterator[str]:

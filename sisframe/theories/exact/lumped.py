@@ -56,7 +56,7 @@ class LumpedStar(Space):
         weight = 1.0 if self.network.weights is None else self.network.weights[0]
         matrix = sparse.csr_array((self.size, self.size))
         for rule in self.rules:
-            old, new, by, taking, giving, _ = rule
+            old, new, by, taking, giving, _, _ = rule
             on_hub = on_leaf = 1.0
             if by is not None:
                 on_hub = rule.pressure(weight * giving[leaf] * leaves[by], self.n - 1)
@@ -123,7 +123,7 @@ class LumpedComplete(Space):
         weight = 1.0 if self.network.weights is None else self.network.weights[0]
         matrix = sparse.csr_array((self.size, self.size))
         for rule in self.rules:
-            old, new, by, taking, giving, _ = rule
+            old, new, by, taking, giving, _, _ = rule
             sums = 1.0 if by is None else weight * giving[0] * (counts[by] - (by == old))
             values = counts[old] * taking[0] * rule.pressure(sums, self.n - 1)
             rows = np.flatnonzero(values)
@@ -143,12 +143,13 @@ def space_of(network: Network, dynamics: Compartmental, epsilon: float = 0.0) ->
     """The smallest description that is exact. One that is too large is refused at once."""
     n, base = network.n_nodes, len(dynamics.states)
     size = base ** min(n, 64)
-    if size > _NOT_WORTH_LUMPING and n <= MAX_LEAVES + 1:
+    may_lump = not dynamics._has_layers()
+    if may_lump and size > _NOT_WORTH_LUMPING and n <= MAX_LEAVES + 1:
         star = LumpedStar(network, dynamics, epsilon)
         if star.size <= min(size, MAX_CONFIGURATIONS) and star.applies():
             return star
     # With more states the first infected may stay unlike the rest, so lumping is a last resort.
-    if size > (_NOT_WORTH_LUMPING if base == 2 else MAX_CONFIGURATIONS):
+    if may_lump and size > (_NOT_WORTH_LUMPING if base == 2 else MAX_CONFIGURATIONS):
         complete = LumpedComplete(network, dynamics, epsilon)
         if complete.size <= MAX_CONFIGURATIONS and complete.applies():
             return complete

@@ -24,6 +24,7 @@ class _Rule(NamedTuple):
     taking: Floats  # by node: its own rate, or what multiplies the pressure on it
     giving: Floats  # by node: its infectiousness
     table: RateTable | None = None  # of an `Exposure`
+    layer: Floats | None = None  # the matrix of its edges, if those are not all of them
 
     def pressure(self, m: Any, k: Any) -> Any:
         """On a node with k neighbours, of which those in the state `by` weigh m together."""
@@ -56,7 +57,9 @@ class Space:
                 self.rules.append(_Rule(old, new, number[rule.by], taking * ones, ones, table))
             elif isinstance(rule, Contact):
                 giving, taking = (factor * ones for factor in rule.factors(network))
-                self.rules.append(_Rule(old, new, number[rule.by], rule.rate * taking, giving))
+                layer = None if rule.layer is None else network.layer(rule.layer).to_numpy()
+                by = number[rule.by]
+                self.rules.append(_Rule(old, new, by, rule.rate * taking, giving, layer=layer))
             else:
                 self.rules.append(_Rule(old, new, None, rule.rates(network) * ones, ones))
         self.rules = [rule for rule in self.rules if rule.old != rule.new]
@@ -98,7 +101,11 @@ class FullSpace(Space):
             )
             part.n = len(nodes)
             part.rules = [
-                rule._replace(taking=rule.taking[nodes], giving=rule.giving[nodes])
+                rule._replace(
+                    taking=rule.taking[nodes],
+                    giving=rule.giving[nodes],
+                    layer=None if rule.layer is None else rule.layer[np.ix_(nodes, nodes)],
+                )
                 for rule in self.rules
             ]
             parts.append((nodes, part))
@@ -122,8 +129,9 @@ class FullSpace(Space):
             digits = everything[:, first : first + _CHUNK].T
             block = sparse.csr_array((len(digits), size))
             for rule in self.rules:
-                old, new, by, taking, giving, table = rule
-                links = weights > 0 if table else giving[:, None] * weights
+                old, new, by, taking, giving, table, layer = rule
+                edges = weights if layer is None else layer
+                links = edges > 0 if table else giving[:, None] * edges
                 sums = 1.0 if by is None else 1.0 * (digits == by) @ links
                 values = (digits == old) * rule.pressure(sums, links.sum(axis=0)) * taking
                 rows, nodes = np.nonzero(values)

@@ -30,6 +30,18 @@ def draw(world: World, law: int, shape: float, beyond: float) -> float:
     return 1.0
 
 
+def draw_below(world: World, law: int, shape: float, most: float) -> float:
+    """As `draw`, given that it is below `most`, which is far out in the lower tail."""
+    if law == WEIBULL:
+        return (-math.log1p(world.uniform() * math.expm1(-(most**shape)))) ** (1 / shape)
+    if law == LOGNORMAL:
+        return math.exp(-shape * _normal_beyond(world, -math.log(most) / shape))
+    while True:  # ln x has a concave log-density, so the tangent at the end lies above it
+        fall = world.exponential() / (shape - most)
+        if -world.exponential() < -most * (math.expm1(-fall) + fall):
+            return most * math.exp(-fall)
+
+
 def _normal_beyond(world: World, least: float) -> float:
     """By rejection: from the whole law, or far out from a Rayleigh tail."""
     while True:

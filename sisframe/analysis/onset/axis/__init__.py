@@ -69,7 +69,12 @@ class Axis:
         return self.measured_scale * self.dynamics(rung).time_scale(self.network)
 
     def task(self, rung: int, sampler: Any, **changes: Any) -> Task:
-        """A run at this rung, whose sampler has its durations in time scales."""
+        """A run at this rung, whose sampler has its durations in time scales.
+
+        The engine "events" stands for the model's own engine of single trajectories.
+        """
+        if changes.get("engine") == "events":
+            changes["engine"] = self.base.dynamics.engines[-1]
         scale, own = self.time_scale(rung), attrs.fields_dict(type(sampler))
         given = {name: getattr(sampler, name) for name in _DURATIONS if name in own}
         scaled = {name: time * scale for name, time in given.items() if time}

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from sisframe import theories
@@ -11,8 +11,10 @@ from sisframe.analysis.onset.axis import Axis
 from sisframe.analysis.onset.axis.bracket import nearest_change
 from sisframe.dynamics import Compartmental, Dynamics
 from sisframe.dynamics.declaration import departure
-from sisframe.errors import ConvergenceError
+from sisframe.errors import ConvergenceError, InputError
+from sisframe.hooks import Regime
 from sisframe.network import Network, TemporalNetwork
+from sisframe.theories import Theory
 from sisframe.theories.next_generation import reproduction_number
 from sisframe.theories.solvers import root
 from sisframe.theories.survey import theory_classes
@@ -59,13 +61,27 @@ def _ratios(model: Dynamics, network: Network) -> dict[str, Callable[[Dynamics],
     if form := model._sis_form():
         known = sis_thresholds(network, form.process).items()
         return {name: functools.partial(_over_threshold, value) for name, value in known}
+    found = dict(_own_ratios(model, network))
     if not isinstance(model, Compartmental) or departure(model, Compartmental):
-        return {}
+        return found
     kinds = {"qmf": False} if network.weighted or network.directed else {"hmf": True, "qmf": False}
-    return {
+    return found | {
         name: functools.partial(reproduction_number, network, by_degree=by_degree)  # type: ignore[misc]
         for name, by_degree in kinds.items()
     }
+
+
+def _own_ratios(model: Dynamics, network: Network) -> Iterator[tuple[str, Any]]:
+    """Those of the theories that write `threshold_ratios`, and describe this model."""
+
+    def ratio(theory: Theory, name: str, model: Dynamics) -> float:
+        return theory.threshold_ratios(network, model)[name]
+
+    for cls in theory_classes():
+        if vars(cls).get("shown_in_onset") and cls.threshold_ratios is not Theory.threshold_ratios:
+            with contextlib.suppress(InputError):
+                (theory := cls()).check(network, model, Regime("quasistationary"))
+                yield from ((x, functools.partial(ratio, theory, x)) for x in cls.shown_in_onset)
 
 
 def _over_threshold(threshold: float, model: Dynamics) -> float:

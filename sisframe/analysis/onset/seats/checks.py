@@ -104,7 +104,7 @@ class _Checks:
             return UNKNOWN
         work, near = self._search.work.apart(), round(stage.top.x / SPACING)
         most = max(share * self._allowed, min(_LEAST_WORK, self._search.max_events / 10))
-        part = self._network._keeping(keep)
+        part = self._network.subnetwork(keep)
         width = (stage.top.window.high - stage.top.window.low) / SPACING
         step = round(min(max(width / 2, PRECISION / 2 / SPACING), STEP))
         try:

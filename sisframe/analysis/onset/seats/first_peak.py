@@ -67,7 +67,7 @@ def _denser_component(network: Network) -> Network | None:
     if np.count_nonzero((sizes := np.bincount(component)) > 1) < 2:
         return None
     chosen = component[principal(network).vector.argmax()]
-    return None if chosen == sizes.argmax() else network._keeping(component == chosen)
+    return None if chosen == sizes.argmax() else network.subnetwork(component == chosen)
 
 
 def _on_largest_component(

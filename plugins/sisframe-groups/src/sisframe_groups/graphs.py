@@ -1,0 +1,145 @@
+"""Providers of hypergraphs."""
+
+import itertools
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+import sisframe as sf
+from sisframe import InputError, Network, fields
+from sisframe.graphs import GraphProvider
+from sisframe_groups.hypergraph import Hypergraph
+
+_MOST_ROUNDS = 1000
+
+
+def _counts(least: int) -> Any:
+    def convert(value: Any) -> Any:
+        return tuple(np.ravel(value).tolist()) if np.ndim(value) else value
+
+    def valid(value: Any) -> bool:
+        values = np.ravel(value)
+        numeric = values.size > 0 and values.dtype.kind in "iuf"
+        return numeric and bool(((values >= least) & (values < 2**31) & (values % 1 == 0)).all())
+
+    expected = f"a whole number from {least} on, or a list of them"
+    return attrs.field(converter=convert, validator=fields.requires(valid, expected), repr=_brief)
+
+
+def _brief(value: Any) -> str:
+    return f"<{len(value)} values>" if np.size(value) > 10 else repr(value)
+
+
+@attrs.frozen
+class RandomHypergraph(GraphProvider):
+    """Groups of given sizes, filled at random with nodes of given numbers of memberships.
+
+    `memberships` has a value for each node, or is one for all `n` nodes. `sizes` has a value for
+    each group, or is one for all. Both must add up to the same. Members are dealt out at random,
+    and one that falls into a group twice swaps with another. Two groups may come out the same.
+    """
+
+    memberships: Any = _counts(0)
+    sizes: Any = _counts(1)
+    n: int | None = fields.integer(1, default=None)
+
+    def __attrs_post_init__(self) -> None:
+        listed = isinstance(self.memberships, tuple)
+        if self.n not in (None, len(self.memberships)) if listed else self.n is None:
+            raise InputError(
+                "RandomHypergraph: give memberships as a list, or as one number with n"
+            )
+        memberships, sizes = self._sequences()
+        if memberships.sum() != sizes.sum() or not len(sizes):
+            raise InputError(
+                f"RandomHypergraph: the memberships add up to {memberships.sum()}, and the sizes "
+                f"to {sizes.sum()}; make them equal"
+            )
+        if sizes.max() > np.count_nonzero(memberships) or memberships.max() > len(sizes):
+            raise InputError(
+                "RandomHypergraph: a group is larger than the nodes can fill, or a node is in more "
+                "groups than there are; add nodes"
+            )
+
+    def _sequences(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        memberships = np.asarray(self.memberships, dtype=np.int64)
+        memberships = memberships if memberships.ndim else np.full(self.n or 0, memberships)
+        sizes = np.asarray(self.sizes, dtype=np.int64)
+        return memberships, sizes if sizes.ndim else np.full(memberships.sum() // sizes, sizes)
+
+    def expected_size(self) -> tuple[int, int]:
+        memberships, sizes = self._sequences()
+        n = len(memberships)
+        return n, min(int(sizes @ (sizes - 1)), n * (n - 1)) // 2
+
+    def generate(self, rng: np.random.Generator) -> Hypergraph:
+        memberships, sizes = self._sequences()
+        n = len(memberships)
+        members = rng.permutation(np.repeat(np.arange(n), memberships))
+        offsets = np.repeat(np.arange(len(sizes)) * n, sizes)
+        for _ in range(_MOST_ROUNDS):
+            members = np.sort(offsets + members) - offsets
+            repeats = np.flatnonzero(np.diff(offsets + members) == 0)
+            if not len(repeats):
+                return Hypergraph.from_positions(np.arange(n), sizes, members)
+            _swap_away(repeats, members, offsets, rng)
+        raise InputError(
+            "RandomHypergraph: some node keeps falling into a group twice; lower the largest "
+            "memberships or sizes"
+        )
+
+
+def _swap_away(repeats: Any, members: Any, offsets: Any, rng: np.random.Generator) -> None:
+    """Swap each repeat with a random member, unless that puts one more node in its group twice."""
+    keys = offsets + members
+
+    def is_in(places: Any, nodes: Any) -> Any:
+        wanted = offsets[places] + nodes
+        return keys[np.searchsorted(keys, wanted).clip(max=len(keys) - 1)] == wanted
+
+    others = rng.integers(len(members), size=len(repeats))
+    fine = ~is_in(repeats, members[others]) | ~is_in(others, members[repeats])
+    for here, there in zip(repeats[fine].tolist(), others[fine].tolist(), strict=True):
+        members[here], members[there] = members[there], members[here]
+
+
+@attrs.frozen
+class Cliques(GraphProvider):
+    """The cliques of a network as groups. Its weights are ignored.
+
+    By default that is every edge and every triangle, the complex of simplicial contagion.
+    `max_size` takes larger cliques too. With `maximal`, the groups are those cliques of any size
+    that lie in no other. `graph` is a network, a provider or the path of a file.
+    """
+
+    graph: GraphProvider | Network | str = attrs.field(
+        validator=fields.requires(
+            lambda x: isinstance(x, GraphProvider | Network | str),
+            "a network, a provider or a path",
+        )
+    )
+    max_size: int = fields.integer(2, default=3)
+    maximal: bool = fields.choice(False, True, default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.graph, str):  # so that a store follows the content, not the name
+            object.__setattr__(self, "graph", sf.read(self.graph))
+        if self.maximal and self.max_size != 3:
+            raise InputError("Cliques: maximal cliques have any size; leave max_size out")
+
+    def generate(self, rng: np.random.Generator) -> Hypergraph:
+        network: Any = (
+            self.graph.generate(rng) if isinstance(self.graph, GraphProvider) else self.graph
+        )
+        if network.directed or network.annealed or network.temporal:
+            raise InputError(
+                f"Cliques: {network!r} is not valid; give a static, undirected network"
+            )
+        graph = network.to_igraph()
+        found = graph.maximal_cliques(2) if self.maximal else graph.cliques(2, self.max_size)
+        groups = sorted(map(sorted, found))
+        members = [*itertools.chain.from_iterable(groups)]
+        cliques = Hypergraph.from_positions(network.labels, [*map(len, groups)], members)
+        return cliques.with_attributes(network.attributes)
