@@ -9,7 +9,6 @@ between a long run and a short one, so that no tool's start counts.
 import argparse
 import contextlib
 import importlib.util
-import itertools
 import subprocess
 import tempfile
 import time
@@ -56,8 +55,8 @@ def show(title, mine, theirs, name):
     )
 
 
-def hypersis(graph, rate, duration, algorithm, sampler):
-    """Its model with b = θ₀ = 0.5, which are its defaults."""
+def hypersis(graph, rate, duration, algorithm, sampler, patience):
+    """Its model with b = θ₀ = 0.5, which are its defaults. Last comes the long run's time."""
     program = Path(importlib.util.find_spec("hyperSIS").origin).parent / "bin" / "hyperSIS_sampling"
     with tempfile.TemporaryDirectory() as folder:
         rows = (" ".join(str(node + 1) for node in group) for group in graph.groups)
@@ -69,12 +68,13 @@ def hypersis(graph, rate, duration, algorithm, sampler):
             options |= {"initial-fraction": 1.0, "par-b": 0.5, "par-theta": 0.5, "verbose": False}
             words = [str(word) for name, value in options.items() for word in (f"--{name}", value)]
             before = children_seconds()
-            subprocess.run([program, *words], check=True, capture_output=True, timeout=20)
+            subprocess.run([program, *words], check=True, capture_output=True, timeout=patience)
             return children_seconds() - before
 
-        short, long = timed(RELAX), timed(RELAX + duration)
+        long = timed(RELAX + duration)
         shares = np.loadtxt(Path(folder, "_results.dat"))[RELAX:, 1]
-    return (long - short) / duration, *mean_and_error(shares)
+        short = timed(RELAX)
+    return (long - short) / duration, *mean_and_error(shares), long
 
 
 def as_in_hypersis(m, size):
@@ -94,18 +94,18 @@ def uneven_groups(n):
 
 def groups(folder):
     large = uneven_groups(10**5)
-    cases = [("10⁵ nodes, uneven groups", large, rate, 30) for rate in (0.15, 0.3)]
+    cases = [("10⁵ nodes, uneven groups", large, rate, 20) for rate in (0.15, 0.3)]
     if folder:
         school = Hypergraph.read(folder / "lyon-school-groups.txt")
-        cases += [("Lyon school", school, rate, 10**4) for rate in (0.15, 0.3)]
+        cases += [("Lyon school", school, rate, 10**4) for rate in (0.2, 0.3)]
     for title, graph, rate, duration in cases:
-        found = {}
-        for method in itertools.product(("HB_OGA", "NB_OGA"), ("btree", "rejection_maxheap")):
-            with contextlib.suppress(subprocess.TimeoutExpired):  # others take a few seconds
-                found[method] = hypersis(graph, rate, duration, *method)
-        best = min(found, key=found.get)
         mine = ours(graph, GroupSIS(rate, function=as_in_hypersis), 1e7)
-        show(f"{title}, at {rate}", mine, found[best], f"hyperSIS with {' and '.join(best)}")
+        for algorithm in ("HB_OGA", "NB_OGA"):
+            found = [hypersis(graph, rate, duration, algorithm, "btree", 300)]
+            with contextlib.suppress(subprocess.TimeoutExpired):  # it is then the slower sampler
+                patience = 1.1 * found[0][3]
+                found += [hypersis(graph, rate, duration, algorithm, "rejection_maxheap", patience)]
+            show(f"{title}, at {rate}", mine, min(found), f"hyperSIS with {algorithm}")
         print(f"  {mine[0] / (2 * mine[1] * graph.n_nodes) * 1e9:.0f} ns a change of state")
 
 
@@ -125,11 +125,13 @@ def fastgemf(network, rate, duration):
     schema.add_node_transition(name="recovery", from_state="I", to_state="S", rate="delta")
     for name in network.layers:
         schema.add_network_layer(name).add_edge_interaction(
-            name=name, from_state="S", to_state="I", inducer="I", network_layer=name, rate="beta"
+            name=name, from_state="S", to_state="I", inducer="I", network_layer=name, rate=name
         )
     matrices = {name: layer.to_scipy() for name, layer in network.layers.items()}
     model = (
-        fg.ModelConfiguration(schema).add_parameter(beta=rate, delta=1.0).get_networks(**matrices)
+        fg.ModelConfiguration(schema)
+        .add_parameter(a=rate, b=rate, delta=1.0)
+        .get_networks(**matrices)
     )
     start = {"percentage": {"I": 30, "S": 70}}
 
@@ -156,7 +158,7 @@ def layers(_):
         mine = ours(network, TwoLayers(rate))
         print(f"two layers, each {title}: {mine[0] / union[0]:.2f} times their union", flush=True)
         if importlib.util.find_spec("fastgemf"):
-            show("  the same", mine, fastgemf(network, rate, 4e5 / network.n_nodes), "FastGEMF")
+            show("  the same", mine, fastgemf(network, rate, 2e5 / network.n_nodes), "FastGEMF")
 
 
 def renewal(_):

@@ -149,7 +149,6 @@ def test_onset_finds_a_bistable_range_that_approaches_the_mean_fields():
         result = sf.onset(dense(n, links, links // 2), 0.04, dynamics=model, seed=1)
         assert result.threshold.values * links == pytest.approx([1, 0.662278], 1e-4)
         found.append([result.bistable_from.item() * links, result.bistable_to.item() * links])
-    print(found)
     coarse, fine = np.abs(np.divide(found, [0.662278, 1]) - 1)
     assert fine[0] < min(coarse[0], 0.08)
     assert fine[1] < 0.1
