@@ -22,6 +22,7 @@ _HOMES = {
     "TemporalNetwork": "network",
     "Variable": "core.variable",
     "animate": "plotting.film",
+    "cite": "analysis.citing",
     "find_peaks": "analysis.sweep_peaks",
     "load": "io.results",
     "onset": "analysis.onset",
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from sisframe import samplers as samplers
     from sisframe import testing as testing
     from sisframe import theories as theories
+    from sisframe.analysis.citing import cite as cite
     from sisframe.analysis.onset import onset as onset
     from sisframe.analysis.scaling import size_scaling as size_scaling
     from sisframe.analysis.sweep_peaks import find_peaks as find_peaks

@@ -35,7 +35,10 @@ def _real(value: Any) -> Any:
 
 
 def requires(test: Callable[[Any], bool], expected: str) -> Callable[[Any, Any, Any], None]:
-    """A validator that refuses values failing `test`. A field may hold its default of None."""
+    """A validator that refuses values failing `test`. A field may hold its default of None.
+
+    `expected` says in words what passes, for the error.
+    """
 
     def validate(owner: Any, field: Any, value: Any) -> None:
         if not (value is None and field.default is None) and not test(value):
@@ -50,6 +53,8 @@ def number(test: Callable[[float], bool], expected: str, **options: Any) -> Any:
     """A field for a finite float that passes `test`.
 
     In a `Compartmental` model it also takes a `Schedule` whose values all do.
+
+    `expected` says in words what passes, for the error. `options` go to `attrs.field`.
     """
     check = requires(lambda x: is_number(x) and math.isfinite(x) and test(x), expected)
 
@@ -62,17 +67,26 @@ def number(test: Callable[[float], bool], expected: str, **options: Any) -> Any:
 
 
 def non_negative(**options: Any) -> Any:
-    """A field for a rate or a time."""
+    """A field for a rate or a time.
+
+    `options`, such as `default` and `kw_only`, go to `attrs.field`.
+    """
     return number(lambda x: x >= 0, "a finite number, zero or more", **options)
 
 
 def positive(**options: Any) -> Any:
-    """A field for a finite number above zero."""
+    """A field for a finite number above zero.
+
+    `options`, such as `default` and `kw_only`, go to `attrs.field`.
+    """
     return number(lambda x: x > 0, "a finite number above zero", **options)
 
 
 def integer(minimum: int, **options: Any) -> Any:
-    """A field for a whole number of at least `minimum`."""
+    """A field for a whole number of at least `minimum`.
+
+    `options`, such as `default` and `kw_only`, go to `attrs.field`.
+    """
     check = requires(
         lambda x: is_number(x) and isinstance(x, int) and x >= minimum,
         f"a whole number, {minimum} or more",
@@ -81,6 +95,6 @@ def integer(minimum: int, **options: Any) -> Any:
 
 
 def choice(*allowed: object, **options: Any) -> Any:
-    """A field for one of a few values."""
+    """A field for one of the `allowed` values. `options` go to `attrs.field`."""
     check = requires(lambda x: x in allowed, "one of " + ", ".join(map(repr, allowed)))
     return attrs.field(converter=plain, validator=check, **options)

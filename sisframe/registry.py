@@ -147,6 +147,8 @@ def find(kind: str, name: str) -> type:
     """The class registered as `name` or `package/name`, whatever its letter case and hyphens.
 
     No other plugin is imported. A name that two packages offer gives a `PluginWarning`.
+
+    `kind` is as for `available`.
     """
     offers = _offers(kind)
     origin, _, short = name.rpartition("/")
@@ -172,6 +174,8 @@ def create(kind: str, spec: str, /, **defaults: Any) -> Any:
 
     Values are read by `parse_value`. `defaults` fill those of the component's parameters that the
     spec leaves out.
+
+    `kind` is as for `available`.
     """
     name, _, settings = (part.strip() for part in spec.partition(":"))
     component = find(kind, name)
@@ -203,7 +207,7 @@ def create(kind: str, spec: str, /, **defaults: Any) -> Any:
 
 
 def parse_value(text: str) -> Any:
-    """A number, true, false, none, a word, a list `[1,2]`, or a graph's spec in parentheses.
+    """The value of a `text`: a number, true, false, none, a word, `[1,2]` or a graph's `(spec)`.
 
     `0:30:31` is a list of 31 even steps from 0 to 30, and `1:100:3:log` is 1, 10 and 100.
     """

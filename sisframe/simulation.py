@@ -65,16 +65,29 @@ def _several(value: Any) -> tuple[Any, ...]:
 class Simulation:
     """An experiment. `run` makes it once, and `sweep` over a grid of parameters.
 
-    `graph` is a provider, a `Network`, or a networkx or igraph graph or a sparse matrix, whose
-    weights and direction are ignored. With no `observers`, a long run gives the prevalence and
-    the susceptibility. Each of `theories` adds its predictions, as in `prevalence_qmf`. The `seed`
-    fixes every number at any worker count; with None, one is drawn and recorded, or taken from
-    the store that a call resumes.
+    Args:
+        graph: A provider, a `Network`, or a networkx or igraph graph or a sparse matrix, whose
+            weights and direction are ignored.
+        dynamics: The model, from `sisframe.dynamics`.
+        sampler: Where runs start, when they end and what is averaged, from `sisframe.samplers`.
+        observers: What is measured. With none, a long run gives the prevalence and the
+            susceptibility.
+        theories: Each adds its predictions, as in `prevalence_qmf`.
+        seed: Fixes every number at any worker count. With None, one is drawn and recorded, or
+            taken from the store that a call resumes.
+        engine: "auto", the name of an engine such as "events" or "lanes", or an `Engine`. All are
+            exact, but each gives other numbers for one seed. The result's `engine` says which ran.
+        interventions: Changes of rates or of nodes' states in the course of each run.
 
-    `engine` is "auto", the name of an engine such as "events" or "lanes", or an `Engine`. All are
-    exact, but each gives other numbers for one seed. The result's `engine` says which ran.
-
-    `interventions` change rates or nodes' states in the course of each run.
+    Example:
+        >>> simulation = sf.Simulation(
+        ...     graph=sf.graphs.RandomRegular(200, 4),
+        ...     dynamics=sf.dynamics.MarkovSIS(infection_rate=0.6),
+        ...     sampler=sf.samplers.Quasistationary(relax=1000, average=5000),
+        ...     seed=1,
+        ... )
+        >>> round(simulation.run().prevalence.item(), 1)
+        0.5
     """
 
     graph: GraphProvider | Network = attrs.field(converter=as_network, validator=_one_of("graphs"))
@@ -177,18 +190,27 @@ class Simulation:
     ) -> xr.Dataset:
         """Run at each of a field's values, as in `sweep(infection_rate=[0.1, 0.2])`.
 
-        A keyword names a field of any component, and several make a grid. Where two components
-        share a name, write `dynamics__rate` or `graph__n`. `replicas` repeats each point along the
-        axis `replica`, and `networks` draws that many graphs, along `network`. With `coupled`, one
-        realization serves all infection rates, which is faster but correlates their errors; with
-        `engine="lanes"`, eight rates share the lanes of each run.
-
-        `workers` is the most points that run at once: by default one a core, or all that `executor`
-        can take, and never more than fit in memory. `executor`, `store` and `progress` are as for
-        `run`. A store's points are reused when values, replicas or networks are added.
-
         A point that fails is NaN and marked in `failed`, with a warning. If all fail, the error is
-        raised.
+        raised. A grid has at most 10⁷ points, and no more than fit in memory at 3 kB each.
+
+        Args:
+            replicas: How often to repeat each point, along the axis `replica`.
+            networks: How many graphs to draw, along `network`.
+            workers: The most points that run at once: by default one a core, or all that
+                `executor` can take, and never more than fit in memory.
+            executor: As for `run`.
+            store: As for `run`. Its points are reused when values, replicas or networks are added.
+            coupled: Whether one realization serves all infection rates, which is faster but
+                correlates their errors. With `engine="lanes"`, eight rates share each run.
+            progress: As for `run`.
+            **values: The values of a field of any component. Several make a grid. Where two
+                components share a name, write `dynamics__rate` or `graph__n`.
+
+        Example:
+            >>> model, course = sf.dynamics.MarkovSIS(0.5), sf.samplers.TimeCourse([1, 2], runs=100)
+            >>> simulation = sf.Simulation(sf.graphs.Star(10), model, course, seed=1)
+            >>> simulation.sweep(infection_rate=[0.5, 1.0], leaves=[5, 10]).prevalence.dims
+            ('infection_rate', 'leaves', 'time')
         """
         if coupled not in (False, True):
             raise InputError(f"sweep: coupled={coupled!r} is not valid; give True or False")

@@ -33,6 +33,7 @@ def test_only_blocks_fenced_as_python_are_taken():
     assert python_blocks(page) == ["\n" * 4 + "a\n", "\n" * 8 + "b\n"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if python_blocks(page.read_text(encoding="utf-8"))],

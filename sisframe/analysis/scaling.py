@@ -72,8 +72,9 @@ def size_scaling(
     By default `offset` is 0.012, or with `dynamics` or `vary` 5% of the position.
 
     `position_limit` is λ∞ in λ(N) = λ∞ + a N^(−b). The exponent b is `decay`, or else is fitted,
-    which takes three sizes and is better with five. The other arguments go to each `onset`.
-    The number of sizes times `networks` can be at most 10⁶.
+    which takes three sizes and is better with five. The number of sizes times `networks` can be at
+    most 10⁶. `precision`, `seed`, `max_events`, `rates`, `workers`, `executor`, `store` and
+    `progress` are as for `onset`.
     """
     networks = positive_count("networks", networks)
     providers = _providers(graph, _ordered_sizes(sizes, networks))

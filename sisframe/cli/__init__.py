@@ -17,7 +17,7 @@ from sisframe.cli.terminal import complain
 from sisframe.errors import SisframeError
 
 # Each is a module here with a function `command`.
-COMMANDS = ("onset", "sweep", "theory", "info", "generate", "list")
+COMMANDS = ("onset", "sweep", "theory", "info", "generate", "list", "cite")
 _YOUNG_OBJECTS = 20_000  # that are made between collections
 
 

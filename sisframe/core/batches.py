@@ -41,6 +41,8 @@ class Batches:
     """What a component tallied in each stretch of a run. Large tallies get fewer, longer batches.
 
     `state` is the component's state, and `axes` are the sampler's, whose points are the rows.
+
+    Neighbouring batches may be `correlated`, as they are in a long run.
     """
 
     def __init__(self, state: State, axes: Mapping[str, Any], correlated: bool) -> None:

@@ -77,13 +77,16 @@ class Component(Description):
         """Raise `InputError`, with the reason, if this component has no meaning in this run."""
 
     def setup(self, context: Context) -> Mapping[str, Any]:
-        """The state at the start of a run: numbers, numpy arrays, `Tally`s and `Constant`s."""
+        """The state at the start of a run: each a number, array, `Tally` or `Constant`.
+
+        Read-only arrays stay out of checkpoints.
+        """
         return {}
 
     def estimate(self, means: Any, context: Context) -> Mapping[str, Any]:
         """Results by name, from `means`: the state, with each tally divided by the total weight.
 
-        Give numbers, or `Variable`s where there are axes. Their errors are found by resampling.
+        Give a number, or a `Variable` where there are axes. Errors are found by resampling.
         """
         return {}
 

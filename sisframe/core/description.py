@@ -1,7 +1,7 @@
 """The root of the five base classes."""
 
 import inspect
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 
@@ -14,6 +14,9 @@ class Description:
     """Refuses a subclass whose declared fields, for want of `@attrs.frozen`, are not fields."""
 
     __slots__ = ()
+
+    citations: ClassVar[tuple[str, ...]] = ()
+    """The papers that `sisframe.cite` lists for a result that used this component."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -43,7 +43,7 @@ class Start(NamedTuple):
 
 
 def initial_field(default: str) -> Any:
-    """The attrs field that says who is infected at the start."""
+    """The attrs field that says who is infected at the start, with this `default`."""
     check = requires(_is_valid, _EXPECTED)
     return attrs.field(default=default, converter=_convert, validator=check, kw_only=True)
 

@@ -15,6 +15,8 @@ class Record:
     `world` has the variables of `sisframe.hooks.World`, such as `time` and `n_infected`. `batches`
     are the sampler's own, `context` describes the run, and `configurations` are the slots of
     `world.capture`.
+
+    sisframe makes it, from the `parts` of the run.
     """
 
     def __init__(self, world: State, context: Any, parts: Sequence[Batches]) -> None:

@@ -17,7 +17,7 @@ EXTINCT, ENDEMIC, TIMED_OUT = range(3)  # how an outbreak ends
 
 @attrs.frozen
 class Regime:
-    """The ensemble that a sampler averages over.
+    """The ensemble that a sampler averages over. Its `kind` is one of these:
 
     - "quasistationary": the long run, given survival.
     - "stationary": the long run of a process kept alive by `epsilon` or by other means.

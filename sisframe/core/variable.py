@@ -15,6 +15,8 @@ class Variable:
     `caveat` ends a sentence that starts with the variable's name and says why its value or error
     can be NaN, such as "needs two surviving runs". If a NaN occurs, it enters the result's
     `caveats`. A value that is all NaN and has no caveat marks the run as not converged.
+
+    `description` says in a few words what it is.
     """
 
     value: Any

@@ -28,9 +28,11 @@ class World(random.Random, Capturing, Restarting, Rewiring):
     time: float
     """The clock. It returns to 0 when a new run starts."""
     n_nodes: int
+    """How many nodes the network has."""
     n_infected: int
     """How many nodes are in an active state."""
     n_states: int
+    """How many states the dynamics has."""
     infected_state: int
     """The state that a start or a spontaneous infection gives: the first of the active ones."""
     last_recovered: int

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.dynamics.base import Dynamics
 from sisframe.errors import InputError
 from sisframe.hooks import Context, World
@@ -20,7 +21,11 @@ class AdaptiveSIS(Dynamics):
 
     It links instead to a random healthy node that is not yet its neighbour, and keeps the edge if
     there is none. Gross, D'Lima and Blasius, PRL 96, 208701 (2006).
+
+    An edge transmits at `infection_rate`, and a node recovers at `recovery_rate`.
     """
+
+    citations = (sources.GROSS,)
 
     infection_rate: float = fields.non_negative()
     recovery_rate: float = fields.non_negative(default=1.0)

@@ -20,7 +20,10 @@ from sisframe.support.spelling import closest
 
 
 class SISForm(NamedTuple):
-    """The kind and the rates of the SIS process that a dynamics amounts to, for theories."""
+    """The kind and the rates of the SIS process that a dynamics amounts to, for theories.
+
+    `process` is "markov" or "bursty", with its `infection_rate` and `recovery_rate`.
+    """
 
     process: str  # "markov" or "bursty"
     infection_rate: float
@@ -37,7 +40,8 @@ class Dynamics(Component):
       any pause, so it may draw a fresh wait only if the wait is exponential.
     - `fire(self, world)`: carry that event out, through `world.set_state`.
 
-    `changed` hears of every change, whoever made it, and is the place to schedule events.
+    `changed` hears of every change, whoever made it, and is the place to schedule events. With no
+    node infected, none may become so.
     """
 
     states: ClassVar[tuple[str, ...]] = ("S", "I")
@@ -107,11 +111,15 @@ class Dynamics(Component):
     # The engine does what follows. A subclass may replace `advance`, or the four after it.
 
     def advance(self, world: World, until: float) -> None:
-        """Hook: run events up to `until`, the last recovery, a halt or a pause."""
+        """Hook: run events up to `until`, the last recovery, a halt or a pause.
+
+        Your own replaces `next_event` and `fire`. It must pass time with `world.hold_until`, and
+        return once `world.paused()` or `world.interrupted()`.
+        """
         world.engine.advance(world, until)
 
     def state_of(self, world: World, node: int) -> int:
-        """Hook behind `world.state`."""
+        """Hook behind `world.state`. Replace it, `count`, `gather` and `put` all or none."""
         return world.engine.state_of(world, node)
 
     def count(self, world: World, state: int) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.dynamics.base import SISForm
 from sisframe.dynamics.burst_means import BurstMeans
 from sisframe.dynamics.bursty_lanes import BurstyLanes
@@ -29,6 +30,8 @@ class BurstySIS(BurstMeans):
     The result has `prevalence_before_burst` and `prevalence_after_burst`: the means over all
     bursts of a long run, or, in a time course, the values at the latest burst up to each time.
     """
+
+    citations = (sources.LIU,)
 
     infection_rate: float = fields.non_negative()
     recovery_rate: float = fields.non_negative(default=1.0)

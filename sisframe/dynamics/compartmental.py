@@ -24,6 +24,17 @@ class Compartmental(Dynamics, ABC):
     """A Markovian model that is declared by its rules, and simulated exactly in continuous time.
 
     A subclass names its `states` and the `active` ones, and gives its rules in `transitions`.
+
+    >>> from sisframe.dynamics import Contact, Spontaneous
+    >>> @attrs.frozen
+    ... class OwnSIS(sf.dynamics.Compartmental):
+    ...     infection_rate: float = sf.fields.non_negative()
+    ...
+    ...     def transitions(self):
+    ...         infection = Contact("S", "I", by="I", rate=self.infection_rate)
+    ...         return [infection, Spontaneous("I", "S", 1.0)]
+    >>> OwnSIS(0.3).as_sis().infection_rate
+    0.3
     """
 
     memoryless = True

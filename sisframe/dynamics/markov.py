@@ -46,7 +46,10 @@ class MarkovSIS(_Infection):
 
 @attrs.frozen
 class SIR(_Infection):
-    """As `MarkovSIS`, but recovery leads to lasting immunity, R."""
+    """As `MarkovSIS`, but recovery leads to lasting immunity, R.
+
+    `infection_rate`, `recovery_rate`, `infectiousness` and `susceptibility` are as in `MarkovSIS`.
+    """
 
     states = ("S", "I", "R")
 
@@ -56,7 +59,10 @@ class SIR(_Infection):
 
 @attrs.frozen
 class SIRS(SIR):
-    """As `SIR`, with immunity lost at `waning_rate`."""
+    """As `SIR`, with immunity lost at `waning_rate`.
+
+    `infection_rate`, `recovery_rate`, `infectiousness` and `susceptibility` are as in `MarkovSIS`.
+    """
 
     waning_rate: PerNode = per_node(default=0.1)
 
@@ -70,6 +76,8 @@ class SEIS(_Infection):
 
     Both E and I count as infected, since the epidemic lives on while either remains. The nodes
     infected at the start are in I.
+
+    `infection_rate`, `recovery_rate`, `infectiousness` and `susceptibility` are as in `MarkovSIS`.
     """
 
     incubation_rate: PerNode = per_node(default=1.0)
@@ -90,7 +98,10 @@ def _inverse_degree(network: Network) -> PerNode:
 
 @attrs.frozen
 class ContactProcess(Compartmental):
-    """SIS in which an infected node shares `infection_rate` equally among its neighbours."""
+    """SIS in which an infected node shares `infection_rate` equally among its neighbours.
+
+    A node recovers at `recovery_rate`, which may be given per node as in `MarkovSIS`.
+    """
 
     infection_rate: float = fields.non_negative()
     recovery_rate: PerNode = per_node(default=1.0)

@@ -45,6 +45,10 @@ class Schedule:
     mapping. A tight bound is faster. With a `period`, the time starts again from 0 after each.
 
     `scale` multiplies all its rates, and so does `2 * schedule`.
+
+    >>> lockdown = sf.Schedule({0: 0.4, 10: 0.1})
+    >>> float(lockdown.at(5)), float((2 * lockdown).at(12))
+    (0.4, 0.2)
     """
 
     values: Mapping[float, float] | Callable[[float], float] = attrs.field(converter=_as_steps)

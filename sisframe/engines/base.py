@@ -13,7 +13,10 @@ from sisframe.hooks import IMPOSED, Context, State, World
 
 
 class Size(NamedTuple):
-    """The size of a network. `stubs` counts each edge once for each node that can use it."""
+    """The size of a network. `stubs` counts each edge once for each node that can use it.
+
+    It has so many `nodes`, and may be `weighted`.
+    """
 
     nodes: int
     stubs: int

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider, check_nodes
 from sisframe.network.contacts import Contacts
@@ -14,11 +15,13 @@ from sisframe.network.temporal import TemporalNetwork
 class ActivityDriven(GraphProvider):
     """A temporal network in which, at each step, active nodes link to `m` others drawn at random.
 
-    A node is active with the probability a, its attribute "activity". These are drawn from
-    a^(−`gamma`) between `least_activity` and 1. Links last for their step, which is one unit of
-    time. After `steps` of them all repeats, unless `loops` is False.
+    Each of `n` nodes is active with the probability a, its attribute "activity". These are drawn
+    from a^(−`gamma`) between `least_activity` and 1. Links last for their step, which is one
+    unit of time. After `steps` of them all repeats, unless `loops` is False.
     Perra, Gonçalves, Pastor-Satorras and Vespignani, Sci. Rep. 2, 469 (2012).
     """
+
+    citations = (sources.PERRA,)
 
     n: int = fields.integer(2)
     steps: int = fields.integer(1)

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.errors import InputError
 from sisframe.graphs.base import GraphProvider, check_nodes
 from sisframe.graphs.degree_sequence import configuration_rows
@@ -38,6 +39,8 @@ class DoubleRegular(GraphProvider):
     Nodes 0 … n1 − 1 have `degree1` neighbours, and the next `n2` have `degree2`. The joining edge
     is one more for each of its ends, n1 − 1 and n1.
     """
+
+    citations = (sources.MATA_2015,)
 
     n1: int = fields.integer(1)
     degree1: int = fields.integer(0)

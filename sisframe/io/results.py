@@ -28,6 +28,14 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
     Labels that are not text are kept as JSON. One of the user's own class is kept as its repr, with
     a warning, since reading it back would take running code.
+
+    `path` is the file, which `load` and any netCDF reader can open.
+
+    >>> model, course = sf.dynamics.MarkovSIS(0.5), sf.samplers.TimeCourse([1, 2], runs=100)
+    >>> result = sf.Simulation(sf.graphs.Star(10), model, course, seed=1).run()
+    >>> sf.save(result, "course.nc")
+    >>> sf.load("course.nc").equals(result)
+    True
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"save: expected a result, then a path, not a {type(result).__name__}")
@@ -65,6 +73,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read a result that `save` wrote, or what has finished in a store's folder, into memory.
 
     No code in the files is run. A store may be read while its experiment runs.
+
+    `path` is that file or folder.
     """
     path = Path(path).expanduser()
     if path.is_dir():

@@ -93,6 +93,9 @@ class State:
 
     It has the attributes that the hooks see on `self`. An array may be replaced by another of the
     same type. A tally shows as an array with a leading axis over the sampler's rows.
+
+    sisframe makes it: `fields` lay out a `block` of memory, which starts with the `values` and has
+    so many `rows` for each tally.
     """
 
     _block: NDArray[np.uint64]

@@ -55,6 +55,8 @@ class Network:
 
     A richer structure, such as a hypergraph, is a subclass whose edges are its projection on pairs.
     It extends `extra_arrays` and `subnetwork`, and may write `facts` and `to_text`.
+
+    `directed` says that edges are arcs, each of which transmits one way.
     """
 
     indptr: NDArray[np.int64] = attrs.field(converter=_offsets)
@@ -109,6 +111,12 @@ class Network:
         """From pairs of labels. `nodes` lists every label in order, isolated nodes included.
 
         Self-loops are dropped and repeated edges merged, adding their weights, with a warning.
+
+        `weights` has one for each of the `edges`. If they are `directed`, the first node of a pair
+        infects the second.
+
+        >>> sf.Network.from_edges([("ann", "bo"), ("bo", "cy")]).degrees.tolist()
+        [1, 2, 1]
         """
         return cls._from_pairs(*conversions.of_edges(edges, nodes), weights, directed)
 
@@ -120,6 +128,11 @@ class Network:
 
         A layer is a list of pairs of labels, or of triples that end in a weight, or a `Network`.
         `nodes` lists every label in order, isolated nodes included.
+
+        `layers` maps each name to a layer, and all are `directed` or none.
+
+        >>> sf.Network.from_layers({"home": [(1, 2)], "work": [(1, 2), (2, 3)]}).layer("work")
+        Network(3 nodes, 2 edges)
         """
         from sisframe.network.multiplex import from_layers
 
@@ -138,6 +151,8 @@ class Network:
 
         Entry (u, v) lets u infect v. Unless `directed`, the matrix must be symmetric. Entries other
         than 0 and 1 are weights, with a warning unless `weighted` is True; False ignores them.
+
+        `labels` name the rows, which otherwise count from 0.
         """
         return cls._from_pairs(*conversions.of_matrix(matrix, directed, labels, weighted), directed)
 
@@ -150,12 +165,12 @@ class Network:
         labels: Iterable[Any] | None = None,
         weighted: bool | None = None,
     ) -> Self:
-        """From a dense adjacency matrix, read as by `from_scipy`."""
+        """From a dense `matrix`. `directed`, `labels` and `weighted` are as for `from_scipy`."""
         return cls._from_pairs(*conversions.of_matrix(matrix, directed, labels, weighted), directed)
 
     @classmethod
     def from_igraph(cls, graph: Any, weight: str | None = conversions.WEIGHT) -> Self:
-        """From an igraph graph, with its direction, `name`s, vertex attributes and `weight`s.
+        """From an igraph graph, with its direction, names, vertex attributes and edges' `weight`.
 
         `weight=None` ignores weights. Those that are taken without being named give a warning.
         """
@@ -288,7 +303,7 @@ class Network:
         return np.flatnonzero(found) if is_mask else self.positions(found)
 
     def neighbours(self, label: Any) -> NDArray[Any]:
-        """The labels of the nodes that this one can infect."""
+        """The labels of the nodes that the one with this `label` can infect."""
         (node,) = self.positions([label])
         return self.labels[self.indices[self.indptr[node] : self.indptr[node + 1]]]
 
@@ -350,19 +365,19 @@ class Network:
         return self.subnetwork(component == np.bincount(component).argmax())
 
     def without(self, labels: Iterable[Any]) -> Self:
-        """The network without these nodes and their edges."""
+        """The network without the nodes of these `labels`, and without their edges."""
         keep = np.ones(self.n_nodes, dtype=bool)
         keep[self.positions(labels)] = False
         return self.subnetwork(keep)
 
     def only(self, labels: Iterable[Any]) -> Self:
-        """The network of these nodes and the edges among them."""
+        """The network of the nodes of these `labels`, and the edges among them."""
         keep = np.zeros(self.n_nodes, dtype=bool)
         keep[self.positions(labels)] = True
         return self.subnetwork(keep)
 
     def subnetwork(self, keep: NDArray[np.bool_]) -> Self:
-        """The network of the nodes at which this mask is true. Every removal goes through it."""
+        """The network of the nodes at which the mask `keep` is true. All removals use it."""
         if np.shape(keep) != (self.n_nodes,) or getattr(keep, "dtype", None) != np.bool_:
             raise InputError(f"subnetwork: give an array of {self.n_nodes} booleans, or use only")
         if keep.all():

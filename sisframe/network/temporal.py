@@ -73,6 +73,9 @@ class TemporalNetwork(Network):
         With a `period`, the whole repeats. The contacts may come in any order. Those of one pair
         that overlap count once, unless they have `weights`, which add up. `nodes` lists every label
         in order, those with no contact included.
+
+        `edges`, `starts` and `ends` have an entry for each contact. If they are `directed`, the
+        first node of a pair infects the second.
         """
         labels, sources, targets = conversions.of_edges(edges, nodes)
         times = as_times(starts, ends, len(sources))

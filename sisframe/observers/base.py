@@ -14,8 +14,8 @@ from sisframe.hooks import Context
 class Observer(Component):
     """A measurement, which watches a run without changing it.
 
-    Return `Tally`s from `setup`, add to them in the hooks `measure`, `survey` or `changed`, and
-    turn their means into results in `estimate`. An observer's hooks must not set a node's state or
+    Return a `Tally` from `setup`, add to it in the hooks `measure`, `survey` or `changed`, and
+    turn its mean into results in `estimate`. An observer's hooks must not set a node's state or
     draw random numbers, since that would change what the others see.
     """
 

@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core import sources
 from sisframe.core.variable import Variable
 from sisframe.errors import InputError
 from sisframe.hooks import Context, Tally, World
@@ -50,6 +51,8 @@ class NeighbourRisk(Observer):
     They are the probabilities that a neighbour is infected, for a node of degree k that is not
     infected (p_k) or is (q_k). They are NaN for a degree that was never seen in that state.
     """
+
+    citations = (sources.CAI_2021,)
 
     vectorized = True
 

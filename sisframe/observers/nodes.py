@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core import sources
 from sisframe.core.variable import Variable
 from sisframe.hooks import Batches, Context, Tally, World
 from sisframe.observers.base import Observer
@@ -39,6 +40,8 @@ class ParticipationRatio(_TimeInfected):
     Sampling noise would inflate each ρ_i², so every product is of estimates from separate stretches
     of the run. Φ is NaN where no node was seen infected in two of them.
     """
+
+    citations = (sources.MATA_2015,)
 
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
         sums, weights = batches.sums("infected"), batches.weights

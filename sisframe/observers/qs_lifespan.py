@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core import sources
 from sisframe.core.variable import Variable
 from sisframe.hooks import Batches, Context, Tally, World
 from sisframe.observers.base import Observer
@@ -19,6 +20,8 @@ class QSLifespan(Observer):
     With no absorption seen, `qs_lifespan_is_lower_bound` is set and the value is that time, with
     no error: τ_qs then exceeds a third of it with 95% confidence.
     """
+
+    citations = (sources.MATA_2015,)
 
     regimes = ("quasistationary",)
     counts_only = True

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.errors import InputError
 from sisframe.hooks import Batches, Context, Regime, World
 from sisframe.samplers.long_run import LongRun
@@ -20,7 +21,11 @@ class EpsilonSIS(LongRun):
     This is ε-SIS (Van Mieghem and Cator 2012).
     Averages include the empty state. `relax`, `average` and `precision` are as for
     `Quasistationary`. The cost follows the events, not the number of idle nodes.
+
+    So are `initial`, `precision_of` and `max_events`.
     """
+
+    citations = (sources.VAN_MIEGHEM_2012,)
 
     epsilon: float = fields.positive()
     relax: float | None = fields.non_negative(default=None)

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.core.initial import Initial
 from sisframe.core.regime import ENDEMIC, EXTINCT, TIMED_OUT
 from sisframe.core.variable import Variable
@@ -37,7 +38,11 @@ class Lifespan(Ensemble):
 
     `keep_runs` adds each run's `run_lifetime`, `run_coverage` and `run_outcome`. Observers measure
     once, at the end of each run.
+
+    `initial` says who is infected at the start, as in `Sampler`.
     """
+
+    citations = (sources.BOGUNA,)
 
     runs: int = fields.integer(1)
     coverage: float | None = attrs.field(

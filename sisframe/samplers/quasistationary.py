@@ -1,12 +1,13 @@
 """The quasistationary method: a process that is never let die."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.errors import InputError
 from sisframe.hooks import IMPOSED, Batches, Context, Record, Regime, State, World
 from sisframe.samplers.long_run import LongRun
@@ -42,7 +43,11 @@ class Quasistationary(LongRun):
 
     Where rates or contacts repeat, times are exact, the average is over whole periods, and a
     restart goes to a configuration of the same phase.
+
+    `initial` says who is infected at the start, as in `Sampler`.
     """
+
+    citations: ClassVar[tuple[str, ...]] = (sources.DE_OLIVEIRA,)
 
     relax: float | None = fields.non_negative(default=None)
     average: float | None = fields.positive(default=None)

@@ -38,6 +38,8 @@ class TimeCourse(Ensemble):
 
     It gives `prevalence`, the mean over all runs, `surviving_prevalence`, the mean over those
     with a node still infected, and `survival_probability`. Observers gain the axis `time`.
+
+    `initial` says who is infected at the start, as in `Sampler`.
     """
 
     times: tuple[float, ...] = _times_field()

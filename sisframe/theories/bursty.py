@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sisframe.core import sources
 from sisframe.core.initial import Initial
 from sisframe.core.regime import Regime
 from sisframe.core.variable import Variable
@@ -52,6 +53,8 @@ class BurstyMeanField(NodeBased):
     So λ_c = 1/ln(Λ + 1). The prevalence is the mean over a period. Takes direction.
     Liu and Van Mieghem, IEEE Trans. Netw. Sci. Eng. 6, 983 (2018).
     """
+
+    citations = (sources.LIU,)
 
     process = "bursty"
     supports = ("directed",)

@@ -4,6 +4,7 @@ import math
 
 import attrs
 
+from sisframe.core import sources
 from sisframe.errors import InputError
 from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.approximation import DegreeBased
@@ -26,6 +27,11 @@ class EffectiveDegree(DegreeBased):
     degrees may add up to 2 × 10⁷. Lindquist, Ma, van den Driessche and Willeboordse,
     J. Math. Biol. 62, 143 (2011); Gleeson, PRL 107, 068701 (2011).
     """
+
+    citations = (
+        sources.LINDQUIST,
+        sources.GLEESON,
+    )
 
     def _require(self, network: Structure) -> None:
         super()._require(network)

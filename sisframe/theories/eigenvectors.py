@@ -40,7 +40,7 @@ class Localization:
 def localization(network: Network, count: int = 5) -> Localization:
     """The `count` leading eigenvalues, how localized their vectors are, and the innermost core.
 
-    Where the eigenvalues after the first are too crowded to tell apart, as in a large random
+    Where those of the `network` after the first are too crowded to tell apart, as in a large random
     regular graph, this warns and gives fewer. Goltsev, Dorogovtsev, Oliveira and Mendes,
     PRL 109, 128702 (2012).
     """

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.support.memo import remembered
@@ -39,6 +40,8 @@ class HubActivation(Approximation):
     counts only the nodes in active stars (Eq. 22), and so holds only below the global threshold.
     Cai, Wu and Holme, PRE 103, 032313 (2021).
     """
+
+    citations = (sources.CAI_2021,)
 
     supports = ("degrees",)
     threshold_methods: ClassVar = {

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.errors import InputError
 from sisframe.network.degree_distribution import DegreeDistribution
 from sisframe.theories.approximation import DegreeBased
@@ -29,6 +30,8 @@ class LongRangeReinfection(DegreeBased):
     function τ(k, λ) of one degree and one rate. Boguñá, Castellano and Pastor-Satorras,
     PRL 111, 068701 (2013).
     """
+
+    citations = (sources.BOGUNA,)
 
     short_labels: ClassVar = {"long_range_reinfection": "long-range reinfection"}
     shown_in_onset = ("long_range_reinfection",)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
+from sisframe.core import sources
 from sisframe.core.initial import Initial
 from sisframe.core.regime import Regime
 from sisframe.core.variable import Variable
@@ -62,6 +63,8 @@ class HeterogeneousMeanField(DegreeBased, _MeanField):
     dρ_k/dt = −ρ_k + λk(1 − ρ_k)Θ, with Θ = Σ kP(k)ρ_k/⟨k⟩, so λ_c = ⟨k⟩/⟨k²⟩.
     Exact on large annealed networks. Pastor-Satorras and Vespignani, PRL 86, 3200 (2001).
     """
+
+    citations = (sources.PASTOR_SATORRAS,)
 
     name = "hmf"
     supports = ("degrees", "annealed")
@@ -144,6 +147,8 @@ class QuenchedMeanField(NodeBased, _MeanField):
     Takes weights and direction, and equals HMF on an annealed network. Van Mieghem, Omic and
     Kooij, IEEE/ACM Trans. Netw. 17, 1 (2009).
     """
+
+    citations = (sources.VAN_MIEGHEM_2009,)
 
     name = "qmf"
     supports = ("weighted", "directed", "annealed")

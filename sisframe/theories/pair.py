@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
+from sisframe.core import sources
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.network.degree_distribution import DegreeDistribution
@@ -28,6 +29,8 @@ class DynamicCorrelation(DegreeBased):
     Cai, Wu, Chen, Holme and Guan, PRL 116, 258301 (2016).
     """
 
+    citations = (sources.CAI_2016,)
+
     def _threshold(self, network: Structure) -> float:
         return branching_threshold(degrees_of(network))
 
@@ -48,6 +51,8 @@ class PairHeterogeneousMeanField(DegreeBased):
     λ_c = ⟨k⟩/(⟨k²⟩ − ⟨k⟩). The prevalence is limited to 4000 distinct degrees.
     Mata, Ferreira and Ferreira, New J. Phys. 16, 053006 (2014).
     """
+
+    citations = (sources.MATA_2014,)
 
     name = "pair_hmf"
     short_labels: ClassVar = {"pair_hmf": "pair HMF"}
@@ -89,6 +94,8 @@ class PairQuenchedMeanField(NodeBased):
     At λ_c the largest eigenvalue of λ(2+λ)A − λ²K − 2(1+λ) vanishes, where K holds the degrees.
     Mata and Ferreira, EPL 103, 48003 (2013).
     """
+
+    citations = (sources.MATA_2013,)
 
     name = "pair_qmf"
     short_labels: ClassVar = {"pair_qmf": "pair QMF"}

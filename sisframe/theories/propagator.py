@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.core.variable import Variable
 from sisframe.dynamics.base import SISForm
 from sisframe.errors import ConvergenceError, InputError
@@ -38,6 +39,8 @@ class InfectionPropagator(Theory):
 
     With a `step`, time is discrete as in the first paper: P = Π (1 − μ·step + β·step·A_t).
     """
+
+    citations = (sources.VALDANO,)
 
     step: float | None = fields.positive(default=None)
     supports = ("weighted", "directed", "temporal")

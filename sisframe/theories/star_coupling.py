@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.errors import ConvergenceError
 from sisframe.kernel import compiled
 from sisframe.network.degree_distribution import DegreeDistribution
@@ -45,6 +46,8 @@ class StarCoupling(DegreeBased):
     With `equation_11`, every star uses the paper's lower boundary, in which only the permanent
     leaves are infected when the hub falls ill. Cai, Wu and Holme, PRE 103, 032313 (2021).
     """
+
+    citations = (sources.CAI_2021,)
 
     shown_in_onset = ("star_coupling",)
 

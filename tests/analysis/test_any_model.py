@@ -12,6 +12,8 @@ from sisframe import fields
 from sisframe.dynamics import SEIS, SIR, SIRS, BurstySIS, ContactProcess, Dynamics, MarkovSIS
 from sisframe.kernel.generator import Program
 
+pytestmark = pytest.mark.slow
+
 N = 60
 COMPLETE = sf.graphs.Complete(N)
 BARE = {"precision": 0.02, "seed": 1, "max_qs_lifespan": 0, "seats": False}

@@ -31,6 +31,7 @@ def test_a_star_has_one_peak_at_the_exact_place():
     assert result.attrs["ended_by"] == "precision"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "rates"),
     [(sf.graphs.Star(300), (0.04, 0.16)), (sf.graphs.PowerLaw(600, 2.4, 2).build(1), (0.08, 0.35))],

@@ -19,6 +19,7 @@ def searches():
     return [toy_onset(3e-3, seed) for seed in range(24)]
 
 
+@pytest.mark.slow
 def test_every_seed_finds_both_stages_to_the_precision_asked(searches, truth):
     for result in searches:
         assert result.kind.values.tolist() == ["localized", "endemic"]

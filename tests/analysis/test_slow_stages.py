@@ -19,6 +19,8 @@ from sisframe.cli.onset_tables import onset_json, tables
 from sisframe.execution.runs.task import Task
 from sisframe.execution.workers.coordinator import Coordinator
 
+pytestmark = pytest.mark.slow
+
 
 def in_a_row(*parts, distance):
     """Stars, or cliques where the size is negative. Their first nodes are `distance` apart."""

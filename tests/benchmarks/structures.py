@@ -28,7 +28,7 @@ RELAX = 30
 
 
 def ours(graph, dynamics, changes=2e7):
-    """Seconds for a unit of time, the prevalence and its error. The least of three counts."""
+    """Seconds for a unit of time, the prevalence, and its error in a unit of time, and in all."""
 
     def timed(average):
         sampler, begun = sf.samplers.Quasistationary(RELAX, average), time.process_time()
@@ -38,16 +38,12 @@ def ours(graph, dynamics, changes=2e7):
     average = changes / (2 * timed(10)[1] * graph.n_nodes)
     short = min(timed(10)[0] for _ in range(3))
     seconds, prevalence, error = min(timed(10 + average) for _ in range(3))
-    return (seconds - short) / average, prevalence, error
-
-
-def mean_and_error(values):
-    batches = [part.mean() for part in np.array_split(values, 10)]
-    return np.mean(values), np.std(batches, ddof=1) / np.sqrt(10)
+    return (seconds - short) / average, prevalence, error * np.sqrt(average), error
 
 
 def show(title, mine, theirs, name):
-    miss = abs(mine[1] - theirs[1]) / np.hypot(mine[2], theirs[2])
+    """Their runs are too short to give errors of their own, so ours is scaled to their length."""
+    miss = abs(mine[1] - theirs[1]) / np.hypot(mine[3], mine[2] / np.sqrt(theirs[2]))
     print(
         f"{title}: {theirs[0] / mine[0]:.1f} times as fast as {name}; ρ = {mine[1]:.4f} and "
         f"{theirs[1]:.4f}, {miss:.1f} errors apart",
@@ -74,7 +70,7 @@ def hypersis(graph, rate, duration, algorithm, sampler, patience):
         long = timed(RELAX + duration)
         shares = np.loadtxt(Path(folder, "_results.dat"))[RELAX:, 1]
         short = timed(RELAX)
-    return (long - short) / duration, *mean_and_error(shares), long
+    return (long - short) / duration, shares.mean(), duration, long
 
 
 def as_in_hypersis(m, size):
@@ -143,7 +139,7 @@ def fastgemf(network, rate, duration):
 
     (short, _), (long, (times, counts, *_)) = timed(8), timed(8 + duration)
     infected = np.asarray(counts)[1][np.searchsorted(times, np.linspace(8, 7.9 + duration, 200))]
-    return (long - short) / duration, *mean_and_error(infected / network.n_nodes)
+    return (long - short) / duration, infected.mean() / network.n_nodes, duration
 
 
 def layers(_):
@@ -167,12 +163,12 @@ def renewal(_):
         ("γ = 3.5, N = 10⁵", sf.graphs.PowerLaw(10**5, 3.5, 3), 0.3, (0.17, 0.45, 0.55)),
     ):
         network = provider.build(1)
-        seconds, prevalence, _ = ours(network, MarkovSIS(markov_rate))
+        seconds, prevalence, *_ = ours(network, MarkovSIS(markov_rate))
         markov = seconds / (2 * prevalence * network.n_nodes)
         print(f"{title}: MarkovSIS takes {markov * 1e9:.0f} ns a change, at ρ = {prevalence:.2f}")
         for shape, rate in zip((0.7, 1.5, 2.5), rates, strict=True):
             model = RenewalSIS(rate, transmission_shape=shape, recovery="gamma", recovery_shape=3)
-            seconds, prevalence, _ = ours(network, model, 5e6)
+            seconds, prevalence, *_ = ours(network, model, 5e6)
             cost = seconds / (2 * prevalence * network.n_nodes)
             print(
                 f"  Weibull shape {shape}: {cost * 1e9:.0f} ns, {cost / markov:.1f} times as much, "

@@ -160,6 +160,7 @@ def test_a_refused_network_does_not_bar_the_folder_to_its_correction(sisframe, t
     assert sisframe("onset", "star:leaves=9", "--budget", "1e-6", "--out", tmp_path).status == 0
 
 
+@pytest.mark.slow
 def test_timed_contacts_are_described_and_searched(sisframe, tmp_path):
     rows = [(20 * t, u, (u + s) % 12) for t in range(1, 9) for u in range(12) for s in [1 + t % 4]]
     (path := tmp_path / "tij.dat").write_text("".join(f"{t} {u} {v}\n" for t, u, v in rows))
@@ -175,6 +176,7 @@ def test_timed_contacts_are_described_and_searched(sisframe, tmp_path):
     assert 1 < found["transitions"][0]["position"] / found["thresholds"]["aggregated_qmf"] < 3
 
 
+@pytest.mark.slow
 def test_a_bistable_model_gets_a_report_of_its_two_branches(sisframe, tmp_path):
     model = "--dynamics", "adaptive-sis:rewiring_rate=10"
     ran = sisframe(

@@ -106,6 +106,7 @@ class Pressure(sf.observers.Observer):
         return {"pressure": means.stubs * context.dynamics.infection_rate}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("epsilon", [0.001, 0.1])
 def test_every_observer_follows_the_master_equation_under_epsilon_sis(epsilon):
     kinds = ["Prevalence", "Susceptibility", "SizeDistribution", "StateShares", "NodeActivity"]

@@ -54,6 +54,7 @@ def run(network, dynamics, sampler, observers=()):
     return sf.Simulation(network, dynamics, sampler, observers, seed=3).run()
 
 
+@pytest.mark.slow
 @each_path
 @pytest.mark.parametrize("network", [KITE, ARCS], ids=["undirected", "directed"])
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from sisframe.observers import EventLog, NodeActivity, Prevalence, Susceptibilit
 from sisframe.samplers import Quasistationary, TimeCourse
 from sisframe.theories import Exact
 
+pytestmark = pytest.mark.slow
+
 TIMES = [0.3, 0.5, 1.0, 2.0]
 SHAPES = {
     "square": lambda m, k: m**2,

@@ -164,6 +164,7 @@ def test_time_courses_follow_the_master_equation(initial):
 HEAVY_TAIL = sf.graphs.PowerLaw(600, 2.4, 2).build(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "rate", "sampler"),
     [
@@ -234,6 +235,7 @@ print(json.dumps([result[k].values.tolist() for k in ("events", "prevalence", "s
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="these are x86's vectors")
 def test_the_numbers_do_not_depend_on_the_width_of_the_vectors():
     """The machine's own, which are AVX-512 where it has them, then AVX2, then neither."""

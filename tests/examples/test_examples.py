@@ -20,7 +20,7 @@ SCRIPTS = sorted(f"{path.parent.name}.{path.stem}" for path in ROOT.glob("exampl
 TABLE, AWARENESS = "liu.table1_real_networks", "granell.awareness"
 
 # Tiny runs are too short to converge, and say so.
-pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")]
 
 
 @pytest.fixture

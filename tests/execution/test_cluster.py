@@ -30,6 +30,8 @@ from sisframe.execution.runs import memory
 from sisframe.execution.workers import remote
 from sisframe.execution.workers.base import in_background
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 assert_identical = xr.testing.assert_identical
 

@@ -81,6 +81,7 @@ def test_the_cases_cover_every_built_in_observer():
     assert {type(observer).__name__ for observer in used} == set(o.__all__) - {"Observer"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_restored_run_gives_the_very_numbers_of_an_unbroken_one(case, tmp_path, monkeypatch):
     monkeypatch.setattr(run_module, "SLICE", 101)  # so that runs also pause in mid-stage

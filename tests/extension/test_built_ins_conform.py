@@ -7,6 +7,8 @@ from sisframe import registry
 from sisframe.testing import check
 from sisframe.testing.reference import small_network
 
+pytestmark = pytest.mark.slow
+
 GRAPHS = {
     "power-law": "n=300,gamma=2.8,k_min=2",
     "random-regular": "n=30,degree=3",

@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 import json
 import os
 import re
@@ -132,9 +133,23 @@ def test_a_subclass_with_no_new_field_needs_no_decorator():
     assert attrs.evolve(Mine(0.5), recovery_rate=2) == Mine(0.5, 2)
 
 
-def test_the_guide_names_every_public_member_of_the_bases_and_of_world():
-    guide = (SCRIPT.parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+def documented(cls):
+    """The members with a docstring, which for an attribute is the text below it."""
+    source = inspect.getsource(cls)
+    attributes = re.findall(r'^    (\w+): .*\n    """', source, re.M)
+    methods = inspect.getmembers(cls, lambda x: inspect.isfunction(x) or isinstance(x, property))
+    return {
+        *attributes,
+        *re.findall(r"`(\w+)", cls.__doc__ or ""),
+        *(n for n, f in methods if f.__doc__),
+    }
+
+
+def test_the_reference_describes_every_public_member_of_the_bases_and_of_world():
+    missing = []
     for cls in (*map(registry.base_of, registry.BASES), sf.hooks.World, sf.hooks.Record):
         members = {*dir(cls), *getattr(cls, "__annotations__", ())}
         public = [name for name in members if not name.startswith("_")]
-        assert [name for name in public if not re.search(rf"`{name}[`(]", guide)] == []
+        own = [base for base in cls.__mro__ if base.__module__.startswith("sisframe")]
+        missing += sorted({*public}.difference(*map(documented, own)))
+    assert not missing

@@ -39,6 +39,7 @@ def round_trip(result, folder):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 def test_a_sweep_comes_back_whole(tmp_path):
     result = sf.Simulation(

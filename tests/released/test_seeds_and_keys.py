@@ -19,6 +19,7 @@ RECORD = json.loads(experiments.RECORD.read_text())
 NAMES = Path(__file__).parents[1] / "fixtures" / "stable-names.json"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", experiments.EXPERIMENTS)
 def test_an_experiment_keeps_its_seeded_numbers_and_its_keys(name):
     found, expected = experiments.made(name), dict(RECORD[name])

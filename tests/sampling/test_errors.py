@@ -19,6 +19,7 @@ def run(graph, rate, sampler, observers=()):
     return sf.Simulation(graph, MarkovSIS(rate), sampler, observers, seed=1).run()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 @pytest.mark.parametrize(
     ("graph", "rate"), [(STAR, 0.152), (IRREGULAR.largest_component(), 0.4)], ids=["star", "small"]

@@ -29,6 +29,7 @@ def test_a_time_course_from_chosen_states_agrees_with_the_master_equation():
     np.testing.assert_allclose(result.prevalence_exact, expected["prevalence"], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 @pytest.mark.parametrize(
     "sampler",

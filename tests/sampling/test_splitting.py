@@ -9,6 +9,8 @@ import sisframe as sf
 from sisframe.execution.runs.run import Run, check_pairing
 from sisframe.hooks import Tally
 
+pytestmark = pytest.mark.slow
+
 Splitting, SIS = sf.samplers.Splitting, sf.dynamics.MarkovSIS
 
 

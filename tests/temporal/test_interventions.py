@@ -15,6 +15,8 @@ from sisframe.dynamics import SIR, AdaptiveSIS, MarkovSIS
 from sisframe.observers import NodeActivity, NodeStates
 from sisframe.samplers import Lifespan, Quasistationary, TimeCourse
 
+pytestmark = pytest.mark.slow
+
 A = SMALL.to_numpy()
 TIMES = [0.4, 0.5, 1.0, 1.5, 3.0]
 

@@ -16,6 +16,8 @@ from sisframe.dynamics import SIRS, Contact, MarkovSIS, Spontaneous
 from sisframe.observers import NodeActivity, Prevalence, QSLifespan, Susceptibility
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
 
+pytestmark = pytest.mark.slow
+
 A = SMALL.to_numpy()
 TIMES = [0.4, 0.5, 0.6, 1.2, 2.0, 2.5, 4.1]
 

@@ -151,6 +151,7 @@ def test_onset_on_a_complete_graph_that_is_on_half_the_time_finds_the_exact_peak
     )
 
 
+@pytest.mark.slow
 def test_onset_scales_a_schedule_and_leaves_its_swing_out_of_the_susceptibility():
     model = MarkovSIS(sf.Schedule({0: 1.5, 2: 0.5}, period=4))
     result = sf.onset(sf.graphs.Complete(300), 0.03, dynamics=model, seed=1, seats=False)

@@ -22,6 +22,8 @@ from sisframe.engines.events.contact_sweep import ContactSweep
 from sisframe.observers import NodeActivity, Prevalence, QSLifespan, Susceptibility
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
 
+pytestmark = pytest.mark.slow
+
 TIMES = [0.4, 0.9, 1.3, 2.9, 3.0, 3.1, 6.5]
 WEIGHTS = [1, 3, 0.5, 2, 1, 0.2, 4, 1]
 

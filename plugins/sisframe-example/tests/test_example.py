@@ -6,6 +6,7 @@ from sisframe_example import Households, HubOrCore, Incidence, SeasonalSIS, Seco
 import sisframe as sf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "component",
     [Households(9, 3), SeasonalSIS(0.8, period=2), SecondaryCases(2000), Incidence(), HubOrCore()],

@@ -185,6 +185,7 @@ def test_on_an_annealed_star_half_the_attempts_of_the_hub_reach_a_leaf():
     assert agrees(result, "endemic_probability", 1 - math.exp(-3 * 0.5 / 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "dynamics",
     [

@@ -65,31 +65,46 @@ def onset(
     """Find where an epidemic switches on, in how many stages, and which nodes drive each.
 
     A stage is a peak of the susceptibility χ, measured by the quasistationary method (Mata and
-    Ferreira, PRE 91, 012816, 2015). The result's attribute `summary` says it all in words.
+    Ferreira, PRE 91, 012816, 2015). The search chooses its own rates and run lengths. It ends when
+    `precision` is met or a limit is reached. What is then unresolved is listed along `unresolved`,
+    with a `ConvergenceWarning`.
 
-    `graph` is a provider, a `Network`, a networkx or igraph graph or a sparse matrix. Of several
-    components, the largest is simulated. By default the model is Markovian SIS, along λ, the
-    infection rate over the recovery rate. `dynamics` may be any other that can recur, and `vary`
-    any of its positive fields, whose given value is only a place to start. The search finds its own
-    range, or keeps between the two `rates`. A temporal network must loop, and a `Schedule` have a
-    period; a field that holds one is varied by a factor on it.
+    Args:
+        graph: A provider, a `Network`, a networkx or igraph graph, or a sparse matrix. Of several
+            components, the largest is simulated. A temporal network must loop.
+        precision: The relative standard error sought on each position.
+        dynamics: Any model that can recur. By default it is Markovian SIS, along λ, the infection
+            rate over the recovery rate. A `Schedule` in it must have a period.
+        vary: The positive field to vary, whose given value is only a place to start. One that
+            holds a schedule is varied by a factor on it.
+        seats: Whether to find the part of the network that sustains each stage, check it by
+            simulation, and immunize its key nodes.
+        seed: Fixes every number, at any worker count and however often the search is resumed,
+            unless `budget` ends it. By default one is drawn.
+        budget: The seconds after which simulation stops. Building, theories and compiling are not
+            cut short.
+        max_events: The limit of work: by default 10¹⁰, or 2 × 10⁴ a node if that is more. Below a
+            precision of 0.01 the default grows as 1/precision².
+        rates: The lowest and highest values to search between.
+        lifespan: Whether to add the peak of the lifespan method, with as much work again at most.
+        max_qs_lifespan: The infectious periods up to which τ_qs is measured, where that is cheap.
+            0 saves the work.
+        workers: As in `Simulation.sweep`.
+        executor: As in `Simulation.run`.
+        store: A folder from which a search that was killed or ran out of `budget` resumes.
+        progress: As in `Simulation.run`.
 
-    `precision` is the relative error sought on each position. The search ends when that is met,
-    after `max_events` of work (by default 1e10 or more, by size and precision), or after `budget`
-    seconds. What is then unresolved is listed along `unresolved`, with a `ConvergenceWarning`.
+    Returns:
+        A dataset whose attribute `summary` says it all in words. It has `position`,
+        `position_error`, `driver`, `carriers` and `nearest_theory` along `transition`, the curves
+        along the field, `in_seat` by `node`, and `threshold` along `theory`. A bistable model has
+        no transition, but the branches `prevalence_upper` and `prevalence_lower`, which coexist
+        from `bistable_from` to `bistable_to`.
 
-    `seats` finds the part of the network that sustains each stage, checks it by simulation, and
-    immunizes its key nodes. `lifespan` adds the peak of the lifespan method, with as much work
-    again at most. τ_qs is measured up to `max_qs_lifespan` infectious periods where that is cheap;
-    0 saves the work.
-
-    The result has `position`, `position_error`, `driver`, `carriers` and `nearest_theory` along
-    `transition`, the curves along the field, `in_seat` by `node`, and `threshold` along `theory`.
-    If the model is bistable there is no transition. The result then has the branches
-    `prevalence_upper` and `prevalence_lower`, which coexist from `bistable_from` to `bistable_to`.
-
-    `workers`, `executor` and `store` are as in `Simulation.sweep`. Unless `budget` ends the search,
-    the `seed` fixes every number, at any worker count and however often it is resumed.
+    Example:
+        >>> result = sf.onset(sf.graphs.Star(100), precision=0.05, seed=1, max_qs_lifespan=0)
+        >>> result.driver.item(), 0.13 < result.position.item() < 0.17
+        ('hub', True)
     """
     if not isinstance(graph := as_network(graph), GraphProvider | Network):
         raise InputError(f"onset: graph cannot be {graph!r:.80}; {ADVICE}")

@@ -70,23 +70,36 @@ def read(
 ) -> Network:
     """The network in a file, whose format, packing, encoding and dialect are detected.
 
-    By default the network is simple, undirected and unweighted; `directed` and `weighted` keep
-    what the file has. Whatever was merged, dropped or ignored is in the network's `notes`, and what
-    may change an answer also gives a `NetworkWarning`. A malformed file raises `InputError`. So
-    does a table that could be read in several ways, with the options that select each.
+    By default the network is simple, undirected and unweighted. Whatever was merged, dropped or
+    ignored is in its `notes`, and what may change an answer also gives a `NetworkWarning`. A
+    .sisnet file opens as it was saved.
 
-    `columns` are an edge list's two columns of nodes, as names or as positions from 0; a third is
-    the weight's. `format` is a kind of table (edgelist, contacts, matrix, twomode, adjlist,
-    edgeindex, layers), or gml, graphml, gexf, pajek, mtx, metis, json, dl, npy, npz, mat, xlsx,
-    parquet, sisnet, or one that a plugin offers. `encoding` names a code page, such as "cp1251".
-    `part` names one of several files, sheets, networks or matrices in a file. A .sisnet file opens
-    as it was saved.
+    Args:
+        path: The file.
+        directed: Whether to keep direction, in which the source infects the target. An edge that
+            the file calls undirected then runs both ways.
+        weighted: Whether to keep weights, which multiply the infection rate.
+        columns: An edge list's two columns of nodes, as names or as positions from 0, and perhaps
+            a third for the weight. With `temporal`, two nodes and a time, or a start and an end.
+        format: A kind of table (edgelist, contacts, matrix, twomode, adjlist, edgeindex, layers),
+            or gml, graphml, gexf, pajek, mtx, metis, json, dl, npy, npz, mat, xlsx, parquet,
+            sisnet, or one that a plugin offers.
+        encoding: The code page of a file that is not Unicode, such as "cp1251".
+        part: The name of one of several files, sheets, networks or matrices in the file.
+        nodes: A table with a row for each node, whose columns become `network.attributes`.
+        temporal: Whether the file lists timed contacts, and gives a `TemporalNetwork`.
+        period: The time after which those repeat.
+        resolution: A contact at the time t lasts from t − `resolution` to t. By default it is the
+            step of the file's clock.
 
-    `nodes` is a table with a row for each node, whose columns become `network.attributes`.
+    Raises:
+        InputError: If the file is malformed, or is a table that could be read in several ways.
+            The message then gives the options that select each.
 
-    With `temporal`, the file lists contacts and gives a `TemporalNetwork`, which repeats if it has
-    a `period`. `columns` are then two nodes and a time, or two nodes, a start and an end. A contact
-    at the time t lasts from t − `resolution` to t; by default that is the step of the file's clock.
+    Example:
+        >>> _ = Path("ties.csv").write_text("from,to,weight\\nann,bo,2\\nbo,cy,1\\n")
+        >>> sf.read("ties.csv", weighted=True)
+        Network(3 nodes, 2 edges, weighted)
     """
     options: Any = {
         "nodes": nodes,

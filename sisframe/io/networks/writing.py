@@ -39,7 +39,7 @@ _unfit_for_xml = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 
 def write(network: Network, path: str | os.PathLike[str], format: str | None = None) -> None:
-    """Write a network, whole or not at all.
+    """Write a `network` to the file `path`, whole or not at all.
 
     `format` is edgelist, graphml or sisnet, and by default follows the suffix. An edge list has
     commas in a .csv, tabs in a .tsv and otherwise spaces; it cannot hold isolated nodes, and warns

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from sisframe import fields
+from sisframe.core import sources
 from sisframe.core.component import hooks_use
 from sisframe.core.variable import Variable
 from sisframe.errors import InputError
@@ -46,11 +47,17 @@ class Splitting(Retrials):
     It runs until the precision is met, or for `max_events`.
 
     A plain run first relaxes, and goes on throughout. Observers see that run alone. `relax` and
-    `average` are its least times, and the other fields are those of `Quasistationary`.
+    `average` are its least times, and `initial`, `stored`, `store_rate` and `exact_times` are as in
+    `Quasistationary`.
 
     The levels are values of the hook `coordinate`, which a subclass may replace. Any coordinate
     gives the right mean, but a poor one converges slowly, and may then understate its error.
     """
+
+    citations = (
+        sources.DE_OLIVEIRA,
+        sources.VILLEN,
+    )
 
     precision: float = fields.number(lambda x: 0 < x < 1, "a relative error in (0, 1)", default=0.1)
     relax: float | None = fields.non_negative(default=None, kw_only=True)

@@ -76,6 +76,7 @@ class GroupSIS(GroupContagion):
         validator=fields.requires(callable, "a function of m and size"),
         kw_only=True,
     )
+    citations = ("St-Onge et al., Commun. Phys. 5, 25 (2022)",)
 
     def __attrs_post_init__(self) -> None:
         if self.function and self.exponent != 1:
@@ -106,6 +107,7 @@ class SimplicialSIS(GroupContagion):
     infection_rate: float = fields.non_negative()
     group_rate: float = fields.non_negative()
     recovery_rate: float = fields.positive(default=1.0)
+    citations = ("Iacopini, Petri, Barrat and Latora, Nat. Commun. 10, 2485 (2019)",)
 
     def rate(self, m: int, size: int) -> float:
         return self.infection_rate if size == 2 else self.group_rate * (m == size - 1)

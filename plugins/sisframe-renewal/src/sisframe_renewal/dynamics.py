@@ -69,6 +69,7 @@ class RenewalSIS(Dynamics):
     recovery_shape: float = _shape()
 
     supports = ("weighted", "annealed")
+    citations = ("Van Mieghem and van de Bovenkamp, Phys. Rev. Lett. 110, 108701 (2013)",)
 
     def __attrs_post_init__(self) -> None:
         for name, (law, shape) in self._laws().items():
