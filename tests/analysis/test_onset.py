@@ -75,6 +75,7 @@ def test_two_distant_stars_switch_on_one_after_the_other():
     assert result.nearest_theory.values[1] == "hub_activation_second"
 
 
+@pytest.mark.slow
 def test_a_regular_graph_has_one_endemic_peak_that_the_lifespan_method_also_finds():
     result = sf.onset(sf.graphs.RandomRegular(400, 6), lifespan=True, **ROUGH)
     assert result.kind.values.tolist() == ["endemic"]
@@ -84,6 +85,7 @@ def test_a_regular_graph_has_one_endemic_peak_that_the_lifespan_method_also_find
     assert not result.sizes["hub"]
 
 
+@pytest.mark.slow
 def test_a_short_lived_state_on_one_hub_among_many_nodes_is_not_lost():
     """Far below the threshold it is the star's. Lanes would spread it over the chain."""
     n, leaves = 30_000, 60
@@ -96,6 +98,7 @@ def test_a_short_lived_state_on_one_hub_among_many_nodes_is_not_lost():
     assert result.susceptibility.values == pytest.approx(exact, rel=0.15)
 
 
+@pytest.mark.slow
 def test_weights_divide_the_position_and_a_single_edge_is_undecided():
     # With x = λw, P(2) / P(1) = r solves x = 2r − r / (1 + r), and χ = r / ((1 + r)(1 + 2r)).
     ratio = 2**-0.5

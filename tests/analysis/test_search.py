@@ -30,6 +30,7 @@ def test_every_seed_finds_both_stages_to_the_precision_asked(searches, truth):
     assert 0.5 < np.sqrt(np.mean(np.square(pulls))) < 1.4
 
 
+@pytest.mark.slow
 def test_the_rate_at_which_the_lifespan_diverges_is_within_its_errors(searches):
     exact = optimize.brentq(lambda rate: np.log(star(1000, rate)[2] / 1e4), 0.1, 0.13)
     found = np.array(

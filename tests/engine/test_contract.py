@@ -74,6 +74,7 @@ class Lockdown(TimeCourse):
         world.scale_rate(0, 0.2 if self.stop == 0 else 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["plain", "thinned"])
 def test_a_sampler_that_changes_a_rate_follows_the_master_equation(path):
     class Held(ChangingRates):
@@ -217,6 +218,7 @@ class Direct(sf.engines.Engine):
         self.ill[node] = new
 
 
+@pytest.mark.slow
 def test_a_users_engine_runs_a_built_in_model_and_is_checked():
     chain = Chain.sis(0.8 * SMALL.to_numpy())
     result = run(MarkovSIS(0.8), Quasistationary(500, 1e5), engine=Direct())

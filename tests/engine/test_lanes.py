@@ -92,6 +92,7 @@ def test_the_contact_process_follows_the_master_equation():
     assert_quasistationary(SMALL, ContactProcess(2.0), chain)
 
 
+@pytest.mark.slow
 def test_a_users_declaration_follows_the_master_equation():
     @attrs.frozen
     class Diluted(sf.dynamics.Compartmental):
@@ -107,6 +108,7 @@ def test_a_users_declaration_follows_the_master_equation():
     assert_quasistationary(SMALL, Diluted(), Chain.sis(2.0 * KITE / SMALL.degrees, 1.5))
 
 
+@pytest.mark.slow
 def test_an_annealed_network_follows_the_master_equation():
     degrees = SMALL.degrees
     chain = Chain.sis(0.9 * np.outer(degrees, degrees) / degrees.sum())
@@ -125,6 +127,7 @@ def test_restarts_leave_no_bias_on_a_star(rate):
         assert abs(values.mean() - exact) < 3.5 * values.std(ddof=1) / 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("epsilon", [0.002, 0.3])
 def test_spontaneous_infections_follow_the_master_equation_at_several_rates(epsilon):
     rates = [0.0, 0.3, 1.1]

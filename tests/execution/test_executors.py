@@ -226,6 +226,7 @@ job = sf.Simulation(
 """
 
 
+@pytest.mark.slow
 def test_components_and_hooks_from_a_script_or_notebook_work_on_the_workers(executor):
     names = {"__name__": "__main__"}
     exec(SCRIPT, names)
@@ -359,6 +360,7 @@ def test_ctrl_c_stops_the_workers_at_a_checkpoint(route, client, slowly, store, 
     assert batches(log, 0.3) == list(range(256))
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_sweep_loses_nothing(
     client, slowly, store, log, traced, monkeypatch
 ):

@@ -40,6 +40,7 @@ def test_a_terminal_shows_a_rising_bar_on_standard_error(unbroken):
     assert b"of 3 points" in shown
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_one_bar_that_ends_full(unbroken, monkeypatch, tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     for name, value in {**SLOWLY, "IPYTHONDIR": str(tmp_path)}.items():

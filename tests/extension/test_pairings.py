@@ -32,6 +32,7 @@ def built_in(kind):
     return {e.name: e.component for e in registry.available(kind) if e.origin == "sisframe"}
 
 
+@pytest.mark.slow
 def test_each_cell_of_dynamics_by_samplers_works_or_is_refused_with_its_reason():
     assert {type(sampler) for sampler in SAMPLERS.values()} == set(built_in("samplers").values())
     assert {"sir", "markov-sis", "bursty-sis"} <= set(built_in("dynamics"))

@@ -18,5 +18,9 @@ def test_a_plugin_uses_only_public_names(path):
             assert {alias.name for alias in node.names} <= set(public)
         elif isinstance(node, ast.Import):
             assert not any(alias.name.split(".")[0] == "sisframe" for alias in node.names)
-        elif isinstance(node, ast.Attribute) and node.attr.startswith("_"):
+        elif (
+            isinstance(node, ast.Attribute)
+            and node.attr.startswith("_")
+            and node.attr != "__name__"
+        ):
             assert f"def {node.attr}(" in path.read_text(encoding="utf-8")

@@ -225,4 +225,6 @@ def test_a_plugin_can_bring_an_engine(install):
     install("my-engine", "[sisframe.engines]\nmine = my_engine:Mine", source)
     parts = sf.graphs.Star(3), sf.dynamics.MarkovSIS(1.0), sf.samplers.TimeCourse([1], 2)
     assert sf.Simulation(*parts, engine="mine")._task().expected_engine().name == "mine"
-    assert [entry.name for entry in sf.registry.available("engines")] == ["events", "lanes", "mine"]
+    entries = sf.registry.available("engines")
+    names = [entry.name for entry in entries if entry.origin != "sisframe-groups"]
+    assert names == ["events", "lanes", "mine"]

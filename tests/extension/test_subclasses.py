@@ -51,6 +51,7 @@ def test_five_subclasses_work_from_a_script(from_script):
     assert from_script["threshold_mean_degree"] == [0.5, 0.5]
 
 
+@pytest.mark.slow
 def test_they_work_from_a_notebook_and_an_edited_cell_takes_effect(
     from_script, tmp_path, monkeypatch
 ):

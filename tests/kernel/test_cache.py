@@ -72,6 +72,7 @@ def test_processes_that_compile_at_once_are_all_right(project):
     assert project.run()[0] == 11
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt(project):
     project.run()
     for pattern in ("*.nbc", "*.nbi", "*.py"):

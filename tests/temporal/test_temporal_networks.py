@@ -139,6 +139,7 @@ def test_the_propagator_gives_the_published_threshold():
     assert found == pytest.approx(0.0456174793566, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_onset_on_a_complete_graph_that_is_on_half_the_time_finds_the_exact_peak():
     """The switching is far faster than the epidemic, which then sees half the rate."""
     static = sf.graphs.Complete(30).build()

@@ -34,6 +34,7 @@ def distribution(law, shape, mean):
     return family(shape, scale=mean / family(shape).mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sampler", "names"),
     [

@@ -15,6 +15,7 @@ from sisframe.io.networks.values import is_figure, is_integer, is_number, whole_
 
 Rows = list[list[str]]
 
+CONTACTS = "`time i j` contacts"
 _WIDE = 5  # with more columns, two are a small part of the table
 _MOST_COLUMNS = 12  # in which a better pair is looked for
 _SHARED = 0.3  # of their values, by which two columns look like the two ends
@@ -96,7 +97,7 @@ def _rivals(file: File, schema: Schema, usual: _Pair, rows: Rows, head: Rows) ->
     if clock := _clock_fit(schema, usual, after, first, rows):
         if not counted or is_timed(schema, at):
             counting = "contacts" if file.weighted else None
-            yield Reading("`time i j` contacts", clock, counting, after.columns)
+            yield Reading(CONTACTS, clock, counting, after.columns)
         else:
             yield _edges(
                 schema, _with_weight(file, after, rows), clock if usual.shared else Fit.SURE

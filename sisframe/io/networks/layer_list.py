@@ -10,6 +10,7 @@ import numpy as np
 
 from sisframe.io.networks.draft import Draft, to_network, wanted_weights
 from sisframe.io.networks.edge_list import key_of, numbered_ends
+from sisframe.io.networks.ends import CONTACTS
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import (
     named_ends,
@@ -38,7 +39,9 @@ def layer_readings(file: File, table: TextTable, others: list[Reading]) -> Itera
     """A first column with few values may be layers, wherever it may be a clock."""
     if any(text == LAYERS_NOTICE for _, text, _ in table.comments):
         yield Reading("layers", Fit.SURE, "layers")
-    elif any(each.columns == (1, 2) and each.fit == Fit.GOOD for each in others):
+    elif any(
+        (each.what, each.columns, each.fit) == (CONTACTS, (1, 2), Fit.GOOD) for each in others
+    ):
         firsts = [cells[0] for _, cells in table.sample]
         if len({*firsts}) <= min(_MOST_UNASKED, len(firsts) / 2):
             named = re.search(r"multi-?(plex|layer)", file.name)

@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-import sisframe as sf
-from sisframe import InputError, Network, fields
+from sisframe import InputError, Network, fields, read
 from sisframe.graphs import GraphProvider
 from sisframe_groups.hypergraph import Hypergraph
 
@@ -125,7 +124,7 @@ class Cliques(GraphProvider):
 
     def __attrs_post_init__(self) -> None:
         if isinstance(self.graph, str):  # so that a store follows the content, not the name
-            object.__setattr__(self, "graph", sf.read(self.graph))
+            object.__setattr__(self, "graph", read(self.graph))
         if self.maximal and self.max_size != 3:
             raise InputError("Cliques: maximal cliques have any size; leave max_size out")
 

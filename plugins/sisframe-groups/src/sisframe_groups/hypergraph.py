@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-import sisframe as sf
-from sisframe import InputError, Network
+from sisframe import InputError, Network, read
 
 MOST_PAIRS = 5 * 10**8  # in the projection, which then takes about 12 GB to build
 
@@ -118,7 +117,7 @@ class Hypergraph(Network):
     @staticmethod
     def read(path: str | os.PathLike[str], **options: Any) -> "Hypergraph":
         """From a file with a group a line, or from HIF. The options are `sisframe.read`'s."""
-        return sf.read(path, format="groups", **options)  # type: ignore[return-value]
+        return read(path, format="groups", **options)  # type: ignore[return-value]
 
     @property
     def n_groups(self) -> int:
