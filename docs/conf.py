@@ -62,7 +62,7 @@ def generate(app):
     for module, named in modules():
         title = module.__name__
         text = f"{title}\n{'=' * len(title)}\n\n.. automodule:: {title}\n\n"
-        order = sorted(named, key=lambda name: name.endswith(("Error", "Warning")))
+        order = sorted(named, key=lambda name: (name.endswith(("Error", "Warning")), name.lower()))
         text += "\n".join(entry(name, named[name]) for name in order)
         text += entry(f"{LiveRun.__module__}.LiveRun", LiveRun) if module is sf else ""
         (folder / f"{title}.rst").write_text(text, encoding="utf-8")

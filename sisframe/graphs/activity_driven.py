@@ -16,8 +16,8 @@ class ActivityDriven(GraphProvider):
     """A temporal network in which, at each step, active nodes link to `m` others drawn at random.
 
     Each of `n` nodes is active with the probability a, its attribute "activity". These are drawn
-    from a^(−`gamma`) between `least_activity` and 1. Links last for their step, which is one
-    unit of time. After `steps` of them all repeats, unless `loops` is False.
+    from a^−γ, with γ = `gamma`, between `least_activity` and 1. Links last for their step, which is
+    one unit of time. After `steps` of them all repeats, unless `loops` is False.
     Perra, Gonçalves, Pastor-Satorras and Vespignani, Sci. Rep. 2, 469 (2012).
     """
 

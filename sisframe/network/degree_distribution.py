@@ -61,7 +61,7 @@ class DegreeDistribution:
 
     @classmethod
     def power_law(cls, gamma: float, k_min: int, k_max: int, *, n_nodes: int | None = None) -> Self:
-        """P(k) ∝ k^−`gamma` for the whole numbers from `k_min` to `k_max`, on `n_nodes` nodes."""
+        """P(k) ∝ k^−γ, with γ = `gamma`, from `k_min` to `k_max`, on `n_nodes` nodes."""
         low, high = fields.whole(k_min), fields.whole(k_max)
         if not (fields.is_number(gamma) and math.isfinite(gamma)):
             raise InputError(f"DegreeDistribution: gamma={gamma!r} is not valid; give a number")

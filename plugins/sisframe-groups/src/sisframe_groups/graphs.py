@@ -1,6 +1,7 @@
 """Providers of hypergraphs."""
 
 import itertools
+import os
 from typing import Any
 
 import attrs
@@ -104,6 +105,11 @@ def _swap_away(repeats: Any, members: Any, offsets: Any, rng: np.random.Generato
         members[here], members[there] = members[there], members[here]
 
 
+def _read_if_path(graph: Any) -> Any:
+    """At once, so that a store follows the file's content and not its name."""
+    return read(graph) if isinstance(graph, str | os.PathLike) else graph
+
+
 @attrs.frozen
 class Cliques(GraphProvider):
     """The cliques of a network as groups. Its weights are ignored.
@@ -113,18 +119,16 @@ class Cliques(GraphProvider):
     that lie in no other. `graph` is a network, a provider or the path of a file.
     """
 
-    graph: GraphProvider | Network | str = attrs.field(
+    graph: GraphProvider | Network = attrs.field(
+        converter=_read_if_path,
         validator=fields.requires(
-            lambda x: isinstance(x, GraphProvider | Network | str),
-            "a network, a provider or a path",
-        )
+            lambda x: isinstance(x, GraphProvider | Network), "a network, a provider or a path"
+        ),
     )
     max_size: int = fields.integer(2, default=3)
     maximal: bool = fields.choice(False, True, default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        if isinstance(self.graph, str):  # so that a store follows the content, not the name
-            object.__setattr__(self, "graph", read(self.graph))
         if self.maximal and self.max_size != 3:
             raise InputError("Cliques: maximal cliques have any size; leave max_size out")
 
