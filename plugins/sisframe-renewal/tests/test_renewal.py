@@ -285,3 +285,27 @@ def test_many_infected_nodes_follow_markov_sis_at_the_shape_one():
     markov = run(network, sf.dynamics.MarkovSIS(0.3), course)
     renewal = run(network, RenewalSIS(0.3, recovery="gamma"), course)
     assert agrees(renewal, "prevalence", markov.prevalence.values, markov.prevalence_error.values)
+
+
+@pytest.mark.slow
+def test_a_subclass_can_change_a_rate_and_pick_a_node():
+    class OneCure(RenewalSIS):
+        def changed(self, world, node, old, new, source):
+            self.infection_rate = 0.0
+            self.plain_changed(world, node, old, new, source)
+            if world.n_infected == world.n_nodes:
+                world.set_state(self.pick(world, 1), 0)
+
+        plain_changed = RenewalSIS.changed
+
+    result = run(KITE, OneCure(5.0), TimeCourse([1.0], 10**5))
+    assert agrees(result, "prevalence", 0.8 * math.exp(-1))
+
+
+@pytest.mark.slow
+def test_a_node_that_is_cured_from_outside_makes_no_more_attempts():
+    cure = sf.Intervention(at=0.5, nodes=[0], new="S")
+    dynamics = RenewalSIS(1 / 0.7, transmission="fixed", recovery="fixed")
+    course = TimeCourse([0.4, 0.9], 10, initial=[0, 4])
+    result = sf.Simulation(KITE, dynamics, course, seed=1, interventions=[cure]).run()
+    assert result.prevalence.values == pytest.approx([2 / 5, 2 / 5])  # 4 has infected 3, and 0 none

@@ -86,10 +86,6 @@ class RenewalSIS(Dynamics):
             "recovery": (self.recovery, self.recovery_shape),
         }
 
-    def _unit(self, name: str, rate: float) -> float:
-        """The factor on a draw of scale 1 that gives it the mean 1 / `rate`."""
-        return unit_scale(*self._laws()[name]) / rate if rate else math.inf
-
     def check(self, context: Context) -> None:
         if self.transmission == self.recovery == "fixed":
             weights = context.network.weights
@@ -119,6 +115,7 @@ class RenewalSIS(Dynamics):
         return {
             **agenda.empty(len(nodes) + len(edges)),
             **{f"{name}_law": LAWS.index(law) for name, (law, _) in self._laws().items()},
+            **{f"{name}_scale": unit_scale(*law) for name, law in self._laws().items()},
             **{f"{name}_table": table_of(*law) for name, law in self._laws().items()},
             "nodes": nodes,
             "edges": edges,
@@ -128,9 +125,6 @@ class RenewalSIS(Dynamics):
             "longest_wait": 4 / self.recovery_rate,  # that counts for the length of a day
             "can_skip": self.transmission == "weibull" and not network.weighted,
             "annealed": network.annealed,
-            "weighted": network.weighted,
-            "attempt_unit": self._unit("transmission", self.infection_rate),
-            "recovery_unit": self._unit("recovery", self.recovery_rate),
             "soonest": np.zeros(_FEW_EDGES + 1),
             "trying": np.zeros(_FEW_EDGES + 1, dtype=np.int64),
             "infections": 0,
@@ -164,7 +158,7 @@ class RenewalSIS(Dynamics):
         if new == SUSCEPTIBLE:
             return
         wait = draw_fresh(world, self.recovery_table, self.recovery_law, self.recovery_shape)
-        duration = wait * self.recovery_unit
+        duration = wait * (self.recovery_scale / self.recovery_rate)
         self.began[node], own.ends = world.time, world.time + duration
         agenda.add(self, own.ends, node, agenda.NONE)
         self.infections += 1
@@ -179,10 +173,9 @@ class RenewalSIS(Dynamics):
     def next_attempt(self, world: World, node: int, k: int) -> float:
         """When the node's k-th edge will try, if its clock starts now."""
         law, shape = self.transmission_law, self.transmission_shape
-        wait = self.attempt_unit * draw_fresh(world, self.transmission_table, law, shape)
-        if self.weighted:
-            wait = wait / world.weight(node, k) if world.weight(node, k) > 0 else math.inf
-        return world.time + wait
+        wait = draw_fresh(world, self.transmission_table, law, shape)
+        rate = self.infection_rate * world.weight(node, k)
+        return world.time + wait * (self.transmission_scale / rate) if rate > 0 else math.inf
 
     def plan_edges(self, world: World, node: int, first: int, end: int) -> None:
         """Plan a few edges' first attempts. They are listed with no branch and then filed."""
@@ -201,7 +194,10 @@ class RenewalSIS(Dynamics):
         at the recovery is exponential again, and serves the next edge.
         """
         own, shape = self.nodes[node], self.transmission_shape
-        total = (duration / self.attempt_unit) ** shape
+        if self.infection_rate == 0:
+            return
+        unit = self.transmission_scale / self.infection_rate
+        total = (duration / unit) ** shape
         at, end = own.first_edge, own.first_edge + own.degree
         while at < end:
             hazard = world.exponential()
@@ -210,7 +206,7 @@ class RenewalSIS(Dynamics):
             if hazard >= total:
                 skipped = min(int(hazard / total), end - at - 1)
                 at, hazard = at + skipped, max(hazard - skipped * total, 0.0)
-            time = world.time + self.attempt_unit * hazard ** (1 / shape)
+            time = world.time + unit * hazard ** (1 / shape)
             if time < own.ends:
                 agenda.add(self, time, node, at)
             at += 1
@@ -246,7 +242,7 @@ class RenewalSIS(Dynamics):
             own = self.nodes[node]
             self.began[node], unit = (
                 world.time - saved[at + 1],
-                self.recovery_unit,
+                self.recovery_scale / self.recovery_rate,
             )
             wait = unit * draw(world, self.recovery_law, self.recovery_shape, saved[at + 1] / unit)
             own.ends = max(world.time, self.began[node] + wait)
@@ -257,11 +253,11 @@ class RenewalSIS(Dynamics):
             at += 2 + own.degree
 
     def restore_edge(self, world: World, node: int, k: int, age: float) -> None:
-        own, weight = self.nodes[node], world.weight(node, k)
+        own, rate = self.nodes[node], self.infection_rate * world.weight(node, k)
         edge = self.edges[own.first_edge + k]
         edge.last_attempt, edge.infection = world.time - age, own.infection
-        if weight > 0 and self.infection_rate > 0:
-            unit = self.attempt_unit / weight
+        if rate > 0:
+            unit = self.transmission_scale / rate
             wait = unit * draw(world, self.transmission_law, self.transmission_shape, age / unit)
             time = max(world.time, edge.last_attempt + wait)
             if time < own.ends:
@@ -292,6 +288,15 @@ class RenewalSIS(Dynamics):
             last = self.infected[self.n_listed]
             self.infected[own.place], self.nodes[last].place = last, own.place
             self.n_listed, own.place = self.n_listed - 1, 0
+
+    def pick(self, world: World, state: int) -> int:
+        if self.count(world, state) == 0:
+            raise ValueError("pick was asked for a node in a state that no node is in")
+        while state == SUSCEPTIBLE:
+            node = world.below(world.n_nodes)
+            if not self.nodes[node].place:
+                return node
+        return self.infected[1 + world.below(self.n_listed)]
 
     def doubts(self, batches: Batches, context: Context) -> list[str]:
         # Such an infection ends before any attempt. That matters only if attempts are as quick.
