@@ -181,3 +181,12 @@ def test_the_command_line_reads_groups_and_finds_a_continuous_onset(tmp_path):
 def test_a_meaningless_run_is_refused(model, options, reason):
     with pytest.raises(sf.InputError, match=reason):
         sf.Simulation(SMALL, model, TimeCourse([1.0], 10), **options).run()
+
+
+def test_a_hook_that_would_change_a_rate_in_vain_is_refused():
+    class Cautious(GroupSIS):
+        def changed(self, world, node, old, new, source):
+            self.infection_rate = 0.0
+
+    with pytest.raises(sf.HookError, match="would change nothing"):
+        run(Cautious(1.0), TimeCourse([1.0], 10))

@@ -289,17 +289,17 @@ def test_many_infected_nodes_follow_markov_sis_at_the_shape_one():
 
 @pytest.mark.slow
 def test_a_subclass_can_change_a_rate_and_pick_a_node():
-    class OneCure(RenewalSIS):
+    class Harmless(RenewalSIS):
         def changed(self, world, node, old, new, source):
             self.infection_rate = 0.0
             self.plain_changed(world, node, old, new, source)
-            if world.n_infected == world.n_nodes:
-                world.set_state(self.pick(world, 1), 0)
+            if world.state(self.pick(world, new)) != new:
+                raise ValueError("pick gave a node in another state")
 
         plain_changed = RenewalSIS.changed
 
-    result = run(KITE, OneCure(5.0), TimeCourse([1.0], 10**5))
-    assert agrees(result, "prevalence", 0.8 * math.exp(-1))
+    result = run(KITE, Harmless(5.0), TimeCourse([1.0], 10**5))
+    assert agrees(result, "prevalence", math.exp(-1))
 
 
 @pytest.mark.slow
