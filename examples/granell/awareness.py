@@ -42,7 +42,7 @@ example = Example("granell", __doc__, folder="with the Aarhus network")
 if not (path := example.arguments.folder / "CS-Aarhus_multiplex.edges").exists():
     sys.exit(f"{path} is missing; it is among the multiplex data sets of M. De Domenico")
 rates = np.linspace(0.1, 0.8, example.pick(2, 15, 29))
-sampler = sf.samplers.Quasistationary(1e3, example.pick(1e3, 1e5, 1e6))
+sampler = sf.samplers.Quasistationary(1e3, example.pick(1e3, 1e4, 1e6))
 curves = sf.Simulation(
     sf.read(path, format="layers"), Awareness(0.1), sampler, seed=example.seed
 ).sweep(infection_rate=rates, telling_rate=[0.0, 0.2, 2.0], **example.resumable("curves"))
