@@ -9,7 +9,7 @@ import xarray as xr
 
 from sisframe import registry
 from sisframe.core import sources
-from sisframe.core.description import Description
+from sisframe.core.description import Description, descendants
 from sisframe.errors import InputError
 from sisframe.support.stable_names import stable_name
 from sisframe.theories import Theory
@@ -55,10 +55,7 @@ def _classes() -> dict[str, type]:
         installed = [
             entry.component for kind in registry.BASES for entry in registry.available(kind)
         ]
-    defined = Description.__subclasses__()
-    for cls in defined:  # the list grows as it is read
-        defined += cls.__subclasses__()
-    return {stable_name(cls): cls for cls in (*defined, *installed)}
+    return {stable_name(cls): cls for cls in (*descendants(Description), *installed)}
 
 
 def _named(record: Any) -> Iterator[str]:
@@ -71,7 +68,6 @@ def _named(record: Any) -> Iterator[str]:
 
 def _theories_shown(result: xr.Dataset, classes: dict[str, type]) -> list[str]:
     shown = {*result["theory"].values.tolist()} if "theory" in result.coords else set()
-    shown |= {"qmf"} if "aggregated_qmf" in shown else set()
     own = {name: vars(cls) for name, cls in classes.items() if issubclass(cls, Theory)}
     return [
         name

@@ -61,3 +61,11 @@ def refuse_undecorated(component: type) -> None:
                 f"{cls.__name__}.__attrs_post_init__ may never be called; "
                 f"write @attrs.frozen above `class {cls.__name__}`"
             )
+
+
+def descendants(base: type) -> list[Any]:
+    """Every class that has been derived from `base`, directly or not."""
+    found: list[Any] = base.__subclasses__()
+    for cls in found:  # the list grows as it is read
+        found += cls.__subclasses__()
+    return found

@@ -126,9 +126,8 @@ class Rewiring:
     def _remove(self, node: int, other: int) -> None:
         row = self._rows[node]
         self._make_room(node, row.size)
-        self._pool[row.start + self._place_in_row(node, other)] = self._pool[
-            row.start + row.size - 1
-        ]
+        last = self._pool[row.start + row.size - 1]
+        self._pool[row.start + self._place_in_row(node, other)] = last
         row.size -= 1
         self._n_stubs -= 1
 

@@ -15,6 +15,7 @@ from sisframe.dynamics.schedule import Schedule
 from sisframe.errors import InputError
 from sisframe.hooks import World
 from sisframe.kernel.generator import KEEPING, has_hook
+from sisframe.kernel.usage import usage
 from sisframe.network import Network
 from sisframe.support.spelling import closest
 
@@ -54,6 +55,13 @@ class Dynamics(Component):
     """Which of "weighted", "annealed" and "temporal" networks the hooks take into account."""
     engines: ClassVar[tuple[str, ...]] = ("lanes", "events")
     """The names of the engines that `engine="auto"` tries, in order."""
+    read_once: ClassVar[tuple[str, ...]] = ()
+    """The fields and methods that its engine reads only at the start of a run.
+
+    A hook that assigns to such a field, or to one that such a method uses, is refused.
+    """
+
+    _way_to_change_rates: ClassVar[str] = "use simulation.start() and its `set`"
 
     def as_sis(self) -> SISForm | None:
         """This dynamics as a plain SIS process with identical nodes, or None if it is not one."""
@@ -138,6 +146,17 @@ class Dynamics(Component):
         """For use in hooks: a random one of the nodes in `state`, of which there must be one."""
         return world.engine.pick(world, state)
 
+    def _fixed_fields(self, state: Mapping[str, Any]) -> dict[str, str]:
+        cls = type(self)
+        return super()._fixed_fields(state) | {
+            name: (
+                f"The rules of {cls.__name__} are read once, at the start of a run, so assigning "
+                f"to {name} would change nothing. For a rate that changes during a run, "
+                f"{self._way_to_change_rates}."
+            )
+            for name in _read_once(cls)
+        }
+
     def _own_hooks(self) -> list[str]:
         """The engine's hooks that this class replaces."""
         return [
@@ -192,6 +211,15 @@ class Dynamics(Component):
                     f"{type(self).__name__} does not take {kind} networks into account; use a "
                     f"plain network, or have its hooks handle them and add {kind!r} to `supports`"
                 )
+
+
+def _read_once(cls: Any) -> list[str]:
+    """The fields behind `read_once`. A class with its own `advance` may read them as it goes."""
+    declarer: Any = next(base for base in cls.__mro__ if "read_once" in vars(base))
+    if not cls.read_once or declarer.advance not in usage(cls, ["advance"]).functions:
+        return []
+    names = {*cls.read_once, *usage(cls, cls.read_once).attributes}
+    return [name for name in names if hasattr(cls, name) or name in attrs.fields_dict(cls)]
 
 
 def with_fields(dynamics: Dynamics, values: Mapping[str, Any]) -> Dynamics:

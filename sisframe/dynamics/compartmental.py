@@ -1,7 +1,7 @@
 """Markovian models, declared by their states and rules."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -39,7 +39,11 @@ class Compartmental(Dynamics, ABC):
 
     memoryless = True
     supports = ("weighted", "annealed", "temporal")
+    read_once = ("transitions",)
     _takes_schedules = True
+    _way_to_change_rates = (
+        "call world.scale_rate(rule, factor), where rule is the position in transitions()"
+    )
 
     # A user's class may borrow these hooks, and their names are then part of its stores' keys.
     advance = copy_known_as("EventLoops.advance", Dynamics.advance)
@@ -96,22 +100,6 @@ class Compartmental(Dynamics, ABC):
 
     def _has_layers(self) -> bool:
         return any(getattr(rule, "layer", None) is not None for rule in self.transitions())
-
-    def _fixed_fields(self, state: Mapping[str, Any]) -> dict[str, str]:
-        cls, found = type(self), super()._fixed_fields(state)
-        if cls.__module__.startswith("sisframe."):
-            return found
-        if Compartmental.advance not in usage(cls, ["advance"]).functions:
-            return found
-        return found | {
-            name: (
-                f"The rules of {cls.__name__} are read once, at the start of a run, so assigning "
-                f"to {name} would change nothing. For a rate that changes during a run, call "
-                "world.scale_rate(rule, factor), where rule is the position in transitions()."
-            )
-            for name in usage(cls, ["transitions"]).attributes
-            if hasattr(cls, name) or name in attrs.fields_dict(cls)
-        }
 
     def _check_declaration(self) -> None:
         super()._check_declaration()

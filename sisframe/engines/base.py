@@ -109,6 +109,15 @@ class Engine(Component):
         if world.state(node) == 0:
             world.set_state(node, world.infected_state)
 
+    def pick(self, world: World, state: int) -> int:
+        """Hook behind `Dynamics.pick`. This one draws nodes until one is in the state."""
+        if world.count(state) == 0:
+            raise ValueError("pick was asked for a node in a state that no node is in")
+        while True:
+            node = world.below(world.n_nodes)
+            if world.state(node) == state:
+                return node
+
     def add_activity(self, world: World, out: Any, weight: float) -> None:
         """Hook behind `world.add_activity`."""
         for node in world.infected_nodes(world.scratch):

@@ -16,6 +16,7 @@ from sisframe.kernel.intrinsics import prefetch
 
 BATCH = 2**16  # nodes or edges handled in one call
 AHEAD = 64  # steps between asking for an address and using it, which hides the cache miss
+_FEW_NODES = 2**12
 _SHORT_ROW = 32  # longer rows go to numpy's sort, since insertion sort is quadratic
 _PADDING = 2**31 - 1  # sorts after every node
 
@@ -45,6 +46,8 @@ def offsets(degrees: NDArray[Any]) -> NDArray[np.int64]:
 
 def rows_of(n: int, edges: Callable[[], EdgeBatches]) -> SparseRows:
     """The rows of a graph whose edges are gone through twice, so that they need not be stored."""
+    if n <= _FEW_NODES and sum(len(sources) for sources, _ in edges()) <= BATCH:
+        return _few_rows(n, edges())
     degrees = np.zeros(n, dtype=np.int32)
     for sources, targets in _small_batches(edges()):
         _count(degrees, sources)
@@ -52,6 +55,14 @@ def rows_of(n: int, edges: Callable[[], EdgeBatches]) -> SparseRows:
     indptr = offsets(degrees)
     del degrees
     return indptr, fill_rows(indptr, edges())
+
+
+def _few_rows(n: int, edges: EdgeBatches) -> SparseRows:
+    """By numpy alone, which spares a first run the compiling."""
+    ends = np.concatenate([np.zeros((2, 0), np.int32), *map(np.stack, edges)], axis=1)
+    rows, columns = ends.ravel(), ends[::-1].ravel()
+    indices = columns[np.lexsort((columns, rows))].astype(np.int32)
+    return offsets(np.bincount(rows, minlength=n)), indices
 
 
 def fill_rows(indptr: NDArray[np.int64], edges: EdgeBatches) -> NDArray[np.int32]:

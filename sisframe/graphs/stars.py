@@ -6,9 +6,8 @@ import numpy as np
 from sisframe import fields
 from sisframe.core import sources
 from sisframe.graphs.base import GraphProvider, check_nodes
-from sisframe.graphs.rows import BATCH, EdgeBatches, batches, rows_of
+from sisframe.graphs.rows import EdgeBatches, batches, rows_of
 from sisframe.network import Network
-from sisframe.network.adjacency import simple_rows
 
 
 @attrs.frozen
@@ -58,11 +57,7 @@ class TwoStars(GraphProvider):
 
     def generate(self, rng: np.random.Generator) -> Network:
         """The two stars. Nothing in them is random."""
-        n = self.expected_size()[0]
-        if n > BATCH:
-            return Network(*rows_of(n, self._edges))
-        sources, targets = map(np.concatenate, zip(*self._edges(), strict=True))
-        return Network(*simple_rows(n, sources, targets, None, False)[0])  # which compiles nothing
+        return Network(*rows_of(self.expected_size()[0], self._edges))
 
     def _edges(self) -> EdgeBatches:
         path = np.r_[0, 2 : self.distance + 1, 1]

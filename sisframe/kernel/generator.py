@@ -228,12 +228,13 @@ class Program:
         views = [View(f"{p.role}#{serial}", p.fields, self._has_rows) for p in self._parts]
         for part, view in zip(self._parts, views, strict=True):
             views[0].members[f"_{part.role}"] = view
+            fixed = {**self._parts[2].fixed, **part.fixed}  # any hook can reach `world.dynamics`
             for name in part.methods:
                 dispatcher = self._linker.bind(self._copies[part.role, name], hook=True)
                 is_hook = (
                     name in (*BROADCASTS, *_OF_ROLE.get(part.role, ())) and view is not views[0]
                 )
-                hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook, part.fixed)
+                hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook, fixed)
                 hook.check_arguments()
                 view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
         for alias, role in self._aliases.items():
@@ -333,6 +334,8 @@ class _Hook:
         shown = linecache.getline(code.co_filename, line).strip()
         where = f"{code.co_filename}, line {line}"
         advice = f"{reason}\nHooks may use what numba's nopython mode allows."
+        if "re-entrant" in text:
+            advice = "It leads back to itself. A `changed` hook, for one, cannot call set_state."
         for name in self.fixed:
             written = "setitem(readonly" in text and name in code.co_names
             if written or f"{name} is fixed" in text:

@@ -36,8 +36,8 @@ class Multiplex(Network):
             raise InputError("Network: the layers differ in their nodes; use Network.from_layers")
 
     @classmethod
-    def of(cls, labels: NDArray[Any], parts: Mapping[Any, Network], notes: Sequence[str]) -> Self:
-        """From layers without labels."""
+    def _of(cls, labels: NDArray[Any], parts: Mapping[Any, Network], notes: Sequence[str]) -> Self:
+        """The multiplex network of these layers, which have no labels of their own."""
         total: Any = sum(part.to_scipy() for part in parts.values())
         total.sort_indices()
         return cls(
@@ -71,7 +71,7 @@ class Multiplex(Network):
             return self
         parts = {name: each.subnetwork(keep) for name, each in self._parts}
         bare = {name: attrs.evolve(each, labels=None) for name, each in parts.items()}
-        whole = self.of(self.labels[keep], bare, self.notes)
+        whole = self._of(self.labels[keep], bare, self.notes)
         return attrs.evolve(whole, attributes=self.attributes.of(keep))
 
     def __repr__(self) -> str:
@@ -100,7 +100,7 @@ def from_layers(layers: Any, directed: bool, nodes: Iterable[Any] | None) -> Mul
         notes += [f"{change} in the layer {name!r}" for change in changes]
     if notes:
         warnings.warn("Network: " + "; ".join(notes), NetworkWarning, stacklevel=3)
-    return Multiplex.of(labels.copy(), parts, notes)
+    return Multiplex._of(labels.copy(), parts, notes)
 
 
 def _edges_of(name: Any, layer: Any, directed: bool) -> tuple[Any, Any]:

@@ -269,7 +269,7 @@ class Network:
         return ()
 
     def facts(self) -> Mapping[str, Any]:
-        """What `sisframe info` shows of a subclass's structure: numbers or texts, by name."""
+        """Facts about a subclass's structure, as numbers or texts by name, for `sisframe info`."""
         return {}
 
     def to_text(self, suffix: str) -> str:

@@ -170,7 +170,7 @@ def _pictures(frames: list[_Frame], names: tuple[str, ...], places: Any) -> Iter
         for n in names
     ]
     figure.legend(handles=keys, loc="lower center", ncols=min(len(keys), 6), frameon=False)
-    shown_since = 0.0
+    shown_since, palette = 0.0, _palette({*colours.values()})
     for time, states, network in frames:
         if isinstance(network, TemporalNetwork):  # the contacts since the last frame
             network = network.aggregate(shown_since, max(time, shown_since + 1e-9))
@@ -178,5 +178,18 @@ def _pictures(frames: list[_Frame], names: tuple[str, ...], places: Any) -> Iter
         dots.set_facecolor([colours[state] for state in states])  # type: ignore[arg-type]
         ax.set_title(f"t = {time:.6g}")
         canvas.draw()
-        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(64)
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        yield image.quantize(palette=palette, dither=Image.Dither.NONE)
         shown_since = time
+
+
+def _palette(colours: set[str]) -> Any:
+    """Tints of these and of black, for all frames. One fitted to each would lose rare colours."""
+    from matplotlib.colors import to_rgb
+    from PIL import Image
+
+    inks = np.array([to_rgb(colour) for colour in sorted({"#000000", *colours})])
+    tints = 1 - np.linspace(1, 0, 256 // len(inks))[:, None, None] * (1 - inks)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette((255 * tints).round().astype(np.uint8).tobytes())
+    return palette

@@ -109,9 +109,8 @@ class LongRun(Sampler):
         relax, average = self.relax, self.average
         scale = context.time_scale
         average = average or _FIRST_AVERAGE * scale
-        if (
-            period := context.regime.period
-        ):  # every phase must count alike, if need be in each batch
+        # Every phase must count alike, if need be in each batch.
+        if period := context.regime.period:
             batch_by_batch = self._goal() or average >= self._n_batches * period
             unit = period * (self._n_batches if batch_by_batch else 1)
             average = unit * max(round(average / unit), 1)

@@ -215,7 +215,8 @@ def _check_store(harness: Harness) -> None:
 def _check_other_networks(dynamics: Dynamics, network: Network, engine: str | Engine) -> None:
     """Direction, and whatever `supports` promises."""
     unknown = set(dynamics.supports) - {"weighted", "annealed", "temporal"}
-    expect(not unknown, dynamics, f"supports {dynamics.supports!r}; list 'weighted' or 'annealed'")
+    advice = "list some of 'weighted', 'annealed' and 'temporal'"
+    expect(not unknown, dynamics, f"supports {dynamics.supports!r}; {advice}")
     if network.weighted or network.directed or network.annealed or network.temporal:
         return
     edges, labels = network.to_edges(), network.labels

@@ -63,11 +63,8 @@ class InfectionPropagator(Theory):
         return remembered(network, (self, recovery), lambda: self._solve(network, recovery, guess))
 
     def _solve(self, network: TemporalNetwork, recovery: float, guess: float) -> float:
-        step, period, growth = (
-            self.step or 0.0,
-            network.duration,
-            functools.cache(_Growth(network, self.step)),
-        )
+        step, period = self.step or 0.0, network.duration
+        growth = functools.cache(_Growth(network, self.step))
         kept = 1 - recovery * step
         decay = -math.ceil(period / step - 1e-9) * math.log(kept) if step else recovery * period
         return rising_root(lambda rate: growth(rate * recovery / kept) - decay, guess)
@@ -164,12 +161,8 @@ def _propagate(
             masses[k] = rate * weights[c] * (min(ends[c], until) - max(starts[c], time))
             for node in (sources[c], targets[c]):
                 if seen[node] != stretch:
-                    seen[node], nodes[n_nodes], n_nodes, term[node] = (
-                        stretch,
-                        node,
-                        n_nodes + 1,
-                        0.0,
-                    )
+                    seen[node], nodes[n_nodes], term[node] = stretch, node, 0.0
+                    n_nodes += 1
                 term[node] += masses[k]
                 norm = max(norm, term[node])
         # The Taylor series has no negative term. A discrete step ends it after the first.

@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from sisframe.core.description import descendants
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.theories.base import Theory
 from sisframe.theories.bursty import BurstyMeanField
@@ -93,10 +94,7 @@ def _checked(theories: Any) -> Iterable[Theory]:
 
 def theory_classes() -> list[type[Theory]]:
     """The built-in theories in their order, then every other that has been defined or imported."""
-    classes = Theory.__subclasses__()
-    for cls in classes:  # the list grows as it is read
-        classes += cls.__subclasses__()
-    others = [cls for cls in classes if not cls.__module__.startswith("sisframe.")]
+    others = [cls for cls in descendants(Theory) if not cls.__module__.startswith("sisframe.")]
     # Of a class that was defined again, as attrs and notebooks do, the latest version counts.
     latest = {(cls.__module__, cls.__qualname__): cls for cls in others}
     return [*map(type, _BUILT_IN), *latest.values()]

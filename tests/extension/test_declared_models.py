@@ -132,6 +132,11 @@ class Impatient(Lifespan):
         self.begin(world)
 
 
+class Meddles(TimeCourse):
+    def reset(self, world):
+        world.dynamics.infection_rate = 0.0
+
+
 @pytest.mark.parametrize(
     ("dynamics", "sampler", "advice"),
     [
@@ -140,6 +145,7 @@ class Impatient(Lifespan):
         (WritesByNode(1.0, np.arange(6.0)), COURSE, "to recovery_rate would change nothing"),
         (StopsBursts(1.0), COURSE, "BurstySIS reads infection_rate once"),
         (MarkovSIS(1.0), Impatient(5), "Lifespan reads max_time once"),
+        (MarkovSIS(1.0), Meddles([1.0], 2), "to infection_rate would change nothing"),
     ],
 )
 def test_an_assignment_that_would_change_nothing_is_refused(dynamics, sampler, advice):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from changing_rates import course, expected_course, matrix_at, temporal
 from master_equation import SMALL, Chain, assert_agrees
+from PIL import Image
 from scipy import linalg
 
 import sisframe as sf
@@ -191,6 +192,18 @@ def test_a_live_run_of_hooks_that_cannot_be_stored_takes_new_values_too():
     assert (run.n_infected, run.advance(2).n_infected) == (1, 5)
 
 
+def test_a_rate_that_a_hook_has_scaled_stays_so_when_another_is_set():
+    class StopsAtOnce(MarkovSIS):
+        def changed(self, world, node, old, new, source):
+            if source >= 0:
+                world.scale_rate(0, 0.0)
+
+    course = sf.samplers.TimeCourse([1], 1, initial="hub")
+    run = sf.Simulation(sf.graphs.Star(20), StopsAtOnce(9.0, 1e-9), course, seed=1).start()
+    run.advance(1).set(recovery_rate=2e-9)
+    assert run.advance(2).n_infected == 2
+
+
 def test_a_live_run_refuses_bad_steps_and_goes_on():
     run = simulation(MarkovSIS(1.0)).start().advance(2)
     for step, message in (
@@ -205,8 +218,6 @@ def test_a_live_run_refuses_bad_steps_and_goes_on():
 
 
 def test_the_recorded_states_are_those_of_the_run_and_make_a_film(tmp_path):
-    from PIL import Image
-
     recorded = attrs.evolve(simulation(SIR(3.0), runs=1), observers=[NodeStates(), NodeActivity()])
     result = recorded.run()
     sf.save(result, tmp_path / "run.nc")
@@ -223,3 +234,11 @@ def test_the_recorded_states_are_those_of_the_run_and_make_a_film(tmp_path):
         assert "data:image/gif" in film._repr_html_()
     with pytest.raises(sf.InputError, match="observer NodeStates"):
         sf.animate(result.drop_vars("node_state"))
+
+
+def test_the_legend_of_a_film_keeps_the_colour_of_a_state_that_no_node_is_in(tmp_path):
+    course = sf.samplers.TimeCourse([0], 1, initial=0.3)
+    model = sf.dynamics.SIRS(1.0, waning_rate=1.0)
+    sf.animate(sf.Simulation(sf.graphs.Lattice(12), model, course, seed=1), tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as film:
+        assert (0x21, 0x66, 0xAC) in {colour for _, colour in film.convert("RGB").getcolors()}

@@ -183,10 +183,28 @@ def test_a_meaningless_run_is_refused(model, options, reason):
         sf.Simulation(SMALL, model, TimeCourse([1.0], 10), **options).run()
 
 
-def test_a_hook_that_would_change_a_rate_in_vain_is_refused():
-    class Cautious(GroupSIS):
-        def changed(self, world, node, old, new, source):
-            self.infection_rate = 0.0
+class Cautious(GroupSIS):
+    def changed(self, world, node, old, new, source):
+        self.exponent = 0.0
 
+
+class Cured(GroupSIS):
+    def changed(self, world, node, old, new, source):
+        self.recovery_rate = 9.0
+
+
+@pytest.mark.parametrize("model", [Cautious, Cured])
+def test_a_hook_that_would_change_a_rate_in_vain_is_refused(model):
     with pytest.raises(sf.HookError, match="would change nothing"):
-        run(Cautious(1.0), TimeCourse([1.0], 10))
+        run(model(1.0), TimeCourse([1.0], 10))
+
+
+@pytest.mark.slow
+def test_a_hook_can_pick_a_node():
+    class Picky(GroupSIS):
+        def changed(self, world, node, old, new, source):
+            if world.state(self.pick(world, new)) != new:
+                raise ValueError("pick gave a node in another state")
+
+    result = run(Picky(0.0), TimeCourse([1.0], 10**4))
+    assert abs(result.prevalence - np.exp(-1)) < 4 * result.prevalence_error

@@ -96,7 +96,7 @@ def test_what_is_written_reads_back_and_nothing_is_lost(tmp_path):
         ('{"incidences": [\n{"edge": 1, "node": 1},\n', "line 3: the JSON is malformed"),
         ('{"nodes": []}', "line 1: .*not HIF"),
         ('{"incidences": [\n{"edge": 1, "node": 1},\n{"edge": 1}]}', "line 3: entry 1"),
-        (json.dumps({"network-type": "directed", "incidences": [{}]}), "directed"),
+        (json.dumps({"network-type": "directed", "incidences": [{}]}), "line 1.*directed"),
     ],
 )
 def test_a_malformed_file_is_refused_with_its_name_and_line(tmp_path, text, message):
@@ -129,3 +129,10 @@ def test_real_hypergraphs_have_their_published_counts():
     assert (school.n_nodes, school.n_groups, np.ptp(school.sizes)) == (242, 1188, 3)
     novel = Hypergraph.read(REAL / "lesmis.hif.json")
     assert (novel.n_nodes, novel.n_groups, len(novel.members)) == (80, 402, 862)
+
+
+def test_a_bad_weight_in_hif_is_refused_with_its_line(tmp_path):
+    text = '{"incidences": [{"edge": 0, "node": 1}],\n"edges": [\n{"edge": 0, "weight": -2}]}'
+    (tmp_path / "a.json").write_text(text)
+    with pytest.raises(sf.InputError, match=r"a\.json, line 3: the weight is -2"):
+        Hypergraph.read(tmp_path / "a.json", weighted=True)

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import integrate, sparse, stats
-from sisframe_renewal import RenewalSIS, agenda, laws, tables
-from sisframe_renewal.dynamics import EDGE, NODE
+from sisframe_renewal import RenewalSIS, calendar_queue, laws, tables
+from sisframe_renewal.engine import EDGE, NODE
 
 import sisframe as sf
 from sisframe.samplers import EpsilonSIS, Lifespan, Quasistationary, TimeCourse
@@ -253,11 +253,11 @@ def test_a_draw_from_a_table_follows_the_law(law, shape, cells, monkeypatch):
     [lambda rng: rng.random(), lambda rng: float(rng.integers(3)), lambda rng: rng.lognormal(0, 8)],
     ids=["even", "ties", "wide"],
 )
-def test_the_agenda_gives_its_events_in_order_as_it_grows_and_shrinks(wait, monkeypatch):
-    monkeypatch.setattr(agenda, "prefetch", lambda array, index: None)
+def test_the_calendar_gives_its_events_in_order_as_it_grows_and_shrinks(wait, monkeypatch):
+    monkeypatch.setattr(calendar_queue, "prefetch", lambda array, index: None)
     rng, n, now, plain = np.random.default_rng(1), 1500, 0.0, {}
     state = {"nodes": np.zeros(n, NODE), "edges": np.zeros(1, EDGE)}
-    state = SimpleNamespace(**agenda.empty(n) | state, longest_wait=4.0)
+    state = SimpleNamespace(**calendar_queue.empty(n) | state, longest_wait=4.0)
     for name, value in vars(state).items():  # so that records have attributes, as in a kernel
         if getattr(getattr(value, "dtype", None), "names", None):
             setattr(state, name, value.view(np.recarray))
@@ -266,10 +266,10 @@ def test_the_agenda_gives_its_events_in_order_as_it_grows_and_shrinks(wait, monk
             node = int(rng.integers(n))
             state.nodes[node].infection += 1  # any earlier event of it is now stale
             plain[node] = now + wait(rng)
-            agenda.add(state, plain[node], node, agenda.NONE)
+            calendar_queue.add(state, plain[node], node, calendar_queue.NONE)
         elif plain:
-            now, (node, _) = agenda.next_time(state), agenda.take(state)
-            assert node == agenda.NONE or now == min(plain.values()) == plain.pop(node)
+            now, (node, _) = calendar_queue.next_time(state), calendar_queue.take(state)
+            assert node == calendar_queue.NONE or now == min(plain.values()) == plain.pop(node)
     assert len(plain) < 100
 
 
@@ -309,3 +309,34 @@ def test_a_node_that_is_cured_from_outside_makes_no_more_attempts():
     course = TimeCourse([0.4, 0.9], 10, initial=[0, 4])
     result = sf.Simulation(KITE, dynamics, course, seed=1, interventions=[cure]).run()
     assert result.prevalence.values == pytest.approx([2 / 5, 2 / 5])  # 4 has infected 3, and 0 none
+
+
+@pytest.mark.slow
+def test_the_hooks_alone_give_the_exact_quasistationary_state_too():
+    rates, shares = two_phase_chain(PATH, 1.3)
+    simulation = sf.Simulation(PATH, TWO_PHASES, Quasistationary(1e4, 4e5), seed=1, engine="events")
+    assert agrees(result := simulation.run(), "prevalence", steady(rates[1:, 1:], shares[1:]))
+    assert (result.engine, run(PATH, TWO_PHASES, Lifespan(10)).engine) == ("events", "renewal")
+
+
+def test_a_subclass_can_plan_the_attempts_and_add_a_state():
+    class Silent(RenewalSIS):
+        """No edge tries, and a node that would be susceptible again is removed."""
+
+        states = ("S", "I", "R")
+        plain_changed, plain_fire = RenewalSIS.changed, RenewalSIS.fire
+
+        def plan_attempt(self, world, node, edge):
+            pass
+
+        def changed(self, world, node, old, new, source):
+            if new < 2:
+                self.plain_changed(world, node, old, new, source)
+
+        def fire(self, world):
+            self.plain_fire(world)
+            world.set_state(world.last_recovered, 2)
+
+    course, shares = TimeCourse([1.0], 10**5), [sf.observers.StateShares()]
+    result = sf.Simulation(KITE, Silent(5.0), course, shares, seed=1).run()
+    assert agrees(result, "state_share", [0, math.exp(-1), 1 - math.exp(-1)])

@@ -76,9 +76,8 @@ class Branches:
         low = low.narrowed(self._lasts, _NARROWEST // 2)
         inside = min(low.on + _NARROWEST, axis.limits[1])
         (runs,) = self._measure([inside], _ON_A_BRANCH)
-        if low.off > limits[1] or sum(run.alive and not run.ignited for run in runs) < 0.75 * len(
-            runs
-        ):
+        with_both = sum(run.alive and not run.ignited for run in runs)
+        if low.off > limits[1] or with_both < 0.75 * len(runs):
             return
         high = nearest_change(
             self._ignites, inside, (inside, min(inside + _FARTHEST, axis.limits[1]))

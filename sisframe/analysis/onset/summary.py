@@ -123,10 +123,8 @@ def _immunized(stage: xr.Dataset, k: int) -> str:
 def _two_branches(result: xr.Dataset) -> list[str]:
     rises = result.attrs["rises"]
     lasts, ignites = ("bistable_from", "bistable_to")[:: 1 if rises else -1]
-    beyond, upper = (
-        "from" if rises else "below",
-        result.prevalence_upper.dropna(result.attrs["vary"]),
-    )
+    beyond = "from" if rises else "below"
+    upper = result.prevalence_upper.dropna(result.attrs["vary"])
     share = (
         f", with about {upper[0 if rises else -1].item():.0%} of the nodes infected"
         if len(upper)

@@ -102,10 +102,8 @@ class ContactSweep(ContactRules):
 
     def _tables(self, context: Context, rules: list[Any]) -> dict[str, Any]:
         network: Any = context.network
-        state, tables = (
-            super()._tables(context, rules),
-            remembered(network, "slices", lambda: _sliced(network)),
-        )
+        state = super()._tables(context, rules)
+        tables = remembered(network, "slices", lambda: _sliced(network))
         ways, slices = state["_ways"].array, tables["_slices"]
         # Where both ends are in one state, both can try.
         ways["rate"] *= 1 + (ways["kind"] == BY_CONTACT) * (ways["by"] == ways["old"]) * (

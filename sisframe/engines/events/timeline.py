@@ -7,7 +7,7 @@ kept with the chance of the rate over the bound (Lewis and Shedler, Naval Res. L
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from typing import Any
 
 import attrs
@@ -141,6 +141,11 @@ class Timeline(Intervening):
             self.faulty_course, self.faulty_time = self._course_of(rule), time
             raise ValueError("a Schedule's function gave no rate between 0 and its bound")
         return world.uniform() * self.ceilings[rule] < share
+
+    def _take_over(self, state: State, earlier: State, context: Context, changed: Set[str]) -> None:
+        super()._take_over(state, earlier, context, changed)
+        if "factors" in earlier._fields and len(earlier.factors) == len(state.factors):
+            state.factors[:] = earlier.factors
 
     def _explain(self, state: State, context: Context) -> None:
         if state.faulty_course >= 0:

@@ -104,4 +104,4 @@ def read_layers(file: File, table: TextTable, directed: bool) -> Network:
         part = to_network(own, draft, directed)
         notes += [type(note)(f"{note} in the layer {quoted(name)}") for note in part.notes]
         parts[int(name) if numbered else str(name)] = attrs.evolve(part, labels=None, notes=())
-    return Multiplex.of(labels, parts, notes)
+    return Multiplex._of(labels, parts, notes)

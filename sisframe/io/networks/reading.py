@@ -1,5 +1,6 @@
 """Find a file's format, and hand it to that format's reader."""
 
+import contextlib
 import math
 import os
 import stat
@@ -21,7 +22,14 @@ from sisframe.io.networks.decoding import to_utf8
 from sisframe.io.networks.delimited import read_table
 from sisframe.io.networks.draft import Draft, to_network
 from sisframe.io.networks.file import Doubt, File
-from sisframe.io.networks.formats import FORMATS, TABLES, binary_format, known_format, text_format
+from sisframe.io.networks.formats import (
+    FORMATS,
+    TABLES,
+    TEXTS,
+    binary_format,
+    known_format,
+    text_format,
+)
 from sisframe.io.networks.gml import read_gml
 from sisframe.io.networks.matrix_market import read_matrix_market
 from sisframe.io.networks.metis import read_metis
@@ -142,8 +150,7 @@ def understand(
         if plain(value) not in (True, False):
             raise InputError(f"read: {option}={value!r} is not valid; give True or False")
     timing = _checked_timing(temporal, period, resolution)
-    offered = {} if format is None or format in FORMATS else registry.formats()
-    kind = known_format("read", format, [*FORMATS, *offered])
+    kind = _checked_format(format)
     file = _file(path, bool(weighted), _checked_columns(columns, bool(temporal), kind), part)
     file.facts["format"] = ""  # to stand first
     if _load(file, Path(path).expanduser()) or kind == "sisnet":
@@ -153,7 +160,7 @@ def understand(
             raise file.error(
                 f"the format {kind} has no direction, times or columns; leave them out"
             )
-        network = _by_plugin(file, offered[kind](), encoding)  # type: ignore[index]
+        network = _by_plugin(file, registry.formats()[str(kind)](), encoding)
         file.facts["format"] = str(kind)
     elif timing:
         if kind == "layers":
@@ -173,6 +180,13 @@ def understand(
 
 def _file(path: str | os.PathLike[str], *options: Any) -> File:
     return File(str(path), Path(path).name.lower(), *options)
+
+
+def _checked_format(name: str | None) -> str | None:
+    """Plugins are asked last, since the search through the installed packages takes a while."""
+    with contextlib.suppress(InputError):
+        return known_format("read", name, FORMATS)
+    return known_format("read", name, [*FORMATS, *registry.formats()])
 
 
 def _checked_timing(temporal: bool, period: Any, resolution: Any) -> Timing | None:
@@ -265,11 +279,7 @@ def _container(file: File, kind: str | None, encoding: str | None) -> str | None
     found = decompress(file) or binary_format(file)
     if file.data.startswith(network_file.MAGIC):
         raise file.error("a .sisnet file is mapped from disk; unpack it first")
-    if (found or kind in (*_ARRAY_READERS, "xlsx", "parquet")) and kind not in (
-        None,
-        found,
-        *TABLES,
-    ):
+    if kind not in (None, found, *TABLES) and (found or kind not in TEXTS):
         raise file.error(f"the file is not in the format {kind!r}; leave format out")
     if found == "parquet":
         parquet_to_text(file)
@@ -280,7 +290,10 @@ def _container(file: File, kind: str | None, encoding: str | None) -> str | None
 
 def _static(file: File, kind: str | None, encoding: str | None, directed: bool) -> Network:
     container = _container(file, kind, encoding)
-    kind = (None if kind == container else kind) if container else kind or text_format(file)
+    if not container:
+        kind = kind or text_format(file)
+    elif kind == container:  # which says nothing of the kind of table inside
+        kind = None
     if container in _ARRAY_READERS or kind in _READERS:
         _refuse_columns(file, found := str(container or kind))
         file.facts["format"] = found
@@ -291,9 +304,8 @@ def _static(file: File, kind: str | None, encoding: str | None, directed: bool) 
         _refuse_columns(file, str(kind))
     table = read_sheet(file) if container == "xlsx" else read_table(file)
     network = network_of(file, table, kind, directed)
-    file.facts["format"] = (
-        f"{container} ({file.facts['format']})" if container else file.facts["format"]
-    )
+    if container:
+        file.facts["format"] = f"{container} ({file.facts['format']})"
     return network
 
 

@@ -24,6 +24,7 @@ class GroupContagion(Dynamics, ABC):
     memoryless = True
     supports = ("weighted",)
     engines = ("groups",)
+    read_once = ("rate", "recovery_rate")
 
     @abstractmethod
     def rate(self, m: int, size: int) -> float:
@@ -50,10 +51,6 @@ class GroupContagion(Dynamics, ABC):
     def check(self, context: Context) -> None:
         if context.network.directed:
             raise InputError(f"{type(self).__name__}: groups have no direction; drop the network's")
-
-    def setup(self, context: Context) -> dict[str, float]:
-        # The engine tabulates the rates once. As they are read here, no hook may assign to them.
-        return {"rate_ratio": self.infection_rate / self.recovery_rate}
 
     def typical_rates(self) -> tuple[float, float]:
         return self.infection_rate, self.recovery_rate

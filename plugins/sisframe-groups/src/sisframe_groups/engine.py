@@ -23,7 +23,7 @@ from sisframe import InputError
 from sisframe.engines import Engine, Size
 from sisframe.hooks import Context, World, prefetch
 from sisframe_groups.dynamics import GroupContagion
-from sisframe_groups.hypergraph import Hypergraph
+from sisframe_groups.hypergraph import as_hypergraph
 from sisframe_groups.tables import BLOCK, INFECTED, NO_BIN, engine_state
 
 _EVICTION = 1 / 8  # the chance that a try in vain moves a group down; the move costs several tries
@@ -46,7 +46,7 @@ class GroupEngine(Engine):
         return 0.0, 25.0 * size.nodes + 30.0 * size.stubs
 
     def setup(self, context: Context) -> dict[str, Any]:
-        own = engine_state(Hypergraph.of(context.network), context.dynamics)
+        own = engine_state(as_hypergraph(context.network), context.dynamics)
         return {**super().setup(context), **own}
 
     def advance(self, world: World, until: float) -> None:

@@ -75,23 +75,30 @@ def _from_hif(text: str, path: str, weighted: bool) -> Hypergraph:
     if not (isinstance(data.get("incidences"), list) and data["incidences"]):
         raise InputError(f'{path}, line 1: the JSON has no "incidences", so it is not HIF')
     if data.get("network-type") == "directed":
-        raise InputError(f"{path}: the hypergraph is directed, and groups have no direction")
+        line = text.count("\n", 0, max(text.find('"network-type"'), 0)) + 1
+        raise InputError(
+            f"{path}, line {line}: the hypergraph is directed, and groups have no direction; "
+            "export it as undirected"
+        )
     groups: dict[Any, dict[Any, None]] = {}
     for entry in _entries(data, text, path, "incidences", "edge", "node"):
         groups.setdefault(entry["edge"], {})[entry["node"]] = None
-    edges = {each["edge"]: each for each in _entries(data, text, path, "edges", "edge")}
+    edges = {}
+    for k, each in enumerate(_entries(data, text, path, "edges", "edge")):
+        weight, edges[each["edge"]] = each.get("weight", 1), each
+        if weighted and not (type(weight) in (int, float) and 0 <= weight < 1e300):
+            raise InputError(
+                f"{path}, line {_line_of(text, 'edges', k)}: the weight is {weight!r:.60}; give a "
+                "finite number, zero or more"
+            )
     nodes = {each["node"]: each for each in _entries(data, text, path, "nodes", "node")}
     weights = [edges.get(name, {}).get("weight", 1) for name in groups]
     if not weighted and any(weight not in (0, 1) for weight in weights):
         message = f"{path}: ignored the groups' weights (weighted=True or --weighted keeps them)"
         warnings.warn(message, NetworkWarning, stacklevel=2)
     labels = [*{**nodes, **{node: None for group in groups.values() for node in group}}]
-    try:
-        found = Hypergraph.from_groups(
-            groups.values(), weights if weighted else [w != 0 for w in weights], nodes=labels
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    weights = weights if weighted else [weight != 0 for weight in weights]
+    found = Hypergraph.from_groups(groups.values(), weights, nodes=labels)
     notes = ["ignored the weights of memberships"] * any(
         entry.get("weight", 1) != 1 for entry in data["incidences"]
     )

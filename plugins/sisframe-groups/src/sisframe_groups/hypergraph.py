@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import os
+import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -16,6 +17,7 @@ from scipy import sparse
 from sisframe import InputError, Network, read
 
 MOST_PAIRS = 5 * 10**8  # in the projection, which then takes about 12 GB to build
+_OF_EDGES = weakref.WeakKeyDictionary[Network, "Hypergraph"]()
 
 
 def _fixed(dtype: Any) -> Any:
@@ -69,10 +71,10 @@ class Hypergraph(Network):
             with contextlib.suppress(TypeError):  # labels may have no order
                 nodes = sorted(nodes)
         bare = Network.from_edges([], nodes=nodes)
-        return cls.from_positions(bare.labels, [*map(len, listed)], bare.positions(flat), weights)
+        return cls._from_positions(bare.labels, [*map(len, listed)], bare.positions(flat), weights)
 
     @classmethod
-    def from_positions(cls, labels: Any, sizes: Any, members: Any, weights: Any = None) -> Self:
+    def _from_positions(cls, labels: Any, sizes: Any, members: Any, weights: Any = None) -> Self:
         """From an array of labels, the groups' sizes, and their members' positions in turn."""
         sizes = np.asarray(sizes, dtype=np.int64)
         starts, weights = np.append(0, sizes.cumsum()), _checked_weights(weights, len(sizes))
@@ -102,17 +104,6 @@ class Hypergraph(Network):
             members=incidence.indices,
             group_weights=weights,
         )
-
-    @classmethod
-    def of(cls, network: Network) -> "Hypergraph":
-        """A hypergraph itself, and for any other network its edges as groups of two."""
-        if isinstance(network, Hypergraph):
-            return network
-        if network.directed or network.annealed or network.temporal:
-            raise InputError(f"{network!r} has no fixed groups; give a static, undirected network")
-        edges = sparse.triu(network.to_scipy()).tocoo()
-        ends = np.stack([edges.row, edges.col], axis=1).ravel()
-        return cls.from_positions(network.labels, np.full(edges.nnz, 2), ends, edges.data)
 
     @staticmethod
     def read(path: str | os.PathLike[str], **options: Any) -> "Hypergraph":
@@ -153,13 +144,16 @@ class Hypergraph(Network):
         return {"groups": f"{self.n_groups}{sizes}"}
 
     def subnetwork(self, keep: NDArray[np.bool_]) -> Self:
-        """A group loses the members that go, and so is smaller for a rate that follows its size."""
+        """The hypergraph of the nodes at which the mask `keep` is true.
+
+        A group loses the members that go, and so is smaller for a rate that follows its size.
+        """
         if (plain := self.projection().subnetwork(keep)).n_nodes == self.n_nodes:
             return self
         kept = keep[self.members]
         sizes = np.diff(np.append(0, kept.cumsum())[self.starts])
         members, left = (keep.cumsum() - 1)[self.members[kept]], sizes > 0
-        part = self.from_positions(plain.labels, sizes[left], members, self.group_weights[left])
+        part = self._from_positions(plain.labels, sizes[left], members, self.group_weights[left])
         return attrs.evolve(part, attributes=plain.attributes, notes=self.notes)
 
     def to_text(self, suffix: str) -> str:
@@ -192,6 +186,20 @@ class Hypergraph(Network):
 
     def __repr__(self) -> str:
         return f"Hypergraph({self.n_nodes} nodes, {self.n_groups} groups)"
+
+
+def as_hypergraph(network: Network) -> Hypergraph:
+    """A hypergraph itself, and for any other network its edges as groups of two."""
+    if isinstance(network, Hypergraph):
+        return network
+    if network.directed or network.annealed or network.temporal:
+        raise InputError(f"{network!r} has no fixed groups; give a static, undirected network")
+    if (known := _OF_EDGES.get(network)) is None:
+        edges = sparse.triu(network.to_scipy()).tocoo()
+        ends, sizes = np.stack([edges.row, edges.col], axis=1).ravel(), np.full(edges.nnz, 2)
+        known = Hypergraph._from_positions(network.labels, sizes, ends, edges.data)
+        _OF_EDGES[network] = known
+    return known
 
 
 def _members_of(position: int, group: Any) -> list[Any]:

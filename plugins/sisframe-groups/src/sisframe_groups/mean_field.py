@@ -13,7 +13,7 @@ from sisframe.dynamics import Dynamics
 from sisframe.hooks import Regime
 from sisframe.theories import Theory
 from sisframe_groups.dynamics import GroupContagion, GroupSIS
-from sisframe_groups.hypergraph import Hypergraph
+from sisframe_groups.hypergraph import as_hypergraph
 
 # Roots and maxima are looked for between these prevalences, and then refined.
 _GRID = np.concatenate([[0], np.geomspace(1e-9, 0.01, 30)[:-1], np.linspace(0.01, 1, 397)])
@@ -100,7 +100,7 @@ class GroupMeanField(Theory):
 
 def _growth(network: Network, model: GroupContagion) -> Callable[[Any], Any]:
     """The infections over the recoveries, as a function of the prevalence."""
-    graph = Hypergraph.of(network)
+    graph = as_hypergraph(network)
     weights = np.bincount(graph.sizes, graph.group_weights)
     terms = [(0.0, 0, 0)]
     for size in np.flatnonzero(weights).tolist():
