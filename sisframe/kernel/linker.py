@@ -156,7 +156,9 @@ class Linker:
         function = value.py_func if isinstance(value, Dispatcher) else value
         code, is_users = code_facts(function.__code__), package_of(function) != "sisframe"
         # Users' code is checked for indices out of bounds; without that a slip corrupts memory.
-        options = {"boundscheck": is_users, "forceinline": not code.has_loop}
+        # A module that has been tested may do without.
+        checked = is_users and function.__globals__.get("CHECK_BOUNDS") is not False
+        options = {"boundscheck": checked, "forceinline": not code.has_loop}
         if isinstance(value, Dispatcher):
             given = {**value.targetoptions, "locals": value.locals}
             options |= {k: v for k, v in given.items() if v is not None and k != "nopython"}

@@ -256,7 +256,7 @@ def test_a_draw_from_a_table_follows_the_law(law, shape, cells, monkeypatch):
 def test_the_calendar_gives_its_events_in_order_as_it_grows_and_shrinks(wait, monkeypatch):
     monkeypatch.setattr(calendar_queue, "prefetch", lambda array, index: None)
     rng, n, now, plain = np.random.default_rng(1), 1500, 0.0, {}
-    state = {"nodes": np.zeros(n, NODE), "edges": np.zeros(1, EDGE)}
+    state = {"nodes": np.zeros(n, NODE), "edges": np.zeros(1, EDGE), "infected": None}
     state = SimpleNamespace(**calendar_queue.empty(n) | state, longest_wait=4.0)
     for name, value in vars(state).items():  # so that records have attributes, as in a kernel
         if getattr(getattr(value, "dtype", None), "names", None):

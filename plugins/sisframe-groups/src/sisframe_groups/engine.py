@@ -26,6 +26,7 @@ from sisframe_groups.dynamics import GroupContagion
 from sisframe_groups.hypergraph import as_hypergraph
 from sisframe_groups.tables import BLOCK, INFECTED, NO_BIN, engine_state
 
+CHECK_BOUNDS = False  # sisframe then compiles this module as it does its own
 _EVICTION = 1 / 8  # the chance that a try in vain moves a group down; the move costs several tries
 _MOST_FETCHED = 24  # of a node's groups
 # Knuth's 64-bit congruential generator, which stretches one draw into as many members as it takes.

@@ -1,13 +1,13 @@
 """The events to come, in a calendar queue (Brown, Commun. ACM 31, 1220, 1988).
 
-Time is cut into days of about 16 events. An event waits on the unsorted page of its day, and the
+Time is cut into days of about 40 events. An event waits on the unsorted page of its day, and the
 pages are reused year after year. As a day opens, its events are sorted into the list `due`, and the
-memory that they will touch is fetched all at once. An event that comes too late for that, or finds
+memory that the next day's will touch is fetched. An event that comes too late for that, or finds
 its page full, goes into a binary heap. So an event costs O(1), and no more than in a plain heap
 where times tie or bunch.
 
 Nothing is cancelled: an event whose `infection` is no longer its node's is stale, and is ignored or
-swept out. The functions take the engine's state, with the entries of `empty`, `nodes` and `edges`.
+swept out. The functions take the engine's state, which holds the entries of `empty`.
 """
 
 import math
@@ -17,6 +17,7 @@ import numpy as np
 
 from sisframe.hooks import prefetch
 
+CHECK_BOUNDS = False  # sisframe then compiles this module as it does its own
 NONE = -1
 EVENT = np.dtype(
     [
@@ -28,7 +29,7 @@ EVENT = np.dtype(
     align=True,
 )
 _FEW = 64  # events, for which the heap alone is as fast
-_A_DAY, _A_PAGE = 16, 64  # events
+_A_DAY, _A_PAGE = 40, 96  # events
 
 
 def empty(clocks: int) -> dict[str, Any]:
@@ -158,9 +159,8 @@ def _open_next_day(queue: Any) -> None:
         count, kept = count + is_today, kept + (not is_today)
     queue.filled[page], queue.n_due = kept, count
     for k in range(count):
-        prefetch(queue.nodes, opened[k].node)
-        prefetch(queue.edges, opened[k].edge)
-        prefetch(pages, first + _A_PAGE + 2 * k)
+        prefetch(queue.nodes, queue.edges[max(opened[k].edge, 0)].target)
+        prefetch(queue.infected, queue.nodes[opened[k].node].place)
         queue.due[k + 1].node = NONE
     for k in range(count):
         place = 1  # counting the later events takes no branch that could be mispredicted
@@ -169,8 +169,18 @@ def _open_next_day(queue: Any) -> None:
         while queue.due[place].node != NONE:  # a tie
             place += 1
         queue.due[place] = opened[k]
-    for k in range(count):
-        prefetch(queue.nodes, queue.edges[max(opened[k].edge, 0)].target)
+    _fetch_ahead(queue)
+
+
+def _fetch_ahead(queue: Any) -> None:
+    """Start to load what tomorrow's events will touch, and the page of the day after."""
+    pages, page = queue.pages, (queue.today + 1) & (queue.n_pages - 1)
+    for at in range(page * _A_PAGE, page * _A_PAGE + queue.filled[page]):
+        prefetch(queue.nodes, pages[at].node)
+        prefetch(queue.edges, pages[at].edge)
+    page = (page + 1) & (queue.n_pages - 1)
+    for at in range(page * _A_PAGE, page * _A_PAGE + queue.filled[page] + 1, 2):
+        prefetch(pages, at)
 
 
 def _rearrange(queue: Any) -> None:

@@ -16,12 +16,14 @@ from sisframe_renewal.dynamics import INFECTED, SUSCEPTIBLE, RenewalSIS
 from sisframe_renewal.laws import LAWS, draw, unit_scale
 from sisframe_renewal.tables import draw_fresh, table_of
 
+CHECK_BOUNDS = False  # sisframe then compiles this module as it does its own
 _FEW_EDGES = 24  # with more, it pays to jump over those that make no attempt
 
 NODE = np.dtype(  # half a cache line
     [
         ("ends", np.float64),  # its infection
-        ("first_edge", np.int64),
+        ("began", np.float64),
+        ("first_edge", np.int32),
         ("degree", np.int32),
         ("infection", np.int32),  # a number that changes whenever the node's state does
         ("place", np.int32),  # in the list of the infected, from 1; 0 if it is susceptible
@@ -71,8 +73,10 @@ class RenewalEngine(Engine):
 
     def variant(self, context: Context) -> Engine:
         model = context.dynamics
-        changed = type(model) is not RenewalSIS or context.interventions
-        return Events().variant(context) if isinstance(model, RenewalSIS) and changed else self
+        fits = len(context.network.indices) < 2**31 and not context.interventions
+        if isinstance(model, RenewalSIS) and not (fits and type(model) is RenewalSIS):
+            return Events().variant(context)
+        return self
 
     def check(self, context: Context) -> None:
         if not isinstance(context.dynamics, RenewalSIS):
@@ -102,7 +106,6 @@ class RenewalEngine(Engine):
             **{f"{name}_shape": shape for name, (_, shape) in model._laws().items()},
             "nodes": nodes,
             "edges": edges,
-            "began": np.zeros(network.n_nodes),  # each node's infection
             "infected": np.zeros(network.n_nodes + 1, dtype=np.int32),
             "n_listed": 0,
             "longest_wait": 4 / model.recovery_rate,  # that counts for the length of a day
@@ -156,7 +159,7 @@ class RenewalEngine(Engine):
             return
         wait = draw_fresh(world, self.recovery_table, self.recovery_law, self.recovery_shape)
         duration = wait * (self.recovery_scale / world.dynamics.recovery_rate)
-        self.began[node], own.ends = world.time, world.time + duration
+        own.began, own.ends = world.time, world.time + duration
         calendar_queue.add(self, own.ends, node, NONE)
         self.infections += 1
         self.unresolved += duration < 1e-15 * world.time
@@ -220,7 +223,7 @@ class RenewalEngine(Engine):
             node = self.infected[place]
             own = self.nodes[node]
             if length + 2 + own.degree <= len(out):
-                out[length], out[length + 1] = node, world.time - self.began[node]
+                out[length], out[length + 1] = node, world.time - own.began
                 for k in range(own.degree):
                     edge = self.edges[own.first_edge + k]
                     tried = edge.infection == own.infection
@@ -236,10 +239,10 @@ class RenewalEngine(Engine):
         while at < len(saved):
             node = int(saved[at])
             own = self.nodes[node]
-            self.began[node] = world.time - saved[at + 1]
+            own.began = world.time - saved[at + 1]
             unit = self.recovery_scale / world.dynamics.recovery_rate
             wait = unit * draw(world, self.recovery_law, self.recovery_shape, saved[at + 1] / unit)
-            own.ends = max(world.time, self.began[node] + wait)
+            own.ends = max(world.time, own.began + wait)
             calendar_queue.add(self, own.ends, node, NONE)
             for k in range(own.degree):
                 self._restore_edge(world, node, k, saved[at + 2 + k])

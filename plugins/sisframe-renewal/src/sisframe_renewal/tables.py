@@ -15,6 +15,7 @@ from scipy import stats
 from sisframe.hooks import World
 from sisframe_renewal.laws import FIXED, GAMMA, LAWS, WEIBULL, draw, draw_below
 
+CHECK_BOUNDS = False  # sisframe then compiles this module as it does its own
 CELLS = 512
 CELL = np.dtype(
     [
