@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from sisframe.support.collector import not_collecting
+from sisframe.support.interpreter import not_collecting
 
 # Names load on first use, so that the command line and worker processes start quickly.
 _HOMES = {

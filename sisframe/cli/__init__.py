@@ -15,6 +15,7 @@ import typer
 
 from sisframe.cli.terminal import complain
 from sisframe.errors import SisframeError
+from sisframe.support.interpreter import on_a_roomy_stack
 
 # Each is a module here with a function `command`.
 COMMANDS = ("onset", "sweep", "theory", "info", "generate", "list", "cite")
@@ -67,7 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
-            _application()(arguments, prog_name="sisframe")
+            on_a_roomy_stack(lambda: _application()(arguments, prog_name="sisframe"))
         except (SisframeError, OSError, MemoryError) as error:
             complain("error", str(error) or type(error).__name__)
             sys.exit(1)

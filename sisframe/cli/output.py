@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sisframe.support.collector import not_collecting
+from sisframe.support.interpreter import not_collecting
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -22,7 +22,7 @@ from numba.core.errors import NumbaWarning
 
 from sisframe.kernel.eviction import SOURCE_TIME, evict, size_limit
 from sisframe.support.atomic import replacing
-from sisframe.support.collector import not_collecting
+from sisframe.support.interpreter import not_collecting, on_a_roomy_stack
 
 # numba compiles one function at a time in any case; this also keeps threads from doing it twice.
 COMPILING = threading.RLock()
@@ -66,7 +66,7 @@ def _jit(function: Any, cache: bool) -> Any:
 def _compile(kernel: Any, signature: tuple[Any, ...]) -> Any:
     with warnings.catch_warnings(), not_collecting():
         warnings.filterwarnings("ignore", "Cannot cache", NumbaWarning)
-        kernel.compile(signature)
+        on_a_roomy_stack(kernel.compile, signature)
     kernel.disable_compile()
     return kernel
 

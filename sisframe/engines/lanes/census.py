@@ -107,7 +107,7 @@ class Census(Rings):
             last = int64(node + 1) * WORDS - 1  # the words of the highest rates
             share = (ones(self.lines[last]) + ones(self.lines[last - 1])) / 128
             activity[node] = (activity[node] + share) / 2 if activity[node] else share
-            total, squares = total + activity[node], squares + activity[node] ** 2
+            total, squares = total + activity[node], squares + activity[node] * activity[node]
         usual = max(_OVERLAP, squares / total)
         for k in range(self.n_listed):
             node = self.listed[k]

@@ -149,7 +149,7 @@ class Rings(SeveralTrajectories):
         """Give the node a clock that is at least `speed` times as fast as it must be."""
         need = self.recoveries[node] + self.contacts[node]
         slots = max(1, math.ceil(need * speed / self.slot_rate - 1e-9))
-        unit, clock = RANKS * 2.0**_FRACTION / (slots * self.slot_rate), self.clocks[node]
+        unit, clock = RANKS * (1 << _FRACTION) / (slots * self.slot_rate), self.clocks[node]
         low = int(self.recoveries[node] * unit + 0.5)
         clock.recover_below = low
         clock.infect_from = max(low, (RANKS << _FRACTION) - int(self.contacts[node] * unit + 0.5))
@@ -263,7 +263,7 @@ class Rings(SeveralTrajectories):
 
 def _cuts(clock: Any, bits: Any) -> tuple[int, int]:
     """The lines of the rank table for a ring's two cuts. One rounding keeps them in order."""
-    row, rounding = int64(bits) & (ROWS - 1), int64(bits) >> 6 & (2**_FRACTION - 1)
+    row, rounding = int64(bits) & (ROWS - 1), int64(bits) >> 6 & ((1 << _FRACTION) - 1)
     low = clock.recover_below + rounding >> _FRACTION
     high = clock.infect_from + rounding >> _FRACTION
     return low * ROWS + row, high * ROWS + row
