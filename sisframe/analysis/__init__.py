@@ -1,1 +1,1 @@
-"""Error estimates, peaks, onset and size scaling."""
+"""Peaks, onset, size scaling and citations."""

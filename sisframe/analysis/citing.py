@@ -36,7 +36,7 @@ def cite(result: xr.Dataset) -> str:
         ) from None
     classes, uses = _classes(), dict[str, dict[str, None]]()
     names = [*_named(record), *_theories_shown(result, classes)]
-    if result.attrs.get("kind") in ("onset", "size_scaling") or "transition" in result.dims:
+    if result.attrs.get("kind") in ("onset", "size_scaling") and "bistable_from" not in result:
         uses[sources.MATA_2015] = {"stages as peaks of the susceptibility": None}
         names += _samplers_of_onset(result)
     for name in names:

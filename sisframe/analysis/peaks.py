@@ -220,9 +220,14 @@ def lower_neighbours(series: Series, peak: Peak) -> tuple[int, int]:
     """The nearest sound points on both sides that are clearly lower than the top."""
     margin = series.margin(2.0)
     lower = series.sound & (series.y + margin < series.y[peak.top] - margin[peak.top])
-    lower[[peak.left, peak.right]] = True
-    first = np.flatnonzero(lower[: peak.top])[-1]
-    return int(first), peak.top + 1 + int(np.flatnonzero(lower[peak.top + 1 :])[0])
+    return nearest_marked(lower, peak)
+
+
+def nearest_marked(marked: NDArray[np.bool_], peak: Peak) -> tuple[int, int]:
+    """The nearest marked point on each side of the top, or else the valley."""
+    marked[[peak.left, peak.right]] = True
+    first = np.flatnonzero(marked[: peak.top])[-1]
+    return int(first), peak.top + 1 + int(np.flatnonzero(marked[peak.top + 1 :])[0])
 
 
 def _bracket(series: Series, peak: Peak, window: Window) -> Top:

@@ -24,7 +24,7 @@ from sisframe.analysis.peaks import FloatArray
 from sisframe.core.provenance import describe, versions
 from sisframe.core.uncertainty import mean_of_repeats
 from sisframe.dynamics import Dynamics
-from sisframe.errors import ConvergenceWarning, InputError
+from sisframe.errors import ConvergenceWarning, InputError, NetworkWarning
 from sisframe.execution.runs.grid import known_length, positive_count
 from sisframe.execution.workers.coordinator import Coordinator
 from sisframe.execution.workers.progress import Progress
@@ -65,7 +65,7 @@ def size_scaling(
 
     `graph` is a provider whose `n` takes each of `sizes`, or a function from a size to a provider.
     The `stage` is "first" or "last", the outermost peaks of χ, or "long_lived", where τ_qs passes
-    10⁴. For each, the result has the mean `position` by size, and the `prevalence` and
+    10⁴ infectious periods. Each has its mean `position` by size, and the `prevalence` and
     `participation_ratio` at `offset` above it, with the powers of N that they follow, such as
     `prevalence_exponent`. Near 0 means endemic; near −1, localized (Mata and Ferreira, PRE 91,
     012816, 2015, Figs. 5, 6 and 11). Each `theory` gives a `threshold` on the same networks.
@@ -89,7 +89,7 @@ def size_scaling(
     )
     offset = _USUAL_OFFSET if offset is None and not options.model else offset
     experiment = {"kind": "size_scaling", "seed": options.seed, **options.model}
-    found, doubts, predicted = [], [], []
+    found, doubts, predicted, notes = [], [], [], []
     with Progress("Scaling", progress) as bar:
         total, done = networks * sum(providers), 0
         for (size, provider), sample in itertools.product(providers.items(), range(networks)):
@@ -99,6 +99,7 @@ def size_scaling(
                 searched, search = search_with(coordinator, meter, provider, options, sample)
                 values, doubt = _stages(searched, search, offset)
             predicted.append(dict(search.axis.thresholds))
+            notes += searched.attrs["notes"].splitlines()
             del search  # it holds the network
             found.append(values)
             doubts.append(doubt)
@@ -120,6 +121,8 @@ def size_scaling(
         "sisframe_version": versions()["sisframe"],
         "provenance": json.dumps(record),
     }
+    if notes:
+        warnings.warn(f"size_scaling: in some searches, {notes[-1]}", NetworkWarning, stacklevel=2)
     _warn(counts, texts)
     return result
 
@@ -165,6 +168,8 @@ def _stages(
     first, last = peaks[[0, -1]] if len(peaks) else np.full((2, 2), np.nan)
     long_lived = result.qs_lifespan_divergence.item(), result.qs_lifespan_divergence_error.item()
     values, doubts = np.full((3, 3, 2), np.nan), result.attrs["doubts"].splitlines()
+    if "bistable_from" in result:
+        doubts.append("the model is bistable, so it has no stage to follow; use onset at each size")
     values[:, 0] = first, long_lived, last
     for row in values[np.isfinite(values[:, 0, 0])]:
         position, error = row[0]

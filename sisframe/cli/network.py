@@ -1,4 +1,4 @@
-"""The NETWORK argument and its options, which every command shares."""
+"""The NETWORK argument and its options, for the commands that take a network."""
 
 import os
 import re

@@ -36,8 +36,8 @@ _MAIN_CAPTION = (
 _BRANCHES_CAPTION = "The share ρ of nodes infected on each branch. Both exist in the shaded range."
 _SEATS_CAPTION = "Who is active at which rate: the share infected in each seat and outside them."
 _NETWORK_CAPTION = (
-    " Below is the network. A node's colour says from where on it is infected 5% of the time, and "
-    "an open one never was."
+    " Below is the network. A node's colour says from where on its activity is 5% of the "
+    "model's highest prevalence, which an open one never reached."
 )
 _ENDINGS = {
     "precision": "when the precision was met",

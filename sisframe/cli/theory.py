@@ -34,7 +34,7 @@ def command(
     recovery = options.recovery_rate(recovery_time, given.temporal) or 1.0
     network, found = given.network(seed), {}
     if isinstance(network, sf.TemporalNetwork):
-        found, network = _in_time(network, recovery), network.aggregate()
+        found, network = _in_time(network, recovery, chosen), network.aggregate()
         chosen = chosen and [each for each in chosen if each.name not in found]
     found |= sf.theories.thresholds(network, chosen)
     count = eigenvalues or (5 if network.n_edges <= _MANY_EDGES else 1)
@@ -62,15 +62,15 @@ def command(
         _show(network, found, report)
 
 
-def _in_time(network: "sf.TemporalNetwork", recovery: float) -> dict[str, Any]:
+def _in_time(network: "sf.TemporalNetwork", recovery: float, chosen: Any) -> dict[str, Any]:
     """The one threshold that follows the contacts in time. All others are of the aggregate."""
     from sisframe.theories.survey import Threshold
 
     title = "InfectionPropagator (the others are of the aggregate)"
+    asked = (each for each in chosen or () if each.name == "infection_propagator")
+    theory = next(asked, sf.theories.InfectionPropagator())
     try:
-        found = Threshold(
-            sf.theories.InfectionPropagator().threshold(network, recovery), title, "markov"
-        )
+        found = Threshold(theory.threshold(network, recovery), title, "markov")
     except ConvergenceError as error:
         found = Threshold(None, title, "markov", str(error))
     return {"infection_propagator": found}

@@ -120,6 +120,8 @@ def _setting(coordinate: xr.DataArray) -> str:
 
 
 def _theory_names(result: xr.Dataset) -> list[str]:
+    if "theory" in result.coords:  # `onset` and `size_scaling` keep their theories along an axis
+        return []
     names = map(str, result.data_vars)
     return [name.removeprefix("threshold_") for name in names if name.startswith("threshold_")]
 

@@ -62,6 +62,7 @@ def chosen_variables(result: xr.Dataset, variable: str | Sequence[str] | None = 
     if _is_onset(result):
         rates = {field_of(result), "lifespan_rate"}
         numeric = [name for name in estimates if rates & set(result[name].dims)]
+        numeric = [name for name in numeric if "part" not in result[name].dims]
         numeric += [name for name in (seats.CURVES, seats.NETWORK) if name in result]
         estimates = [branches.PANEL] if branches.PANEL in result else list(PANELS)
     elif result.attrs.get("kind") == "size_scaling":

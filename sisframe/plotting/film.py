@@ -112,6 +112,8 @@ def _recorded_frames(result: Any, network: Any) -> Iterator[_Frame]:
         raise InputError("animate: give a Simulation, or a result with the observer NodeStates")
     if others := [dim for dim in result.node_state.dims if dim not in ("time", "node")]:
         raise InputError(f"animate: the result has many runs; pick one with .isel({others[0]}=0)")
+    if result.node_state.ndim < 2:
+        raise InputError("animate: the result has lost its axis time or node; select with a list")
     _check_size(result.sizes["node"], result.sizes["time"])
     network = Network.from_edges([], nodes=result.node.values) if network is None else network
     if not isinstance(network, Network) or network.n_nodes != result.sizes["node"]:

@@ -18,11 +18,11 @@ _FEWEST_SEEDS = 50  # outside infections that a run needs if the epidemic dies o
 class EpsilonSIS(LongRun):
     """One long run in which each resting node is also infected from outside, at rate `epsilon`.
 
-    This is ε-SIS (Van Mieghem and Cator 2012).
-    Averages include the empty state. `relax`, `average` and `precision` are as for
-    `Quasistationary`. The cost follows the events, not the number of idle nodes.
+    This is ε-SIS (Van Mieghem and Cator 2012). Averages include the empty state. The cost follows
+    the events, not the number of idle nodes.
 
-    So are `initial`, `precision_of` and `max_events`.
+    `relax`, `average`, `precision`, `precision_of`, `max_events` and `initial` are as for
+    `Quasistationary`.
     """
 
     citations = (sources.VAN_MIEGHEM_2012,)

@@ -107,7 +107,10 @@ class Lifespan(Ensemble):
         return True
 
     def _go_on_at_every_rate(self, world: World) -> bool:
-        """Observers are not told of each rate's changes, so the engine says how each one ended."""
+        """Advance a coupled run, and say whether it has ended at every rate.
+
+        Observers are not told of each rate's changes, so the engine says how each one ended.
+        """
         world.advance(self.end)
         ended = world.engine.outbreaks_have_ended(world)
         for rate in range(self.n_rates if ended else 0):
@@ -127,6 +130,7 @@ class Lifespan(Ensemble):
         undecided = self.coverage is not None and np.all(outcomes == TIMED_OUT)
         others = "two runs that were not endemic"
         found = {
+            **super().summarize(batches, context),
             "lifespan": _mean(
                 lifetimes[~endemic], "mean duration of the runs that were not endemic", others
             ),
@@ -172,7 +176,7 @@ class Lifespan(Ensemble):
 
 
 def _variability(sizes: Any) -> Variable:
-    """With the error from leaving out one run at a time."""
+    """The standard deviation of the sizes over their mean, with its jackknife error."""
     count, text = len(sizes), "standard deviation of the final size over its mean"
     error = math.nan
     if count > 2:

@@ -83,7 +83,8 @@ class LongRun(Sampler):
     """The base of samplers that average over time in one long run.
 
     A subclass has the fields `relax` and `average`, and two hooks: `absorbed`, for when no node is
-    infected, and `tick`, which is called at `next_tick` and returns False to ask for `plan`.
+    infected, and `tick`, which is called at `next_tick`. That returns False to end the stage early,
+    so that `plan` can make room.
     """
 
     precision: float | None = fields.number(
@@ -245,6 +246,7 @@ class LongRun(Sampler):
     def summarize(self, batches: Batches, context: Context) -> dict[str, Variable]:
         state = batches.state
         found = {
+            **super().summarize(batches, context),
             "relax_time": Variable(state.relaxed_at, description="time left out at the start"),
             "average_time": Variable(state.batch * state.length, description="time averaged over"),
         }

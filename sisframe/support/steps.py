@@ -16,7 +16,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Steps | None":
-        """None if the text is no valid range."""
+        """The range that the text spells, or None if it is no valid one."""
         logarithmic = text.endswith(":log")
         try:
             first, last, count = map(float, text.removesuffix(":log").split(":"))

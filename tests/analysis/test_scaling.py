@@ -60,6 +60,7 @@ def test_the_peak_of_a_star_falls_as_the_root_of_its_size():
     assert result.threshold.sel(theory="qmf").values == pytest.approx([100**-0.5, 300**-0.5])
     ax = sf.plot(result, ax=Figure().subplots())
     assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "nodes N")
+    assert not {"error", "by network"} & {*ax.get_legend_handles_labels()[1]}
 
 
 @pytest.mark.parametrize(

@@ -174,6 +174,8 @@ def test_timed_contacts_are_described_and_searched(sisframe, tmp_path):
         {"infection_propagator": ratios["infection_propagator"] / 600, "aggregated_qmf": 0.5 / 600}
     )
     assert 1 < found["transitions"][0]["position"] / found["thresholds"]["aggregated_qmf"] < 3
+    stepped = sisframe("theory", *timed, "--theory", "infection-propagator:step=700")
+    assert "below 1 / step" in stepped.err
 
 
 @pytest.mark.slow

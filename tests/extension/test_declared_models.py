@@ -176,3 +176,17 @@ def test_an_event_hook_on_a_model_of_rules_is_refused():
 
     with pytest.raises(sf.InputError, match="its hook fire would never be called"):
         sf.Simulation(STAR, Mine(1.0), COURSE)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
+@pytest.mark.parametrize("base", [sf.samplers.Quasistationary(10, 100), sf.samplers.Lifespan(50)])
+def test_the_estimate_of_a_sampler_is_kept_even_under_a_name_that_is_taken(base):
+    class Counting(type(base)):
+        def estimate(self, means, context):
+            return {"events": -1.0}
+
+    sampler = Counting(**attrs.asdict(base, recurse=False))
+    result = sf.Simulation(STAR, MarkovSIS(0.2), sampler, seed=1).run()
+    assert result.events_2 == -1
+    assert result.events > 0

@@ -226,5 +226,6 @@ def test_a_plugin_can_bring_an_engine(install):
     parts = sf.graphs.Star(3), sf.dynamics.MarkovSIS(1.0), sf.samplers.TimeCourse([1], 2)
     assert sf.Simulation(*parts, engine="mine")._task().expected_engine().name == "mine"
     entries = sf.registry.available("engines")
-    names = [entry.name for entry in entries if entry.origin != "sisframe-groups"]
+    ours = ("sisframe-groups", "sisframe-renewal")
+    names = [entry.name for entry in entries if entry.origin not in ours]
     assert names == ["events", "lanes", "mine"]

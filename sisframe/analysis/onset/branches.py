@@ -39,7 +39,10 @@ class _OutOfWorkError(Exception):
 
 
 def may_be_bistable(axis: Axis) -> bool:
-    """With one linear route of infection, the first infected have the best chances."""
+    """Whether the model could be bistable.
+
+    With one linear route of infection, the first infected have the best chances.
+    """
     model = axis.dynamics(axis.origin)
     if isinstance(model, Compartmental) and not departure(model, Compartmental):
         routes = sum(isinstance(rule, Contact) for rule in model.transitions())

@@ -11,6 +11,8 @@ import numpy as np
 
 from sisframe.analysis.onset.curve import PooledRuns
 from sisframe.analysis.onset.ladder import OCTAVE, rate_at
+from sisframe.analysis.onset.runs import DRAWS_AN_EVENT
+from sisframe.analysis.onset.scan_estimates import LANES_REACH
 from sisframe.analysis.onset.strengths import MOST_STRONG, strengths_of
 from sisframe.engines.lanes.lines import WORDS
 from sisframe.network import Network
@@ -99,7 +101,9 @@ class Costs:
                 risk = (self._sizes * self._strengths * activity).sum() / self._total
             rates = self._sizes * (1 + contacts)
             events = max((rates * activity).sum(), 20.0)
-            rings = min(rates.sum(), max((rates * np.minimum(300 * activity, 1)).sum(), 4e3))
+            rings = min(
+                rates.sum(), max((rates * np.minimum(LANES_REACH * activity, 1)).sum(), 4e3)
+            )
             self._guesses[rung] = (self._sizes * activity).sum() / self._n_nodes, events, rings
         return self._guesses[rung]
 
@@ -123,7 +127,7 @@ class Costs:
         else:
             found = self.mean_field(rung)[1 + (engine == "lanes")]
         # Fast clocks and the census come on top in lanes, and elsewhere draws that hit no node.
-        return 1.7 * found + 1000 if engine == "lanes" else 1.4 * found
+        return 1.7 * found + 1000 if engine == "lanes" else DRAWS_AN_EVENT * found
 
     def of(self, engine: str, rungs: Sequence[int], average: float) -> RatePass:
         """The pass of this length, with its cost."""
@@ -156,7 +160,10 @@ class Costs:
         return found
 
     def _can_couple(self, rungs: Sequence[int], average: float) -> bool:
-        """A coupled rate that dies out is lost, so it must be unlikely to."""
+        """Whether these rungs may share a coupled run.
+
+        A coupled rate that dies out is lost, so it must be unlikely to.
+        """
         below = [point for rung, point in self._points.items() if rung <= rungs[0]]
         lasting = self.mean_field(rungs[0])[0] * self._n_nodes > _SURELY_ALIVE
         if below:

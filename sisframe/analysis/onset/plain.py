@@ -126,7 +126,10 @@ class PlainRuns:
         self.costs.learn(self.points)
 
     def _pooled(self, rung: int) -> PooledRuns:
-        """Below the QMF threshold, the infected must lie much as the principal eigenvector."""
+        """The pooled runs at a rung, put in doubt if they have left the principal eigenvector.
+
+        Below the QMF threshold, the infected must lie much as the principal eigenvector.
+        """
         point = PooledRuns.of(self._runs[rung], self._too_short[rung])
         spread, error = point.participation
         astray = rung < self._axis.origin and spread - 2 * error > _ASTRAY * self._facts.spread

@@ -51,7 +51,9 @@ def dataset(
     data |= _thresholds(axis, stages) | seat_table(search, stages, seats)
     data |= data_var("hub_degree", "hub", facts.network.degrees[facts.hubs], "degree", np.int64)
     found = divergence.crossing(curve) or divergence.Crossing(math.nan, math.nan)
-    text = f"λ at which τ_qs passes {divergence.LONG_LIVED:g}; NaN if the runs do not bracket it"
+    text = (
+        f"λ at which τ_qs passes {divergence.LONG_LIVED:g} infectious periods, if runs bracket it"
+    )
     data |= with_error("qs_lifespan_divergence", (), _positions(axis, *found), text)
     data |= (parts := part_table(search.slow, curve, facts, scales))
     coords = {

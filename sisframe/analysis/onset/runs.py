@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from sisframe.analysis.onset.slow.parts import Part
 from sisframe.execution.runs.run import Outcome
 
+DRAWS_AN_EVENT = 1.4  # some draws hit no node
+
 
 @attrs.frozen(eq=False)
 class RunSummary:
@@ -36,7 +38,7 @@ class RunSummary:
 
     @classmethod
     def of(cls, outcome: Outcome, k: int, n_nodes: int, from_hub: bool, run: int) -> "RunSummary":
-        """Of the k-th rate of a `Scan`."""
+        """The summary of a `Scan`'s outcome at its k-th rate."""
         found = outcome.variables
 
         def number(name: str) -> float:
@@ -49,7 +51,8 @@ class RunSummary:
         rates, nodes = np.divmod(sampled.axes["rate_and_node"], n_nodes)
         (lifespan, error), unseen = pair("qs_lifespan"), number("qs_lifespan_is_lower_bound")
         events = int(found["events"].value) // len(found["prevalence"].value)
-        counted = events / (found["average_time"].value + found["relax_time"].value) / 1.4
+        counted = events / (found["average_time"].value + found["relax_time"].value)
+        counted /= DRAWS_AN_EVENT
         return cls(
             number=run,
             from_hub=from_hub,

@@ -14,7 +14,7 @@ from sisframe.dynamics.compartmental import sis_rules
 from sisframe.hooks import Batches, Context
 
 SAMPLE_SIZE = 4096  # nodes, by which a run tells where the infected are
-_LANES_REACH = 300  # a node with the activity ρ_i is listed for about so many times that share
+LANES_REACH = 300  # a node with the activity ρ_i is listed for about so many times that share
 
 
 def summarize(
@@ -104,7 +104,7 @@ def _work(activity: Any, nodes: Any, rates: Any, context: Context) -> Any:
     factor = (out if isinstance(out, float) else out[nodes]) * np.mean(into) * context.time_scale
     contacts = strengths_of(network)[nodes] * factor
     rings = [
-        (np.minimum(_LANES_REACH * each, 1) * (1 + rate * contacts)).sum()
+        (np.minimum(LANES_REACH * each, 1) * (1 + rate * contacts)).sum()
         for each, rate in zip(activity, rates, strict=True)
     ]
     return activity.sum(axis=1) + rates * np.einsum("ri,i->r", activity, contacts), np.array(rings)

@@ -85,13 +85,11 @@ def _sides(curve: Curve, peak: Peak, top: Top) -> tuple[int, int]:
     """The nearest sound points at which χ is down to half and well off the top, or the valleys."""
     series = curve.series
     clear = series.sound & (series.y <= top.y - math.log(2)) & (abs(series.x - top.x) >= _CLEARANCE)
-    clear[[peak.left, peak.right]] = True
-    below = np.flatnonzero(clear[: peak.top])[-1]
-    return int(below), peak.top + 1 + int(np.flatnonzero(clear[peak.top + 1 :])[0])
+    return peaks.nearest_marked(clear, peak)
 
 
 def _kind(curve: Curve, top: Top, above: int, last: bool) -> str:
-    """The rule that docs/onset.md states."""
+    """Whether a stage is localized, endemic or undecided, by the rule in docs/onset.md."""
     point = curve.points[above]
     spread, error = point.participation
     confined = point.star_share[point.hub_activity[0] >= 0.5].sum() >= _CONFINED

@@ -45,7 +45,9 @@ class Route(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Class c holds the engine's nodes `first[c]` to `first[c + 1]`; node i is `order[i]` outside.
+    """The network as the event loops read it, with its nodes renumbered into classes.
+
+    Class c holds the engine's nodes `first[c]` to `first[c + 1]`; node i is `order[i]` outside.
 
     With equal edges, `rows` holds each node's neighbours in each layer, padded with the node itself
     to its class's `width`; node i's start at `base` + i × `width`. Otherwise each contact rule has

@@ -178,9 +178,8 @@ class Rings(SeveralTrajectories):
             span = min(until - world.time, _BLOCK / (places * self.slot_rate))
             count = min(poisson(world, span * places * self.slot_rate), _MOST)
             self._draw_bits(count)
-            done = self._ring(
-                self._look_up(count, places, world.n_nodes), count, places, world.n_nodes
-            )
+            self._look_up(count, places, world.n_nodes)
+            done = self._ring(count, places, world.n_nodes)
             world.spend(count + 16)
             if self.n_slots > places:  # the block ends at its last ring that was made
                 world.time += span * _order_statistic(world, done, count)
@@ -203,8 +202,8 @@ class Rings(SeveralTrajectories):
         store(state, 2, c)
         store(state, 3, counter)
 
-    def _look_up(self, count: int, places: int, dummy: int) -> int:
-        """Find each ring's nodes and cuts, one memory access a pass. Returns the slots it knew."""
+    def _look_up(self, count: int, places: int, dummy: int) -> None:
+        """Find each ring's nodes and cuts, one memory access a pass."""
         bits, sources, targets = self.bits, self.sources, self.targets
         lows, highs = self.lows, self.highs
         slots, clocks, lines, known = self.slots, self.clocks, self.lines, self.n_slots
@@ -222,7 +221,6 @@ class Rings(SeveralTrajectories):
             target = self._target(targets[e], bits[2 * e])
             targets[e] = target
             prefetch(lines, target * WORDS)
-        return known
 
     def _edge(self, clock: Any, bits: Any) -> int:
         return int64(clock.first) + scale(bits, int64(clock.width))
@@ -232,7 +230,7 @@ class Rings(SeveralTrajectories):
             return drawn_from(self.columns[edge], bits)
         return int64(self.neighbours[edge])
 
-    def _ring(self, known: int, count: int, places: int, dummy: int) -> int:
+    def _ring(self, count: int, places: int, dummy: int) -> int:
         """Carry the rings out, until the slots outgrow their places. Returns how many were made."""
         bits, sources, targets = self.bits, self.sources, self.targets
         lows, highs = self.lows, self.highs

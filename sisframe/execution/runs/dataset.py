@@ -138,7 +138,7 @@ def _brief(text: str) -> str:
 
 
 def warn_of_doubts(axes: Mapping[str, list[Any]], outcomes: Sequence[Outcome]) -> None:
-    """One warning for the points that have not converged, and one for each other remark."""
+    """One warning for the points that have not converged, and for up to three other remarks."""
     doubtful = [k for k, outcome in enumerate(outcomes) if outcome.doubts and outcome.variables]
     messages = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))[:3]
     if doubtful:

@@ -23,7 +23,7 @@ _LACKS = {
 
 @functools.cache
 def _built_in() -> dict[str, type[Engine]]:
-    """Those that need no search through the installed packages, which takes a while."""
+    """The built-in engines by name, which need no slow search of the installed packages."""
     classes = (getattr(engines, name) for name in engines.__all__)
     return {cls.name: cls for cls in classes if hasattr(cls, "name")}
 

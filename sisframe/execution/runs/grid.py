@@ -39,8 +39,8 @@ class Grid:
 
     axes: Mapping[str, list[Any]]
     tasks: list[Task]
-    paths: Mapping[str, FieldPath] = attrs.field(factory=dict)
-    values: Mapping[str, list[Any]] = attrs.field(factory=dict)
+    paths: Mapping[str, FieldPath]
+    values: Mapping[str, list[Any]]
 
     def swept(self) -> dict[str, str]:
         """The dimensions that are components' fields, by each field's full name."""

@@ -27,6 +27,9 @@ from sisframe.observers.base import Observer
 from sisframe.samplers.base import Sampler
 
 SLICE = 2**19  # events between two returns to Python: some milliseconds
+# The variables that sisframe itself adds to a result.
+_RESERVED = {"events", "engine", "caveats", "converged", "doubts", "failed", "coupled_pass"}
+_RESERVED |= {"n_nodes", "network_fingerprint"}
 
 
 class Outcome(NamedTuple):
@@ -161,7 +164,7 @@ class Run:
         doubts, caveats, unexplained = [], [], []
         for role, component in self._components.items():
             for name, variable in component.summarize(by_role[role], context).items():
-                if name in found and not _same(found[name], variable):
+                if name in _RESERVED or (name in found and not _same(found[name], variable)):
                     name = _free_name(name, found)
                 found[name] = variable
                 if reason := why_nan(variable):
@@ -221,5 +224,5 @@ def _same(a: Variable, b: Variable) -> bool:
 
 
 def _free_name(name: str, taken: Mapping[str, Any]) -> str:
-    """Two components gave different results one name; neither is lost."""
+    """The first of name_2, name_3, … that is free, for a result whose name is taken."""
     return next(f"{name}_{k}" for k in range(2, len(taken) + 3) if f"{name}_{k}" not in taken)

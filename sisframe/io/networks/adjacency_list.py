@@ -10,7 +10,13 @@ import numpy as np
 from sisframe.io.networks.draft import Draft
 from sisframe.io.networks.edge_list import key_of, numbered_ends
 from sisframe.io.networks.file import File
-from sisframe.io.networks.header import MAX_TITLE_ROWS, named_ends, note_titles, simplified
+from sisframe.io.networks.header import (
+    MAX_TITLE_ROWS,
+    named_ends,
+    note_titles,
+    simplified,
+    warn_of_marked_rows,
+)
 from sisframe.io.networks.readings import Fit, Reading
 from sisframe.io.networks.schema import Schema, position_of
 from sisframe.io.networks.table import SAMPLE_ROWS, TextTable, filled, overlap
@@ -62,7 +68,9 @@ def list_readings(table: TextTable) -> Iterator[Reading]:
         ends = set(rows[0]), set(rows[1])
         if all(map(is_integer, names := ends[0] | ends[1])) or not any(map(is_figure, names)):
             fit = Fit.SURE if len(rows[0]) > 5 else Fit.GOOD
-            if overlap(*ends) < 0.3 or any(map(str.__eq__, *rows)):
+            if overlap(*ends) < 0.3:  # very long rows are still no likelier to be two edges
+                fit = Fit.GOOD if len(rows[0]) > 8 else Fit.POOR
+            if any(map(str.__eq__, *rows)):
                 fit = Fit.POOR
             yield Reading("two rows of ends", fit, "edgeindex")
     if named_ends(table.sample[0][1]) or max(map(len, rows)) < 3:
@@ -114,7 +122,10 @@ def _lists(rows: list[list[str]], whole: bool) -> Iterator[Reading]:
 
 
 def read_adjacency_list(file: File, table: TextTable) -> Draft:
-    """Each row's first node, or that of the first of `columns`, infects the others."""
+    """Read an adjacency list.
+
+    Each row's first node, or that of the first of `columns`, infects the others.
+    """
     header, first = _header(table)
     if not header and any(isinstance(column, str) for column in file.columns or ()):
         header, first = table.sample[0][1], 1
@@ -122,7 +133,7 @@ def read_adjacency_list(file: File, table: TextTable) -> Draft:
     start = table.sample[first - 1][0] + 1 if first else 0
     schema = Schema(start, max(len(cells) for _, cells in table.sample), header)
     chosen = [position_of(file, schema, column) for column in file.columns or ()]
-    file.facts |= {"format": "adjlist", "header": ", ".join(header[:20]) or "none"}
+    file.facts |= {"format": "adjlist", "header": schema.header_text}
     numbers: dict[str, int] = {}
     ends = array("i")
     for line, cells in (row for row in table.rows() if row[0] >= schema.start):
@@ -133,11 +144,12 @@ def read_adjacency_list(file: File, table: TextTable) -> Draft:
             raise file.error("the row names neighbours and no node; fill it in", line)
         for other in [*others, ""]:  # an empty end keeps a node that has no neighbour
             ends.extend(numbers.setdefault(key_of(name), len(numbers)) for name in (head, other))
+    warn_of_marked_rows(file, table, table.sample[0][0])
     return _draft(file, table, numbers, ends)
 
 
 def read_edge_index(file: File, table: TextTable) -> Draft:
-    """The first row has the sources, and the second the targets."""
+    """Read an edge index. The first row has the sources, and the second the targets."""
     rows = [filled(cells) for _, cells in table.sample]
     if len(rows) != 2 or len(rows[0]) != len(rows[1]):
         raise file.error(

@@ -15,7 +15,7 @@ from sisframe.io.networks import scanning
 from sisframe.io.networks.contact_columns import Roles, find_roles
 from sisframe.io.networks.edge_list import key_of, numbered_ends
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import MAX_TITLE_ROWS, note_titles
+from sisframe.io.networks.header import MAX_TITLE_ROWS, note_titles, quoted_row, warn_of_marked_rows
 from sisframe.io.networks.schema import Schema
 from sisframe.io.networks.table import SAMPLE_ROWS, Row, TextTable, filled, is_index, usual_width
 from sisframe.io.networks.times import is_clock, is_date, is_day, is_time, resolution_of, seconds_of
@@ -42,6 +42,7 @@ class Timing:
 def read_contacts(file: File, table: TextTable, directed: bool, timing: Timing) -> TemporalNetwork:
     """The temporal network of a table. `file.data` is given up."""
     schema, rows, sample = _outline(file, table)
+    _check_comments(file, table, directed)
     konect = any(re.match(r"%\s*a?sym\b", text) for _, text, _ in table.comments)
     # A large file may open with very many contacts at one time.
     more = table.spread() if rows is table.rows and len(table.sample) == SAMPLE_ROWS else []
@@ -64,6 +65,21 @@ def read_contacts(file: File, table: TextTable, directed: bool, timing: Timing) 
         raise file.error(str(error).removeprefix("TemporalNetwork: ")) from None
     loops = bool(timing.period or (notice and notice[2]))
     return attrs.evolve(network, loops=loops, notes=(*file.notes, *network.notes))
+
+
+def _check_comments(file: File, table: TextTable, directed: bool) -> None:
+    """Hold the options against what SNAP and KONECT say above the contacts."""
+    for line, text, _ in table.comments:
+        if re.match(r"%\s*bip\b", text):
+            raise file.error(
+                "both sides of this bipartite network count from 1; give each its own ids and "
+                "delete this line, or leave temporal out",
+                line,
+            )
+        if directed and re.match(r"%\s*sym\b|#\s*Undirected graph", text):
+            raise file.error("the file calls its contacts undirected; leave directed out", line)
+        if not directed and re.match(r"%\s*asym\b|#\s*Directed graph", text):
+            file.warn("ignored the direction (directed=True or --directed keeps it)")
 
 
 def _outline(file: File, table: TextTable) -> tuple[Schema, Rows, list[list[str]]]:
@@ -106,7 +122,7 @@ def _outline(file: File, table: TextTable) -> tuple[Schema, Rows, list[list[str]
 
 
 def _describe(file: File, schema: Schema, roles: Roles) -> None:
-    file.facts |= {"format": "contacts", "header": ", ".join(filled(schema.header)[:20]) or "none"}
+    file.facts |= {"format": "contacts", "header": schema.header_text}
     file.facts["node columns"] = f"{schema.name(roles.source)}, {schema.name(roles.target)}"
     for role, column in list(roles._asdict().items())[2:]:
         role = "start" if role == "time" and roles[3:5] != (None, None) else role
@@ -154,7 +170,7 @@ def _parsed(
         if line < schema.start or cells[: schema.width] == schema.header:
             continue
         if len(cells) <= last or not (cells[roles.source] and cells[roles.target]):
-            shown = quoted((table.separator or ",").join(cells[:30]))
+            shown = quoted_row(table, cells)
             raise file.error(f"{shown} lacks a node or a time; complete or delete the row", line)
         ends.append(numbers.setdefault(key_of(cells[roles.source]), len(numbers)))
         ends.append(numbers.setdefault(key_of(cells[roles.target]), len(numbers)))
@@ -168,6 +184,7 @@ def _parsed(
                 values.append(_number(file, text, role, line))
         if roles.weight is not None:
             weights.append(cells[roles.weight])
+    warn_of_marked_rows(file, table, schema.start)
     times = {role: np.frombuffer(values) for role, values in found.items()}
     seconds = seconds_of(file, [*dates], date_lines) if dated else None
     for role in {"time", "end"} & times.keys() if dated else ():
@@ -213,6 +230,8 @@ def _spans(
     starts = times["time"]
     if "end" in times or "duration" in times:
         ends = times["end"] if "end" in times else starts + times["duration"]
+        if resolution:
+            file.warn("ignored resolution, since the file says how long each contact lasts")
     else:
         tick = resolution or resolution_of(starts, dated)
         if tick is None:

@@ -12,7 +12,7 @@ from sisframe.io.cells import GUARD_NOTICE
 from sisframe.io.networks import scanning
 from sisframe.io.networks.draft import IGNORED_WEIGHTS, Draft, wanted_weights
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import MAX_TITLE_ROWS
+from sisframe.io.networks.header import MAX_TITLE_ROWS, quoted_row
 from sisframe.io.networks.schema import BOTH_WAYS, Schema, find_extras, is_data, outline
 from sisframe.io.networks.table import QuotedNA, Row, TextTable, filled
 from sisframe.io.networks.values import is_integer, is_number, labels_of, same_numbers, whole_number
@@ -26,12 +26,15 @@ _INNER_DATA = re.compile(r"(?<=.)\{[^{}]*\}")
 
 
 def read_edge_list(file: File, table: TextTable, contacts: bool = False) -> Draft:
-    """One edge a row. Ids are names, never positions. `contacts` are counted for the weights."""
+    """Read an edge list.
+
+    One edge a row. Ids are names, never positions. `contacts` are counted for the weights.
+    """
     schema, rows = outline(file, table)
     schema.counts = contacts
     find_extras(file, schema, rows)
     file.facts["format"] = "contacts" if schema.counts else "edgelist"
-    file.facts["header"] = ", ".join(filled(schema.header)[:20]) or "none"
+    file.facts["header"] = schema.header_text
     file.facts["node columns"] = f"{schema.name(schema.source)}, {schema.name(schema.target)}"
     if schema.weight is not None and file.weighted:
         file.facts["weight column"] = schema.name(schema.weight)
@@ -107,22 +110,17 @@ class _EdgeRows:
         lone = target or (source and self.schema.header and len(filled(cells)) <= 2)
         if not (source and target) and (not lone or _TOTAL(source + target)):
             raise self.file.error(
-                f"a node's name is empty in {self.quoted_row(cells)}; fill it in, or "
+                f"a node's name is empty in {quoted_row(self.table, cells)}; fill it in, or "
                 "delete the row if it holds a total, units or a remark",
                 line,
             )
-
-    def quoted_row(self, cells: list[str]) -> str:
-        return quoted((self.table.separator or ",").join(cells[:30]))
 
     def padded(self, line: int, cells: list[str]) -> list[str]:
         """A row of another width, padded, if its two ends are still beyond doubt."""
         file, schema, width = self.file, self.schema, self.schema.width
         if len(cells) <= max(schema.source, schema.target):
-            raise file.error(
-                f"{self.quoted_row(cells)} is not an edge of two nodes; complete or delete it",
-                line,
-            )
+            shown = quoted_row(self.table, cells)
+            raise file.error(f"{shown} is not an edge of two nodes; complete or delete it", line)
         if len(cells) > width:
             cells = cells[:width] + filled(cells[width:])
         if len(cells) != width and not file.columns:
@@ -136,7 +134,7 @@ class _EdgeRows:
                 fine &= len(cells) <= max(width, 3) or not all(map(is_integer, extras))
             if not fine:
                 raise file.error(
-                    f"{self.quoted_row(cells)} has {len(cells)} columns where others have "
+                    f"{quoted_row(self.table, cells)} has {len(cells)} columns where others have "
                     f"{width}; quote names and numbers that hold the separator, or pass "
                     f"columns={(schema.source, schema.target)} to ignore the rest",
                     line,
@@ -310,7 +308,8 @@ def _past_counts(file: File, table: TextTable, schema: Schema, draft: Draft) -> 
     if cells[0] != str(len(kept)):
         return draft
     file.warn(f"took line {line} as the counts of nodes and edges, and not as an edge")
-    return Draft(draft.labels[kept], ends[: n_edges - 1], ends[n_edges - 1 :])
+    weights = None if draft.weights is None else draft.weights[1:]
+    return Draft(draft.labels[kept], ends[: n_edges - 1], ends[n_edges - 1 :], weights)
 
 
 def _apply_comments(file: File, table: TextTable, draft: Draft) -> None:

@@ -21,7 +21,10 @@ _ENTITY = re.compile(r"&#?\w{1,32};")
 
 
 def read_gml(file: File) -> Draft:
-    """Nodes are named by `label` or `name`, and an edge's weight is its `weight` or `value`."""
+    """Read GML.
+
+    Nodes are named by `label` or `name`, and an edge's weight is its `weight` or `value`.
+    """
     builder, graphs, directed = DraftBuilder(file), 0, False
     spellings: dict[bytes, str] = {}
     for kind, record, line in _records(file, spellings, builder.texts):

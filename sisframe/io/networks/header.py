@@ -249,3 +249,17 @@ def _numbers_named_columns(
 def _noted_header(file: File, row: Row) -> bool:
     file.notes.append(f"took line {row[0]}, {quoted(' '.join(row[1]))}, as the header")
     return True
+
+
+def quoted_row(table: TextTable, cells: list[str]) -> str:
+    """A row as an error shows it."""
+    return quoted((table.separator or ",").join(cells[:30]))
+
+
+def warn_of_marked_rows(file: File, table: TextTable, start: int) -> None:
+    """Warn of lines such as `#a b` after the line `start`, which were taken as comments."""
+    if lines := [line for line, cells in table.doubtful if line > start and len(cells) > 1]:
+        file.warn(
+            f"took {len(lines)} line(s) as comments, first line {lines[0]} (quote a name that "
+            "starts with # or %)"
+        )

@@ -18,6 +18,7 @@ from sisframe.io.networks.header import (
     paired_ends,
     simplified,
     split_header,
+    warn_of_marked_rows,
 )
 from sisframe.io.networks.readings import Fit, Reading
 from sisframe.io.networks.schema import Schema, position_of
@@ -74,7 +75,10 @@ def _roles(file: File, table: TextTable) -> tuple[Schema, list[int]]:
 
 
 def read_layers(file: File, table: TextTable, directed: bool) -> Network:
-    """Layers come in the order of their first rows, and follow the rules of an edge list each."""
+    """Read a multiplex network.
+
+    Layers come in the order of their first rows, and follow the rules of an edge list each.
+    """
     schema, roles = _roles(file, table)
     file.facts |= {"format": "layers", "node columns": ", ".join(map(schema.name, roles[1:3]))}
     nodes, names, texts = dict[str, int](), dict[str, int](), list[str]()
@@ -90,8 +94,11 @@ def read_layers(file: File, table: TextTable, directed: bool) -> Network:
         layers.append(names.setdefault(layer, len(names)))
         ends.extend(nodes.setdefault(key_of(name), len(nodes)) for name in pair)
         lines.append(line)
+    warn_of_marked_rows(file, table, schema.start)
     labels, positions = numbered_ends(file, table, list(nodes), np.frombuffer(ends, np.int32))
     pairs, weights = positions.reshape(-1, 2), wanted_weights(file, texts, lines) if texts else None
+    if missing := np.count_nonzero((pairs < 0).any(axis=1)):
+        file.notes.append(f"{missing} row(s) have a missing node, and so no edge")
     if file.weighted and weights is None:
         file.warn("found no weights, so every edge has the weight 1")
     numbered, parts, notes = all(map(is_integer, names)), {}, list(file.notes)

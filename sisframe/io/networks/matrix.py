@@ -71,7 +71,10 @@ def _entries(file: File, table: TextTable) -> _Entries:
 
 
 def read_matrix(file: File, table: TextTable) -> Draft:
-    """Entry (u, v) lets u infect v. An empty cell is 0, and nodes without names count from 0."""
+    """Read an adjacency matrix.
+
+    Entry (u, v) lets u infect v. An empty cell is 0, and nodes without names count from 0.
+    """
     file.facts["format"], found = "matrix", _entries(file, table)
     n_rows, size = found.shape
     if n_rows != size:
@@ -138,7 +141,7 @@ def _matched_names(file: File, found: _Entries) -> tuple[list[str], Any]:
 
 
 def read_two_modes(file: File, table: TextTable) -> Draft:
-    """Rows and columns are different nodes, such as people and events."""
+    """Read a two-mode matrix. Rows and columns are different nodes, such as people and events."""
     file.facts["format"], found = "twomode", _entries(file, table)
     sides = list(found.row_names) or range(found.shape[0]), found.names or range(found.shape[1])
     values = weights_of(file, found.texts, found.lines)

@@ -14,7 +14,7 @@ from sisframe.io.networks.values import count_of, weights_of
 
 
 def read_matrix_market(file: File) -> Draft:
-    """Nodes are numbered from 1, as in the file."""
+    """Read a Matrix Market file. Nodes are numbered from 1, as in the file."""
     line, banner = next(((n, text) for n, text in file.lines() if text.strip()), (1, ""))
     words = banner.lower().replace("%", " ").split()
     if words[:2] != ["matrixmarket", "matrix"] or len(words) < 4:

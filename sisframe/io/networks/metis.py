@@ -12,7 +12,10 @@ _OTHERWISE = "correct the header or the rows, or pass format='edgelist' if this 
 
 
 def read_metis(file: File) -> Draft:
-    """Nodes are numbered from 1, and a blank row is a node without neighbours."""
+    """Read a METIS file.
+
+    Nodes are numbered from 1, and a blank row is a node without neighbours.
+    """
     rows = (
         (line, text.split()) for line, text in file.lines() if text.lstrip()[:1] not in ("%", "#")
     )

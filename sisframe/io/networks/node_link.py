@@ -10,7 +10,10 @@ _EXPECTED = 'give node-link JSON, with a list of "nodes" and one of "edges" or "
 
 
 def read_node_link(file: File) -> Draft:
-    """Nodes are named by `id`, or else by `name`. In D3's older files, an end is a node's place."""
+    """Read node-link JSON.
+
+    Nodes are named by `id`, or else by `name`. In D3's older files, an end is a node's place.
+    """
     data = _parsed(file)
     if "incidences" in data:
         raise file.error(

@@ -114,7 +114,7 @@ def node_readings(header: list[str], rows: list[list[str]]) -> Iterator[Reading]
 
 
 def refuse_node_table(file: File) -> NoReturn:
-    """Such a table makes no network."""
+    """Refuse a table of nodes that was given as the network."""
     raise file.error(
         "this is a table of nodes, which holds no edges; give the file of edges, and this one as "
         "nodes= (--nodes)",

@@ -15,7 +15,9 @@ _EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
 def read_pajek(file: File) -> Draft:
-    """Nodes are named by their labels. A link without a value has the weight 1.
+    """Read a Pajek file.
+
+    Nodes are named by their labels. A link without a value has the weight 1.
 
     Of a project with several networks, `file.part` names one.
     """

@@ -4,6 +4,7 @@ It takes only rows whose meaning is beyond doubt. At anything else it gives up, 
 reader starts again, so the two cannot disagree and only one has to explain a fault.
 """
 
+import re
 import secrets
 import warnings
 from typing import Any
@@ -43,9 +44,12 @@ def scan(
         return None
     if weight is None:
         return ends[: 2 * rows], None
+    texts = digits[: used - 1].tobytes()
+    if separator == ";" and b"." in texts and not re.search(rb"\.(?!\d{3}(;|$))", texts):
+        return None  # the points may mark thousands
     try:
         with warnings.catch_warnings(action="error"):
-            weights = np.fromstring(digits[: used - 1].tobytes(), sep=";")
+            weights = np.fromstring(texts, sep=";")
     except (ValueError, DeprecationWarning):
         return None
     sound = len(weights) == rows and (not checked or (np.isfinite(weights) & (weights >= 0)).all())

@@ -41,6 +41,11 @@ class Schema:
     counts: bool = False  # whether the rows are contacts, whose number is an edge's weight
     zeros_are_edges: bool = False  # where weights are ignored, and that column may be no weight
 
+    @property
+    def header_text(self) -> str:
+        """The header as `sisframe info` shows it."""
+        return ", ".join(filled(self.header)[:20]) or "none"
+
     def name(self, column: int) -> str:
         """A column as the user knows it."""
         named = column < len(self.header) and self.header[column]
@@ -137,7 +142,7 @@ def find_extras(file: File, schema: Schema, rows: Rows) -> None:
         schema.weight = _weight_column(file, schema, free, rows, bool(clocks))
         schema.counts = bool(clocks)
     schema.counts &= schema.weight is None
-    if "layer" in map(simplified, schema.header) and not file.columns:
+    if {"layer", "layerid"} & {*map(simplified, schema.header)} and not file.columns:
         file.warn("merged the layers (format='layers' or --format layers keeps them apart)")
     if unused := [schema.name(k) for k in others if k != schema.weight]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""

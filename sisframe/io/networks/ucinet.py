@@ -23,7 +23,10 @@ Rows = list[tuple[int, list[str]]]
 
 
 def read_ucinet(file: File) -> Draft:
-    """A full or half matrix, or a list of edges or of neighbours, in one mode or in two."""
+    """Read a DL file.
+
+    A full or half matrix, or a list of edges or of neighbours, in one mode or in two.
+    """
     head, *pieces = _SECTION.split(text := file.data.decode())
     sections = {
         re.sub(r"\s+|umn", "", k.lower()): x for k, x in zip(pieces[::2], pieces[1::2], strict=True)
@@ -68,9 +71,10 @@ def read_ucinet(file: File) -> Draft:
     if two_modes:
         return from_two_modes(sides[0], sides[1], *entries)
     draft = from_entries(labels_of(file, sides[0]), *entries)
-    draft.one_way = (
-        None if kind[:-1] in ("edgelist", "nodelist") and draft.one_way else draft.one_way
-    )
+    if kind.endswith("half"):
+        draft.one_way = False
+    elif kind != "fullmatrix" and draft.one_way:  # a list says nothing of direction
+        draft.one_way = None
     return draft
 
 
@@ -124,7 +128,12 @@ def _matrix(
     row, column = row[listed], column[listed]
     if embedded:
         heads = m + np.searchsorted(row, np.arange(n)) + np.arange(n)
-        names[1][:], names[0][:] = [word for _, word in words[:m]], [words[k][1] for k in heads]
+        top, side = [word for _, word in words[:m]], [words[k][1] for k in heads]
+        if names[0] is names[1] and top != side and {*top} == {*side}:
+            raise file.error(
+                "the rows and the columns are in different orders; order them alike", words[0][0]
+            )
+        names[1][:], names[0][:] = top, side
         words = [words[k] for k in np.setdiff1d(np.arange(m, each), heads)]
     return row, column, weights_of(file, [word for _, word in words], [line for line, _ in words])
 

@@ -9,7 +9,10 @@ from sisframe.io.networks.markup import Element, walk
 
 
 def read_graphml(file: File) -> Draft:
-    """Nodes are named by id, or by `name` or `label` where the ids are igraph's n0, n1, …."""
+    """Read GraphML.
+
+    Nodes are named by id, or by `name` or `label` where the ids are igraph's n0, n1, ….
+    """
     builder = DraftBuilder(file)
     meanings: dict[str | None, str] = {}
     defaults: dict[str, str] = {}
@@ -53,7 +56,7 @@ def read_graphml(file: File) -> Draft:
 
 
 def read_gexf(file: File) -> Draft:
-    """Nodes are named by `label`. A missing weight is the file's default, or else 1."""
+    """Read GEXF. Nodes are named by `label`. A missing weight is the file's default, or else 1."""
     builder = DraftBuilder(file)
     titles: dict[str | None, str] = {}
     of_nodes: dict[str, str] = {}  # the names of their attributes, by id

@@ -24,6 +24,7 @@ _FEWEST_HITS = 20  # copies that reach the target before the levels count as com
 _ROUGHEST = 0.3  # a larger relative error would rest on too few excursions to be believed
 _LONGEST = 1e250  # time scales; the weights of a longer lifespan would underflow
 _ON_EVERY_EVENT = ("changed", "reset", "fire", "advance")
+# What a run learns once it has relaxed, and forgets when it starts to average anew.
 _UNTAUGHT = {
     **dict.fromkeys(("level", "top", "hits", "n_samples", "n_visited", "n_surveys"), 0),
     "least_weight": 0.0,
@@ -155,7 +156,10 @@ class Splitting(Retrials):
         return _LONGEST * state.scale
 
     def _least_memory(self, state: State) -> float:
-        """A store that held only the way to the last extinction would restart on the brink."""
+        """The shortest time that the store must remember.
+
+        A store that held only the way to the last extinction would restart on the brink.
+        """
         return max(super()._least_memory(state), _STORED_STRETCHES * state.stretch)
 
     def _goes_on(self, state: State, record: Record) -> bool:
@@ -170,7 +174,7 @@ class Splitting(Retrials):
         return going
 
     def _shorten_batches(self, state: State, record: Record) -> None:
-        """Copies make time far more costly, so the average begins again, in short batches."""
+        """Begin the average again, in short batches. Copies make time far more costly."""
         state.length, state.relaxed_at = state.stretch / 2, record.world.time
         state.batch, state.settled, state.absorptions = 0, True, 0
         record.relax()

@@ -44,7 +44,10 @@ def _rare(rising: NDArray[np.float64]) -> float:
 
 
 def _slack(values: NDArray[np.float64]) -> float:
-    """A coordinate may take few values, and rounding must not decide which side of a level."""
+    """The margin by which a level is moved off these values.
+
+    A coordinate may take few values, and rounding must not decide which side of a level.
+    """
     return _ROUNDING * np.abs(values[np.isfinite(values)]).max(initial=1e-290)
 
 

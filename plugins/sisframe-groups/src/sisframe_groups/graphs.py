@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sisframe import InputError, Network, fields, read
 from sisframe.graphs import GraphProvider
-from sisframe_groups.hypergraph import Hypergraph
+from sisframe_groups.hypergraph import Hypergraph, of_positions
 
 _MOST_ROUNDS = 1000
 
@@ -83,7 +83,7 @@ class RandomHypergraph(GraphProvider):
             members = np.sort(offsets + members) - offsets
             repeats = np.flatnonzero(np.diff(offsets + members) == 0)
             if not len(repeats):
-                return Hypergraph._from_positions(np.arange(n), sizes, members)
+                return of_positions(np.arange(n), sizes, members)
             _swap_away(repeats, members, offsets, rng)
         raise InputError(
             "RandomHypergraph: some node keeps falling into a group twice; lower the largest "
@@ -144,5 +144,5 @@ class Cliques(GraphProvider):
         found = graph.maximal_cliques(2) if self.maximal else graph.cliques(2, self.max_size)
         groups = sorted(map(sorted, found))
         members = [*itertools.chain.from_iterable(groups)]
-        cliques = Hypergraph._from_positions(network.labels, [*map(len, groups)], members)
+        cliques = of_positions(network.labels, [*map(len, groups)], members)
         return cliques.with_attributes(network.attributes)

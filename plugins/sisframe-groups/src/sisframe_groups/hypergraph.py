@@ -71,39 +71,7 @@ class Hypergraph(Network):
             with contextlib.suppress(TypeError):  # labels may have no order
                 nodes = sorted(nodes)
         bare = Network.from_edges([], nodes=nodes)
-        return cls._from_positions(bare.labels, [*map(len, listed)], bare.positions(flat), weights)
-
-    @classmethod
-    def _from_positions(cls, labels: Any, sizes: Any, members: Any, weights: Any = None) -> Self:
-        """From an array of labels, the groups' sizes, and their members' positions in turn."""
-        sizes = np.asarray(sizes, dtype=np.int64)
-        starts, weights = np.append(0, sizes.cumsum()), _checked_weights(weights, len(sizes))
-        if (n_pairs := sizes @ (sizes - 1)) > MOST_PAIRS:
-            raise InputError(
-                f"Hypergraph: the groups, of up to {sizes.max()} nodes, hold {n_pairs:.2g} "
-                f"ordered pairs, and the limit is {MOST_PAIRS:.0e}; leave the largest out"
-            )
-        members = np.array(members, dtype=np.int32)
-        incidence = sparse.csr_array(
-            (np.ones(len(members)), members, starts), (len(sizes), len(labels))
-        )
-        incidence.check_format(full_check=True)
-        incidence.sum_duplicates()  # which also sorts each group
-        if incidence.nnz < len(members):
-            raise InputError("Hypergraph: a group has one node twice; list it once")
-        pairs = (incidence.T @ (incidence * weights[:, None])).tocsr()
-        pairs -= sparse.diags_array(pairs.diagonal())
-        pairs.eliminate_zeros()
-        pairs.sort_indices()
-        return cls(
-            pairs.indptr,
-            pairs.indices,
-            None if (pairs.data == 1).all() else pairs.data,
-            labels=labels,
-            starts=starts,
-            members=incidence.indices,
-            group_weights=weights,
-        )
+        return of_positions(bare.labels, [*map(len, listed)], bare.positions(flat), weights)
 
     @staticmethod
     def read(path: str | os.PathLike[str], **options: Any) -> "Hypergraph":
@@ -153,7 +121,7 @@ class Hypergraph(Network):
         kept = keep[self.members]
         sizes = np.diff(np.append(0, kept.cumsum())[self.starts])
         members, left = (keep.cumsum() - 1)[self.members[kept]], sizes > 0
-        part = self._from_positions(plain.labels, sizes[left], members, self.group_weights[left])
+        part = of_positions(plain.labels, sizes[left], members, self.group_weights[left])
         return attrs.evolve(part, attributes=plain.attributes, notes=self.notes)
 
     def to_text(self, suffix: str) -> str:
@@ -188,6 +156,38 @@ class Hypergraph(Network):
         return f"Hypergraph({self.n_nodes} nodes, {self.n_groups} groups)"
 
 
+def of_positions(labels: Any, sizes: Any, members: Any, weights: Any = None) -> Any:
+    """The hypergraph of these labels, groups' sizes, and members' positions in turn."""
+    sizes = np.asarray(sizes, dtype=np.int64)
+    starts, weights = np.append(0, sizes.cumsum()), _checked_weights(weights, len(sizes))
+    if (n_pairs := sizes @ (sizes - 1)) > MOST_PAIRS:
+        raise InputError(
+            f"Hypergraph: the groups, of up to {sizes.max()} nodes, hold {n_pairs:.2g} "
+            f"ordered pairs, and the limit is {MOST_PAIRS:.0e}; leave the largest out"
+        )
+    members = np.array(members, dtype=np.int32)
+    incidence = sparse.csr_array(
+        (np.ones(len(members)), members, starts), (len(sizes), len(labels))
+    )
+    incidence.check_format(full_check=True)
+    incidence.sum_duplicates()  # which also sorts each group
+    if incidence.nnz < len(members):
+        raise InputError("Hypergraph: a group has one node twice; list it once")
+    pairs = (incidence.T @ (incidence * weights[:, None])).tocsr()
+    pairs -= sparse.diags_array(pairs.diagonal())
+    pairs.eliminate_zeros()
+    pairs.sort_indices()
+    return Hypergraph(
+        pairs.indptr,
+        pairs.indices,
+        None if (pairs.data == 1).all() else pairs.data,
+        labels=labels,
+        starts=starts,
+        members=incidence.indices,
+        group_weights=weights,
+    )
+
+
 def as_hypergraph(network: Network) -> Hypergraph:
     """A hypergraph itself, and for any other network its edges as groups of two."""
     if isinstance(network, Hypergraph):
@@ -197,7 +197,7 @@ def as_hypergraph(network: Network) -> Hypergraph:
     if (known := _OF_EDGES.get(network)) is None:
         edges = sparse.triu(network.to_scipy()).tocoo()
         ends, sizes = np.stack([edges.row, edges.col], axis=1).ravel(), np.full(edges.nnz, 2)
-        known = Hypergraph._from_positions(network.labels, sizes, ends, edges.data)
+        known = of_positions(network.labels, sizes, ends, edges.data)
         _OF_EDGES[network] = known
     return known
 

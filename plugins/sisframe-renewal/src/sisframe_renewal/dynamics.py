@@ -49,19 +49,13 @@ class RenewalSIS(Dynamics):
     citations = ("Van Mieghem and van de Bovenkamp, Phys. Rev. Lett. 110, 108701 (2013)",)
 
     def __attrs_post_init__(self) -> None:
-        for name, (law, shape) in self._laws().items():
+        for name, (law, shape) in laws_of(self).items():
             if law == "fixed" and shape != 1:
                 raise InputError(f"RenewalSIS: a fixed time has no {name}_shape={shape}; drop it")
             if law == "lognormal" and shape > 10:
                 raise InputError(
                     f"RenewalSIS: {name}_shape={shape} is the deviation of ln T; give 10 at most"
                 )
-
-    def _laws(self) -> dict[str, tuple[str, float]]:
-        return {
-            "transmission": (self.transmission, self.transmission_shape),
-            "recovery": (self.recovery, self.recovery_shape),
-        }
 
     def check(self, context: Context) -> None:
         if self.transmission == self.recovery == "fixed":
@@ -76,7 +70,7 @@ class RenewalSIS(Dynamics):
                 )
 
     def as_sis(self) -> SISForm | None:
-        if all(law in (("weibull", 1), ("gamma", 1)) for law in self._laws().values()):
+        if all(law in (("weibull", 1), ("gamma", 1)) for law in laws_of(self).values()):
             return SISForm("markov", self.infection_rate, self.recovery_rate)
         return None
 
@@ -96,8 +90,8 @@ class RenewalSIS(Dynamics):
         return {
             **fixed,
             **agenda.empty(len(fixed["owner"])),
-            **{f"{name}_law": LAWS.index(law) for name, (law, _) in self._laws().items()},
-            **{f"{name}_scale": unit_scale(*law) for name, law in self._laws().items()},
+            **{f"{name}_law": LAWS.index(law) for name, (law, _) in laws_of(self).items()},
+            **{f"{name}_scale": unit_scale(*law) for name, law in laws_of(self).items()},
             "since": np.zeros(len(fixed["owner"])),  # when each clock was last started
             "listed": np.zeros(network.n_nodes, dtype=np.int32),
             "annealed": network.annealed,
@@ -191,3 +185,11 @@ class RenewalSIS(Dynamics):
                 "the clock to resolve; use shorter runs, or a less extreme recovery_shape"
             ]
         return []
+
+
+def laws_of(model: RenewalSIS) -> dict[str, tuple[str, float]]:
+    """The law and the shape of each of the model's two times."""
+    return {
+        "transmission": (model.transmission, model.transmission_shape),
+        "recovery": (model.recovery, model.recovery_shape),
+    }

@@ -12,7 +12,7 @@ from sisframe.engines import Engine, Events, Size
 from sisframe.hooks import Batches, Context, World, prefetch
 from sisframe_renewal import calendar_queue
 from sisframe_renewal.calendar_queue import NONE
-from sisframe_renewal.dynamics import INFECTED, SUSCEPTIBLE, RenewalSIS
+from sisframe_renewal.dynamics import INFECTED, SUSCEPTIBLE, RenewalSIS, laws_of
 from sisframe_renewal.laws import LAWS, draw, unit_scale
 from sisframe_renewal.tables import draw_fresh, table_of
 
@@ -100,10 +100,10 @@ class RenewalEngine(Engine):
         return {
             **super().setup(context),
             **calendar_queue.empty(len(nodes) + len(edges)),
-            **{f"{name}_law": LAWS.index(law) for name, (law, _) in model._laws().items()},
-            **{f"{name}_scale": unit_scale(*law) for name, law in model._laws().items()},
-            **{f"{name}_table": table_of(*law) for name, law in model._laws().items()},
-            **{f"{name}_shape": shape for name, (_, shape) in model._laws().items()},
+            **{f"{name}_law": LAWS.index(law) for name, (law, _) in laws_of(model).items()},
+            **{f"{name}_scale": unit_scale(*law) for name, law in laws_of(model).items()},
+            **{f"{name}_table": table_of(*law) for name, law in laws_of(model).items()},
+            **{f"{name}_shape": shape for name, (_, shape) in laws_of(model).items()},
             "nodes": nodes,
             "edges": edges,
             "infected": np.zeros(network.n_nodes + 1, dtype=np.int32),

@@ -15,7 +15,7 @@ class Bracket(NamedTuple):
     on: int
 
     def narrowed(self, test: Callable[[int], bool], width: int) -> "Bracket":
-        """By bisection, until the two are at most `width` apart."""
+        """The bracket after bisection, with its rungs at most `width` apart."""
         off, on = self
         while abs(on - off) > width:
             off, on = (off, middle) if test(middle := (off + on) // 2) else (middle, on)

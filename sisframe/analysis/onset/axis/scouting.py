@@ -81,7 +81,7 @@ def _takes(axis: Axis, rung: float) -> bool:
 
 
 def _first_rung(axis: Axis, ends: tuple[float, float] | None) -> int:
-    """That of the field's own value, or of the middle of the range."""
+    """The rung to start from: that of the field's own value, or of the middle of the range."""
     for value in ends or ():
         axis.at_value(value)
     given = math.sqrt(ends[0] * ends[1]) if ends else getattr(axis.base.dynamics, axis.field)

@@ -59,7 +59,7 @@ def _on_given(facts: NetworkFacts, values: Any, fill: Any) -> Any:
 
 
 def _shares_infected(search: Search, seats: Sequence[Seat]) -> Variables:
-    """By rate, in each seat and in the rest."""
+    """The share infected in each seat and in the rest, by rate."""
     groups = np.zeros((len(seats) + 1, search.facts.network.n_nodes), dtype=bool)
     for row, seat in zip(groups, seats, strict=False):
         row[seat.nodes] = True
@@ -88,9 +88,10 @@ def _drawing(search: Search, stages: Sequence[Stage]) -> Variables:
     x = _first_passing(curve.series.x, activity / search.axis.ceiling).clip(stages[0].top.x)
     rates = _on_given(facts, search.axis.values(x), np.nan)
     ends = facts.given.positions(network.labels)[np.transpose(network._pairs()[:2])]
-    return data_var(
-        "switch_on_rate", "node", rates, "from which it is infected 5% of the time"
-    ) | data_var("edge_ends", ("edge", "end"), ends, "positions along node", np.int32)
+    text = "from which its activity is 5% of the model's highest prevalence"
+    return data_var("switch_on_rate", "node", rates, text) | data_var(
+        "edge_ends", ("edge", "end"), ends, "positions along node", np.int32
+    )
 
 
 def _first_passing(x: FloatArray, activity: FloatArray) -> FloatArray:

@@ -119,7 +119,10 @@ class SlowPoint:
         return self._refinements(self.chain) if self.chain else []
 
     def _first_run(self, move: Move, slowest_ignition: float) -> Request:
-        """A part that is off for the share w of the time adds w × its size² to the variance."""
+        """The request for a move's first run.
+
+        A part that is off for the share w of the time adds w × its size² to the variance.
+        """
         (pattern, j), (parts, lowest) = move, self.division
         precision = _FIRST if pattern & lowest == lowest and not lowest >> j & 1 else _SIDELINE
         variance = self._in_pattern[self.division.all_on][0].variance[0]

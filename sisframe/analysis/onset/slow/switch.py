@@ -172,7 +172,6 @@ class Switch(Splitting):
         kept = state.times_infected[nodes] >= _TWICE
         return {
             **super().summarize(batches, context),
-            **batches.jackknife(lambda means: self.estimate(means, context)),
             "node_activity": Variable(activity[kept], axes={"node": nodes[kept]}),
             "surveys": Variable(state.n_surveys),
             "time_scale": Variable(state.scale),
