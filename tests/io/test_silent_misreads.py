@@ -55,6 +55,7 @@ def test_what_is_left_out_gives_a_warning(read, text, options, message):
     ("text", "options", "message"),
     [
         ("% bip unweighted\n1 1 1 20\n1 2 1 40\n", TEMPORAL, "line 1.*bipartite"),
+        ("t i j\nn/a a b\n" + ROWS, TEMPORAL, "line 2.*has no time"),
         ("# Undirected graph\n" + ROWS, {**TEMPORAL, "directed": True}, "undirected"),
         ("dl n=3 labels embedded\ndata:\na b c\nb 1 0 0\na 0 1 1\nc 1 0 0\n", {}, "orders"),
         ("1 2 2 3 4 4 5 5 5 7\n2 3 6 6 14 17 16 20 21 11\n", {}, "format='edgeindex'"),

@@ -111,6 +111,10 @@ def _outline(file: File, table: TextTable) -> tuple[Schema, Rows, list[list[str]
             sample[0][0],
         )
     body = [(cells + [""] * width)[:width] for _, cells in sample[first:]]
+    names = {cell for row in body for cell in row if cell and not is_time(cell)}
+    for line, cells in sample[:first]:
+        if len(names.intersection(cells)) > 1 and cells not in body:  # so it is no title or header
+            raise file.error(f"{quoted_row(table, cells)} has no time; give a plain number", line)
     above = [cells for _, _, cells in table.comments] + [cells for _, cells in sample[:first]]
     header = next(
         (c for c in above[::-1] if len(filled(c)) == width and not any(map(is_time, c))), []
