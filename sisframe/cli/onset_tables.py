@@ -31,7 +31,8 @@ def format_estimate(value: float, error: float) -> str:
         return f"{value:.3g}"
     digits = 1 - math.floor(math.log10(error))
     if digits > 8 or digits < -3:
-        return f"{value:.4g} ± {error:.2g}"
+        shown = digits + 1 + math.floor(math.log10(max(abs(value), error)))
+        return f"{value:.{min(shown, 4)}g} ± {error:.2g}"
     return " ± ".join(f"{round(x, digits):.{max(digits, 0)}f}" for x in (value, error))
 
 

@@ -128,7 +128,8 @@ def seats(options, arguments):
         full = search(name, rest, options, seats=False, max_qs_lifespan=0)[0].isel(transition=0)
         rough, added = result.isel(transition=0), times[2] / times[1] - 1
         print(result.summary)
-        line = f"{name}: {added:.0%} more time; immunized {rough.position_immunized:.4g} ± "
+        line = f"{name}: {times[1]:.1f} s, and {added:.0%} more; "
+        line += f"immunized {rough.position_immunized:.4g} ± "
         line += f"{rough.position_immunized_error:.2g} against {full.position:.4g}"
         error = np.hypot(rough.position_immunized_error, full.position_error)
         yield line, added <= 0.5 and not abs(rough.position_immunized - full.position) > 3.5 * error
