@@ -1,6 +1,7 @@
 """Stages that are too slow for plain runs, and lifespans that are too long."""
 
 import itertools
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -12,7 +13,7 @@ from sisframe.analysis.onset.curve import DISAGREE, Curve
 from sisframe.analysis.onset.ladder import rate_at, rung_of
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.slow.parts import Division, Part, divide
-from sisframe.analysis.onset.slow.points import SlowPoint
+from sisframe.analysis.onset.slow.points import SlowPoint, _contradict
 from sisframe.analysis.onset.slow.switch import SwitchRun
 from sisframe.analysis.onset.stages import stages_of
 from sisframe.cli.onset_tables import onset_json, tables
@@ -135,6 +136,26 @@ def test_starts_that_end_alike_have_no_slow_part():
     assert divide(network, both, both) is None
     parts, lowest = divide(network, both, one)
     assert ([part.centre for part in parts], lowest) == ([1, 0], 0b10)
+
+
+def test_leaves_that_look_alike_after_both_starts_stay_with_their_slow_hub():
+    network = sf.graphs.TwoStars(30, 30, 6).build()
+    one, other = star_around(network, 0), star_around(network, 1)
+    nodes = np.append(one.nodes, other.nodes)
+    is_lucky = (network.degrees[other.nodes] == 1) & (other.nodes % 2 == 0)
+    fainter = other.activity / np.where(is_lucky, 2.5, 3.5)
+    starts = (Part.of(nodes, np.append(one.activity, each)) for each in (other.activity, fainter))
+    slow, shared = divide(network, *starts).parts
+    assert {*slow.nodes} >= {*other.nodes}
+    assert {*shared.nodes} >= {*one.nodes}
+
+
+def test_runs_that_are_far_apart_on_one_rate_contradict_each_other():
+    def runs(*rates):
+        return [SimpleNamespace(rate=np.array(rate)) for rate in rates]
+
+    assert _contradict(runs((6e-5, 1e-5), (2e-3, 6e-4)))
+    assert not _contradict(runs((6e-5, 1e-5), (9e-5, 1e-6), (2e-3, np.nan)))
 
 
 def test_a_peak_beside_an_unresolved_range_has_an_error_that_covers_the_range():

@@ -86,6 +86,8 @@ def divide(network: Network, from_all: Part, from_hub: Part) -> Division | None:
     if label.max() < 0:
         return None
     shared = (label < 0) & (both.min(axis=0) >= OFTEN)
+    _hand_over_dependants(links, both, label, shared)
+    shared &= label < 0
     if high[shared].sum() >= 1:
         label[shared] = label.max() + 1
         patterns = [pattern | 1 << int(label.max()) for pattern in patterns]
@@ -93,6 +95,23 @@ def divide(network: Network, from_all: Part, from_hub: Part) -> Division | None:
         return None
     parts = [Part(nodes[label == j], high[label == j]) for j in range(label.max() + 1)]
     return Division(_with_leaves(network, parts), min(patterns[::-1], key=int.bit_count))
+
+
+def _hand_over_dependants(links: Any, both: Any, label: Any, shared: Any) -> None:
+    """Label each piece of the `shared` nodes that lives off a slow part as that part's.
+
+    Where some lanes have ignited a hub after both starts, noise makes many of its leaves look
+    alike. Left among the shared nodes, they would be infected at each restart and reignite it.
+    """
+    from scipy.sparse import csgraph
+
+    members, slow = np.flatnonzero(shared), np.flatnonzero(label >= 0)
+    _, piece = csgraph.connected_components(links[members][:, members], directed=False)
+    least, most = np.sort([np.bincount(piece, own[members]) for own in both], axis=0)
+    dependent = (most < 1) | (most > _UNLIKE**0.5 * least)
+    touching, host = links[members][:, slow].tocoo(), np.full(len(most), -1)
+    host[piece[touching.row]] = label[slow[touching.col]]
+    label[members] = np.where(dependent, host, -1)[piece]
 
 
 def _with_leaves(network: Network, parts: list[Part]) -> tuple[Part, ...]:

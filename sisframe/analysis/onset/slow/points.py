@@ -1,5 +1,6 @@
 """Decides which runs a slow point needs, and turns them into a point of the curve."""
 
+import itertools
 import math
 from collections import defaultdict
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _LEAST_STAY = 30  # memories, in a pattern that shares the time with others
 _MOST_LEEWAY = 0.03  # in χ, from the rates that are only bounded
 _SEEN_OFTEN = 5  # ignitions in the time of one plain run
 _MOST_RUNS = 4  # of one switch
+_MOST_APART = 3  # the ratio of their rates
 _NO_SHARE = 1e-5
 _SURVEYS_AN_INFECTION = 2.2  # (1 + 1/e) / (1 − 1/e): surveys a period apart see a node alike
 
@@ -97,6 +99,8 @@ class SlowPoint:
             return []
         if not self._of_move:
             return [Request(move) for move in ignitions]
+        if any(map(_contradict, self._of_move.values())):
+            return []
         rates = self._rates()
         slowest = min(rates[move][0] for move in ignitions)
         if slowest * self._too_short > _SEEN_OFTEN:  # the plain runs' doubt has another cause
@@ -226,6 +230,17 @@ class SlowPoint:
 def _measuring(pattern: int, chi_precision: float = _FIRST) -> Request:
     """A run for the pattern's moments alone. Its target is any part that is on."""
     return Request((pattern, pattern.bit_length() - 1), _SIDELINE, chi_precision, longest=0.0)
+
+
+def _contradict(runs: list[SwitchRun]) -> bool:
+    """Whether two runs of one switch are so far apart that it has no one rate."""
+    rates = [
+        (math.log(rate), error / rate) for rate, error in (run.rate for run in runs) if error >= 0
+    ]
+    return any(
+        abs(one - other) > max(math.log(_MOST_APART), 4 * math.hypot(error, other_error))
+        for (one, error), (other, other_error) in itertools.combinations(rates, 2)
+    )
 
 
 def _holds(chain: Chain) -> bool:
