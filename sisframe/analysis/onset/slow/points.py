@@ -106,9 +106,7 @@ class SlowPoint:
         if slowest * self._too_short > _SEEN_OFTEN:  # the plain runs' doubt has another cause
             return []
         if quick := {j for s, j in ignitions if rates[s, j][0] * self._too_short > _SEEN_OFTEN}:
-            self.division = self.division.without(quick)  # they only happened to differ
-            self._begin()
-            return self.requests()
+            return self._start_again_without(quick)
         if missing := self._missing(rates):
             return [self._first_run(move, slowest) for move in missing]
         if self._least_time and (unmeasured := {*self._in_pattern} - self._measured):
@@ -118,9 +116,19 @@ class SlowPoint:
             self.chain = self.chain or Chain(patterns, rates)
         except ConvergenceError:
             return []
-        if not _holds(self.chain):
-            self.chain = None
-        return self._refinements(self.chain) if self.chain else []
+        if _holds(self.chain):
+            return self._refinements(self.chain)
+        # A part may ignite seldom in the lowest pattern, and yet often in the usual one.
+        usual = {j: self.chain.mean_rate(j, igniting=True)[0] for _, j in ignitions}
+        quick = {j for j, rate in usual.items() if rate * self._too_short > _SEEN_OFTEN}
+        self.chain = None
+        return self._start_again_without(quick) if 0 < len(quick) < len(usual) else []
+
+    def _start_again_without(self, quick: set[int]) -> list[Request]:
+        """The first runs once these parts are dropped, which only happened to differ."""
+        self.division = self.division.without(quick)
+        self._begin()
+        return self.requests()
 
     def _first_run(self, move: Move, slowest_ignition: float) -> Request:
         """The request for a move's first run.
