@@ -28,7 +28,7 @@ from sisframe.samplers.base import Sampler
 
 SLICE = 2**19  # events between two returns to Python: some milliseconds
 # The variables that sisframe itself adds to a result.
-_RESERVED = {"events", "engine", "caveats", "converged", "doubts", "failed", "coupled_pass"}
+_RESERVED = {"events", "engine", "caveats", "converged", "doubts", "coupled_pass"}
 _RESERVED |= {"n_nodes", "network_fingerprint"}
 
 
