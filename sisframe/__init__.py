@@ -12,6 +12,7 @@ _HOMES = {
     "DegreeDistribution": "network.degree_distribution",
     "HookError": "errors",
     "InputError": "errors",
+    "InputWarning": "errors",
     "Intervention": "dynamics.intervention",
     "Network": "network",
     "NetworkWarning": "errors",
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from sisframe.errors import ConvergenceWarning as ConvergenceWarning
     from sisframe.errors import HookError as HookError
     from sisframe.errors import InputError as InputError
+    from sisframe.errors import InputWarning as InputWarning
     from sisframe.errors import NetworkWarning as NetworkWarning
     from sisframe.errors import PluginWarning as PluginWarning
     from sisframe.errors import SisframeError as SisframeError

@@ -21,6 +21,10 @@ class ConvergenceWarning(UserWarning):
     """An estimate comes from a run that was too short or still drifting."""
 
 
+class InputWarning(UserWarning):
+    """An argument was taken in a way that may not be what was meant."""
+
+
 class NetworkWarning(UserWarning):
     """Part of a network's description was merged, dropped or ignored."""
 

@@ -14,13 +14,22 @@ __all__ = ["choice", "integer", "non_negative", "number", "positive", "requires"
 
 
 def is_number(value: object) -> bool:
-    """Whether `value` is a real number. A truth value is not."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    """Whether `value` is a real number. A truth value or a duration is not."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def plain(value: Any) -> Any:
     """Turn a numpy scalar into Python's own, so that components print and compare cleanly."""
-    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+    if not isinstance(value, np.generic | np.ndarray) or value.ndim:
+        return value
+    # In nanoseconds, a duration's item is a bare count.
+    return (value.astype("m8[us]") if value.dtype.kind == "m" else value).item()
+
+
+def holds_durations(values: Any) -> bool:
+    """Whether they are durations or dates, which numpy would turn into bare counts of some unit."""
+    first = values[0] if isinstance(values, list | tuple) and values else values
+    return getattr(getattr(first, "dtype", None), "kind", None) in ("m", "M")
 
 
 def whole(value: Any) -> Any:

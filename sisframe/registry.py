@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import json
 import re
 import warnings
 from collections.abc import Callable, Iterator
@@ -25,6 +26,21 @@ BASES = {
     "observers": "Observer",
     "theories": "Theory",
     "engines": "Engine",
+}
+# The names that the plugins in sisframe's repository offer, to say which one a user lacks.
+OWN_PLUGINS = {
+    "graphs": {"random-hypergraph": "groups", "cliques": "groups", "households": "example"},
+    "dynamics": {
+        "group-sis": "groups",
+        "simplicial-sis": "groups",
+        "renewal-sis": "renewal",
+        "seasonal-sis": "example",
+    },
+    "samplers": {"secondary-cases": "example"},
+    "observers": {"incidence": "example"},
+    "theories": {"group-mean-field": "groups", "hub-or-core": "example"},
+    "engines": {"groups": "groups", "renewal": "renewal"},
+    "formats": {"groups": "groups", "hif": "groups"},
 }
 
 
@@ -158,10 +174,32 @@ def find(kind: str, name: str) -> type:
     if rivals:
         _report_clash(kind, rivals)
         return _load(kind, rivals[0])
+    if advice := how_to_install(kind, short):
+        raise InputError(f"none of the installed {kind} is named {name!r}; {advice}")
     names = [o.full_name if origin else o.point.name for group in offers.values() for o in group]
     meant = closest(name.lower(), names)
     advice = f"did you mean {meant!r}?" if meant else f"choose from {', '.join(names)}"
     raise InputError(f"none of the {kind} is named {name!r}; {advice}")
+
+
+def how_to_install(kind: str, name: str) -> str | None:
+    """The advice for a name that belongs to a plugin in sisframe's own repository."""
+    plugins = {_spelling(known): plugin for known, plugin in OWN_PLUGINS[kind].items()}
+    if _spelling(name) not in plugins:
+        return None
+    package = f"sisframe-{plugins[_spelling(name)]}"
+    return (
+        f"it comes with the plugin {package}. In a clone of sisframe, run: pip install "
+        f"./plugins/{package} ; or else: pip install "
+        f"'git+{_git_url()}#subdirectory=plugins/{package}'"
+    )
+
+
+def _git_url() -> str:
+    """The repository and commit from which pip installed sisframe, or else a placeholder."""
+    source = json.loads(metadata.distribution("sisframe").read_text("direct_url.json") or "{}")
+    commit = source.get("vcs_info", {}).get("commit_id")
+    return f"{source['url']}@{commit}" if commit else "URL_OF_THE_REPOSITORY"
 
 
 def formats() -> dict[str, Callable[[], Any]]:

@@ -9,12 +9,13 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import typer
 
-from sisframe.cli.terminal import complain
-from sisframe.errors import SisframeError
+import sisframe
+from sisframe.cli.terminal import complain, say
+from sisframe.errors import HookError, SisframeError
 from sisframe.support.interpreter import on_a_roomy_stack
 
 # Each is a module here with a function `command`.
@@ -46,6 +47,20 @@ def _with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     return flat
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"sisframe {sisframe.__version__}")  # type: ignore[attr-defined]
+        raise typer.Exit
+
+
+def _global_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Take the options that come before a command."""
+
+
 def _application() -> typer.Typer:
     app = typer.Typer(
         help="SIS epidemics on networks: where they switch on, with errors, beside every theory.",
@@ -53,7 +68,7 @@ def _application() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(_global_options)
     for name in COMMANDS:
         module = importlib.import_module(f"sisframe.cli.{name}")
         app.command(name)(_with_option_groups(module.command))
@@ -70,7 +85,8 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             on_a_roomy_stack(lambda: _application()(arguments, prog_name="sisframe"))
         except (SisframeError, OSError, MemoryError) as error:
-            complain("error", str(error) or type(error).__name__)
+            text = str(error) or type(error).__name__
+            complain("error", *(text.split("\n") if isinstance(error, HookError) else [text]))
             sys.exit(1)
         except SystemExit as stop:
             if stop.code == 130:  # Ctrl-C: don't wait for a thread that is inside the compiler

@@ -145,4 +145,4 @@ def _show(summary: dict[str, Any]) -> None:
             rows.append((titles.get(name, name), ", ".join(parts)))
     say(summary["source"])
     for name, value in rows:
-        say(f"  {name:<20}{value}".replace("\n", "\\n").rstrip())
+        say(f"  {name:<20}{value}".rstrip())

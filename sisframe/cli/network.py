@@ -55,6 +55,9 @@ _Period = Annotated[
 _Resolution = Annotated[
     float | None, typer.Option(metavar="TIME", help="How long a contact lasts, if it has no end.")
 ]
+_Origin = Annotated[
+    str | None, typer.Option(metavar="TIME", help="The time or date in the file that is time 0.")
+]
 RecoveryTimeOption = Annotated[
     float | None,
     typer.Option(
@@ -82,6 +85,7 @@ class NetworkOptions(NamedTuple):
     temporal: _Temporal = False
     period: _Period = None
     resolution: _Resolution = None
+    origin: _Origin = None
 
     @property
     def is_file(self) -> bool:
@@ -107,7 +111,7 @@ class NetworkOptions(NamedTuple):
             "encoding": self.encoding,
             **{
                 name: getattr(self, name)
-                for name in ("part", "nodes", "temporal", "period", "resolution")
+                for name in ("part", "nodes", "temporal", "period", "resolution", "origin")
             },
         }
 
@@ -144,6 +148,7 @@ class NetworkOptions(NamedTuple):
         size = f"{network.n_nodes} nodes and {network.n_edges} {links}"
         if isinstance(network, sf.TemporalNetwork):
             size += f" in {network.n_contacts} contacts"
+            size += f"; time 0 is {facts['time 0']}" if "time 0" in facts else ""
         size += "".join(f"; {name}: {fact}" for name, fact in network.facts().items())
         routine = [note for note in network.notes if not isinstance(note, Doubt)]
         complain(
@@ -163,9 +168,9 @@ class NetworkOptions(NamedTuple):
         provider = sf.registry.create("graphs", self.source)
         return sf.graphs.LargestComponent(provider) if self.largest else provider
 
-    def network(self, seed: int) -> "sf.Network":
+    def network(self, seed: int, loop: bool = False) -> "sf.Network":
         """The network in the file, or the one that the spec gives for this seed."""
-        graph = self.graph()
+        graph = self.graph(loop=loop)
         return graph if isinstance(graph, sf.Network) else graph.build(seed)
 
 

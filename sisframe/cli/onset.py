@@ -1,5 +1,7 @@
 """`sisframe onset`: find and explain every stage of an epidemic's onset."""
 
+import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,9 +12,10 @@ from sisframe.cli import network as options
 from sisframe.cli import output
 from sisframe.cli.onset_code import ModelOptions, repeating
 from sisframe.cli.result_files import check_folder, write_results
-from sisframe.cli.run_options import RunOptions
+from sisframe.cli.run_options import RunOptions, has_store
 from sisframe.cli.terminal import say, say_wrapped, show_json, show_table
 from sisframe.errors import InputError
+from sisframe.support.spelling import printable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,7 +67,8 @@ def command(
 ) -> None:
     """Find where an epidemic switches on and which nodes drive it, and write a report into DIR."""
     out = out.expanduser()
-    check_folder(out, FILES.values(), running.overwrite)
+    replace = running.overwrite or _raises_a_limit(out, budget, max_events)
+    check_folder(out, FILES.values(), replace)
 
     from sisframe.analysis.onset.options import checked_options
     from sisframe.cli import onset_tables
@@ -98,8 +102,9 @@ def command(
     if csv:
         for role, dim in ("transitions", "transition"), ("curves", result.attrs["vary"]):
             written[role] = csv_text(onset_tables.tidy(result, dim)).encode()
-    write_results(out, {name: written.get(role) for role, name in FILES.items()}, running.overwrite)
+    write_results(out, {name: written.get(role) for role, name in FILES.items()}, replace)
     running.discard_earlier(out, store)
+    output.say_how_to_repeat(bool(result.attrs["doubts"]), out)
     if as_json:
         files = {role: str(out / FILES[role]) for role in written}
         found = onset_tables.onset_json(result) | ({"immunized": immunized} if immunized else {})
@@ -107,10 +112,24 @@ def command(
         return
     say_wrapped(result.attrs["summary"] + "\n")
     if immunized:
-        say_wrapped(f"All that is with these nodes immunized: {facts['immunized']}.\n")
+        say_wrapped(f"All that is with these nodes immunized: {printable(facts['immunized'])}.\n")
     for table in onset_tables.tables(result):
         show_table(*table) if table.rows else say_wrapped(f"{table.title}. {table.note}\n")
     say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
+
+
+def _raises_a_limit(out: Path, budget: float | None, max_events: float | None) -> bool:
+    """Whether the result in `out` is in doubt, and this search may go further than that one did.
+
+    Its store makes sure that the network, the model and the seed are the same.
+    """
+    try:
+        about = sf.load(out / FILES["result"]).attrs if has_store(out) else {}
+        earlier = json.loads(about["provenance"])["budget"] or math.inf
+        further = (budget or math.inf) > earlier or (max_events or 0) > about["max_events"]
+        return bool(about["doubts"] and further)
+    except (OSError, InputError, KeyError):
+        return False
 
 
 def _parse_rates(text: str | None) -> tuple[float, float] | None:

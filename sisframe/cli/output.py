@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sisframe.cli.terminal import complain
 from sisframe.support.interpreter import not_collecting
 
 if TYPE_CHECKING:
@@ -33,6 +34,12 @@ def noted_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings():
         warnings.showwarning = note
         yield noted
+
+
+def say_how_to_repeat(in_doubt: bool, out: Path) -> None:
+    """After a warning that advises other settings, say what else a second command needs."""
+    if in_doubt:
+        complain("note", f"to repeat this with other settings into {out}, add --overwrite")
 
 
 @not_collecting()

@@ -71,6 +71,15 @@ class RunOptions(NamedTuple):
             )
 
 
+def has_store(out: Path) -> bool:
+    """Whether an earlier command has left its store in `out`."""
+    if not (out / _STORE).is_dir():  # and so there is no need for the slow import
+        return False
+    from sisframe.execution.store.folder import MANIFEST
+
+    return (out / _STORE / MANIFEST).is_file()
+
+
 @contextmanager
 def connected(scheduler: str | None) -> Iterator[Any]:
     """A client of the scheduler, for `executor=`, or None where no address was given."""

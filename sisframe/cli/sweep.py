@@ -93,6 +93,7 @@ def command(
     write_results(out, {name: written.get(role) for role, name in FILES.items()}, running.overwrite)
     if "failed" not in result:
         running.discard_earlier(out, store)
+    output.say_how_to_repeat(not result.converged.all(), out)
     peaks = sweep_tables.peaks(result, list(grid))
     if as_json:
         files = {role: str(out / FILES[role]) for role in written}

@@ -8,15 +8,13 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from sisframe.support.spelling import printable
+
 _WIDEST = 100  # characters in a line of prose
 
 
-def printable(text: str) -> str:
-    """The text with control characters spelled out, so that a label cannot drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
-
-
 def _encodable(text: str, stream: Any) -> str:
+    """One line that the stream can take, in which no label can drive the terminal."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
     return printable(text).encode(encoding, "backslashreplace").decode(encoding)
 
@@ -33,9 +31,10 @@ def say_wrapped(text: str) -> None:
         say(textwrap.fill(paragraph, width, break_long_words=False, break_on_hyphens=False))
 
 
-def complain(kind: str, text: str) -> None:
-    """Print a note, a warning or an error, apart from the results."""
-    print(_encodable(f"{kind}: {text}", sys.stderr), file=sys.stderr, flush=True)
+def complain(kind: str, text: str, *more: str) -> None:
+    """Print a note, a warning or an error, with any `more` lines, apart from the results."""
+    for line in f"{kind}: {text}", *more:
+        print(_encodable(line, sys.stderr), file=sys.stderr, flush=True)
 
 
 def show_table(

@@ -6,7 +6,7 @@ import typer
 
 import sisframe as sf
 from sisframe.cli import network as options
-from sisframe.cli.terminal import say, show_json, show_table
+from sisframe.cli.terminal import say, say_wrapped, show_json, show_table
 from sisframe.errors import ConvergenceError, InputError
 
 _MANY_EDGES = 500_000  # past this, the eigenvalues after the first are slow to find
@@ -32,7 +32,7 @@ def command(
 
     chosen = [sf.registry.create("theories", spec) for spec in theory] if theory else None
     recovery = options.recovery_rate(recovery_time, given.temporal) or 1.0
-    network, found = given.network(seed), {}
+    network, found = given.network(seed, loop=True), {}
     if isinstance(network, sf.TemporalNetwork):
         found, network = _in_time(network, recovery, chosen), network.aggregate()
         chosen = chosen and [each for each in chosen if each.name not in found]
@@ -47,6 +47,9 @@ def command(
         "thresholds": {name: each.value for name, each in found.items()},
         "reasons": {name: each.reason for name, each in found.items() if each.reason},
     }
+    if recovery_time:
+        rates = {name: x and x * recovery for name, x in report["thresholds"].items()}
+        report["infection_rates"] = rates
     for name, compute in {
         "localization": lambda: sf.theories.localization(network, count),
         "coefficients": lambda: sf.theories.BurstyMeanField().coefficients(network),
@@ -81,14 +84,21 @@ def _number(value: float) -> str:
 
 
 def _show(network: "sf.Network", found: dict[str, Any], report: dict[str, Any]) -> None:
-    say(f"{network!r}, largest degree {report['network']['k_max']}\n")
+    say_wrapped(f"{network!r}, largest degree {report['network']['k_max']}\n")
+    units = {"infection_rate": report.get("infection_rates"), "λ": report["thresholds"]}
+    units = {unit: values for unit, values in units.items() if values}
     rows = [
-        (each.description, "none", each.reason)
-        if each.value is None
-        else (each.description, _number(each.value), "for bursts" * (each.process == "bursty"))
-        for each in found.values()
+        (
+            each.description,
+            *("none" if each.value is None else _number(values[name]) for values in units.values()),
+            each.reason or "for bursts" * (each.process == "bursty"),
+        )
+        for name, each in found.items()
     ]
-    show_table("Thresholds, in λ = infection rate / recovery rate", ("theory", "λ", "note"), rows)
+    title = "Thresholds, in λ = infection rate / recovery rate"
+    if len(units) > 1:
+        title = "Thresholds, as the infection rate and as λ = infection rate / recovery rate"
+    show_table(title, ("theory", *units, "note"), rows)
     if spectrum := report["localization"]:
         parts = ("eigenvalues", "inverse_participation_ratios", "centres")
         show_table(

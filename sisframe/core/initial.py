@@ -12,11 +12,12 @@ from sisframe.errors import InputError
 from sisframe.fields import is_number, plain, requires
 from sisframe.network import Network
 from sisframe.network.labels import ByLabel
+from sisframe.network.selection import as_selection, selected
 
 Initial = str | float | tuple[Any, ...] | Mapping[Any, str | float] | Callable[[Network], Any]
 
 _EXPECTED = (
-    '"all", "hub", a fraction in (0, 1.0], a non-empty list of labels, a mapping from labels '
+    '"all", "hub", a fraction from 0.0 to 1.0, a list of labels, a mask, a mapping from labels '
     'to the names of states, such as {0: "I", 1: "R"}, shares by state that add up to 1 at most, '
     'such as {"I": 0.01, "R": 0.3}, or a function of the network that gives labels or a mask'
 )
@@ -60,17 +61,13 @@ def _convert(initial: Any) -> Any:
         _are_shares(initial) or not all(map(_only_marks, initial.values()))
     ):
         return ByLabel(initial)
-    if isinstance(initial, set | frozenset):
-        initial = sorted(initial, key=repr)
-    if isinstance(initial, str) or not hasattr(initial, "__iter__"):
-        return initial
-    return tuple(plain(label) for label in initial)
+    return as_selection(initial)
 
 
 def _only_marks(value: Any) -> bool:
-    """Whether a mapping's value only says that its key belongs, as in networkx's `graph.nodes`."""
+    """Whether a mapping's value only says if its key belongs, as in networkx's `graph.nodes`."""
     value = plain(value)
-    return value is None or isinstance(value, Mapping) or (np.isscalar(value) and value == 1)
+    return value is None or isinstance(value, Mapping) or (np.isscalar(value) and value in (0, 1))
 
 
 def _are_shares(initial: Any) -> bool:
@@ -81,14 +78,12 @@ def _are_shares(initial: Any) -> bool:
 
 
 def _is_valid(initial: Any) -> bool:
-    if _are_shares(initial) or callable(initial):
+    if _are_shares(initial) or callable(initial) or isinstance(initial, tuple):
         return True
     if isinstance(initial, Mapping):
         return all(isinstance(state, str) for state in initial.values())
-    if isinstance(initial, tuple):
-        return len(initial) > 0
     if is_number(initial):  # a bare 1 could mean one node, node 1 or every node
-        return isinstance(initial, float) and 0 < initial <= 1
+        return isinstance(initial, float) and 0 <= initial <= 1
     return initial in ("all", "hub")
 
 
@@ -112,12 +107,15 @@ def start_of(
     if initial == "all":
         return Start(network.n_nodes, nothing, nothing)
     if isinstance(initial, float):
-        return Start(max(1, round(initial * network.n_nodes)), nothing, nothing)
+        return Start(max(int(initial > 0), round(initial * network.n_nodes)), nothing, nothing)
     if initial == "hub":
         hub = np.diff(network.indptr).argmax()
         return Start(1, np.array([hub], dtype=np.int64), np.array([states.index(infected)]))
     try:
-        positions = network._chosen(initial if callable(initial) else list(initial))
+        given: Any = initial
+        positions = (
+            network.positions(given) if isinstance(given, Mapping) else selected(given, network)
+        )
     except InputError as error:
         raise InputError(f"initial: {error}") from None
     names = [*initial.values()] if isinstance(initial, Mapping) else [infected] * len(positions)

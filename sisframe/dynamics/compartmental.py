@@ -9,6 +9,7 @@ import numpy as np
 
 from sisframe.dynamics.base import Dynamics, SISForm
 from sisframe.dynamics.declaration import departure
+from sisframe.dynamics.per_node import on_nodes
 from sisframe.dynamics.rules import Contact, Exposure, Rule, Spontaneous
 from sisframe.dynamics.schedule import Schedule, simplest, typical
 from sisframe.errors import InputError
@@ -17,6 +18,8 @@ from sisframe.kernel.generator import HOOKS, KEEPING, has_hook
 from sisframe.kernel.usage import usage
 from sisframe.network import Network
 from sisframe.support.stable_names import copy_known_as, known_as
+
+_HIGHEST_TOTAL = 1e300  # of rates; beyond it the sums in an engine overflow
 
 
 @attrs.frozen
@@ -132,6 +135,12 @@ class Compartmental(Dynamics, ABC):
             if rule.old == rule.new:
                 raise InputError(f"{name}: a rule turns {rule.old!r} into itself; remove it")
 
+    def _name_of_rate(self, rule: Spontaneous) -> str:
+        """The field that holds a rule's rates by label, or else words for the rule."""
+        values = attrs.asdict(self, recurse=False)
+        names = (name for name, value in values.items() if value is rule.rate)
+        return next(names, f"the rate of {rule.old} → {rule.new}")
+
     def _check_network(self, network: Network) -> None:
         for rule in self.transitions():
             try:
@@ -139,7 +148,7 @@ class Compartmental(Dynamics, ABC):
             except InputError as error:
                 raise InputError(f"{type(self).__name__}: {error}") from None
             if isinstance(rule, Spontaneous):
-                rule.rates(network)
+                on_nodes(rule.rate, network, self._name_of_rate(rule), warn=True)
             elif isinstance(rule, Exposure):
                 rule._susceptibilities(network)
                 if network.weighted or network.annealed:
@@ -151,6 +160,11 @@ class Compartmental(Dynamics, ABC):
                 raise InputError(
                     f"{type(self).__name__}: susceptibility cannot differ by node on an annealed "
                     "network; give one value, or use a static network"
+                )
+            if isinstance(rule, Contact) and rule._most_in_all(network) > _HIGHEST_TOTAL:
+                raise InputError(
+                    f"{type(self).__name__}: the rates of {rule.old} → {rule.new} add up to over "
+                    f"{_HIGHEST_TOTAL:.0e} in a unit of time, which no run can make; lower them"
                 )
 
 

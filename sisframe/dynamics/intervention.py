@@ -10,7 +10,8 @@ import attrs
 from sisframe import fields
 from sisframe.dynamics.base import Dynamics, with_fields
 from sisframe.errors import InputError
-from sisframe.network.labels import ByLabel, as_tuple
+from sisframe.network.labels import ByLabel
+from sisframe.network.selection import as_selection
 
 _MOST_VERSIONS = 4096
 
@@ -35,8 +36,8 @@ class Intervention:
     `set` gives fields of a `Compartmental` model new values, as in `{"infection_rate": 0.1}`.
 
     `new` is a state to move nodes to. These are all of `nodes` that are then in the state `old`,
-    or `count` or a `share` of them, drawn at random. `nodes` is a list of labels, or a function of
-    the network that gives one or a mask. By default any node and any state will do.
+    or `count` or a `share` of them, drawn at random. `nodes` is a list of labels, a mask, or a
+    function of the network that gives either. By default any node and any state will do.
     """
 
     at: float | None = fields.non_negative(default=None)
@@ -53,10 +54,10 @@ class Intervention:
     )
     nodes: Any = attrs.field(
         default=None,
-        converter=as_tuple,
+        converter=as_selection,
         validator=fields.requires(
             lambda x: isinstance(x, tuple) or callable(x),
-            "a list of labels or a function of the network; count= and share= draw at random",
+            "labels, a mask or a function of the network; count= and share= draw at random",
         ),
     )
     old: str | None = _state_name()

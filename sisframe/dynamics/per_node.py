@@ -1,5 +1,7 @@
 """Values that may differ from node to node."""
 
+import warnings
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.dynamics.schedule import Schedule, typical
-from sisframe.errors import InputError
-from sisframe.fields import is_number, plain
+from sisframe.errors import InputError, InputWarning
+from sisframe.fields import holds_durations, is_number, plain
 from sisframe.network import Network
-from sisframe.network.labels import ByLabel
+from sisframe.network.selection import by_node, coverage, labelled
 
 PerNode = float | NDArray[np.float64] | Mapping[Any, float] | Callable[[Network], Any] | Schedule
 
@@ -19,15 +21,20 @@ _EXPECTED = (
     "a finite number, zero or more; or one a node, as an array in the order of network.labels, "
     "a mapping from labels or a function of the network"
 )
+_WHOLE = "give each node a value, as in dict.fromkeys(network.labels, usual) | {…}"
 
 
 def _freeze(value: Any) -> Any:
     value = plain(value)
     if is_number(value):
         return float(value)
-    if isinstance(value, Mapping) or hasattr(value, "to_dict"):  # a pandas Series goes by label
-        return ByLabel(value if isinstance(value, Mapping) else value.to_dict())
-    if isinstance(value, list | tuple | np.ndarray):
+    factory = value.default_factory if isinstance(value, defaultdict) else None
+    if factory and (default := factory()) != 1:
+        message = f"the default {default!r} of a defaultdict reaches no node; {_WHOLE}"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    if (by_label := labelled(value)) is not None:
+        return by_label
+    if isinstance(value, list | tuple | np.ndarray) and not holds_durations(value):
         try:
             array = np.array(value, dtype=np.float64)
         except (TypeError, ValueError):
@@ -44,7 +51,7 @@ def _key(value: Any) -> Any:
 
 
 def _check(name: str, value: Any) -> None:
-    if isinstance(value, np.ndarray) and value.ndim == 1:
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype == np.float64:
         bad = value[~(np.isfinite(value) & (value >= 0))].tolist()
     else:
         values = value.values() if isinstance(value, Mapping) else [value]
@@ -64,18 +71,23 @@ def per_node(**options: Any) -> Any:
     return attrs.field(converter=_freeze, validator=_validate, eq=_key, **options)
 
 
-def on_nodes(value: PerNode, network: Network, name: str) -> float | NDArray[np.float64]:
-    """A float where all nodes agree, else one value a node. Nodes not in a mapping get 1.
+def on_nodes(
+    value: PerNode, network: Network, name: str, *, warn: bool = False
+) -> float | NDArray[np.float64]:
+    """A float where all nodes agree, else one value a node. A schedule gives its typical rate.
 
-    A schedule gives its typical rate.
+    Nodes not in a mapping get 1. That leaves a factor without effect, but for a rate it depends on
+    the unit of time, so `warn` says it.
     """
     if callable(value := typical(value)):
         value = _freeze(value(network))
         _check(name, value)
-    if isinstance(value, Mapping):
-        values = np.ones(network.n_nodes)
-        values[network.positions(list(value))] = list(value.values())
-        value = values
+    if (by_label := labelled(value)) is not None:
+        values, given = by_node(by_label, network.labels, name)
+        if warn and not given.all():
+            message = f"{coverage(name, given)}, and the others get the rate 1; {_WHOLE}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        value = np.where(given, np.array(values, dtype=np.float64), 1.0)
     if not isinstance(value, np.ndarray):
         return float(value)  # type: ignore[arg-type]
     if len(value) != network.n_nodes:
@@ -90,6 +102,7 @@ def on_part(model: Any, whole: Network, part: Network) -> Any:
 
     An array with a row for each node is taken to go by node, and a square one by pair.
     """
+    model._check_network(whole)
     changes = {}
     for field in attrs.fields(type(model)):
         value = getattr(model, field.name)

@@ -74,6 +74,13 @@ class Contact:
             on_nodes(self.susceptibility, network, "susceptibility"),
         )
 
+    def _most_in_all(self, network: Network) -> float:
+        """A bound on the rule's rate, summed over all edges."""
+        rate = self.rate._steps()[1] if isinstance(self.rate, Schedule) else self.rate
+        weights = 1.0 if network.weights is None else network.weights
+        parts = rate, weights, *self.factors(network), len(network.indices)
+        return math.prod(float(np.max(part, initial=0)) for part in parts)
+
 
 class RateTable(NamedTuple):
     """The values of `rate(m, k)`, as `values[first[k] + m]`, times any `schedule`."""

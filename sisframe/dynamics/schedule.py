@@ -16,6 +16,7 @@ from sisframe.network.labels import ByLabel
 
 ROUNDING = 1e-12  # by which a function may pass its bound
 _LOOKS = 1024  # at a function, to check its bound or to find its mean
+_LONG = 1e4  # the time up to which a function is sampled for a run of unknown length
 _MOST_TURNS = 1000  # of the longest period, within which all must repeat together
 
 
@@ -134,6 +135,12 @@ class Schedule:
         if callable(self.values):
             for time in np.linspace(0, self.period or until, _LOOKS + 1).tolist():
                 self._check_at(time)
+
+    def _sample_times(self, until: float) -> list[float]:
+        """Times of every size within the period, or up to `until`, which is 0 if it is unknown."""
+        end = self.period or until or _LONG
+        spread = np.append(np.linspace(0, 1, _LOOKS), np.geomspace(1 / _LONG**2, 1, _LOOKS))
+        return (end * spread).tolist()
 
     def _check_at(self, time: float) -> None:
         bound = self._ceiling(time % self.period if self.period else time)

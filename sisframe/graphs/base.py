@@ -9,11 +9,9 @@ from sisframe.core.description import Description
 from sisframe.errors import InputError
 from sisframe.network import Network
 from sisframe.network.adjacency import MAX_NODES
-from sisframe.support.machine import available_memory
+from sisframe.support.machine import check_memory, refusing_excess
 
 Seed = int | np.random.SeedSequence | None
-
-_ALWAYS_FITS = 2**28  # bytes; for less, the available memory is not looked up
 
 
 @attrs.frozen
@@ -30,7 +28,8 @@ class GraphProvider(Description, ABC):
         if size := self.expected_size():
             job = f"{type(self).__name__}: building {size[0]:,} nodes and {size[1]:,} edges"
             check_memory(job, 10 * sum(size))  # 8 bytes a node and an edge, and some scratch
-        return self.generate(rng)
+        with refusing_excess(type(self).__name__):
+            return self.generate(rng)
 
     def expected_size(self) -> tuple[int, int] | None:
         """Roughly the nodes and edges to come, so that a job too large is refused at once."""
@@ -60,16 +59,4 @@ def check_mean_degree(provider: GraphProvider, n: int, mean_degree: float) -> No
         raise InputError(
             f"{type(provider).__name__}: mean_degree={mean_degree} exceeds n − 1 = {n - 1}; "
             "lower it or raise n"
-        )
-
-
-def check_memory(job: str, needed: float) -> None:
-    """Refuse a job that needs more bytes than are available."""
-    if needed < _ALWAYS_FITS:
-        return
-    available = available_memory()
-    if needed > available:
-        raise InputError(
-            f"{job} takes about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
-            "are available; make the network smaller or use a larger machine"
         )

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe import fields
-from sisframe.graphs.base import GraphProvider, check_mean_degree, check_memory, check_nodes
+from sisframe.graphs.base import GraphProvider, check_mean_degree, check_nodes
 from sisframe.graphs.erdos_renyi import pair_at
 from sisframe.graphs.rows import BATCH, EdgeBatches, batches, rows_of
 from sisframe.network import Network
+from sisframe.support.machine import check_memory
 
 
 @attrs.frozen

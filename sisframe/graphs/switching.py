@@ -11,7 +11,6 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sisframe.graphs.base import check_memory
 from sisframe.graphs.rows import (
     AHEAD,
     BATCH,
@@ -23,6 +22,7 @@ from sisframe.graphs.rows import (
 )
 from sisframe.kernel import compiled
 from sisframe.kernel.intrinsics import prefetch, scale
+from sisframe.support.machine import check_memory
 
 _SWITCHES_PER_EDGE = 8  # each moves two edges, so a share e⁻¹⁶ of them is left where it began
 _MOST_ROUNDS = 100  # some degrees allow few switches, or none

@@ -11,7 +11,7 @@ from sisframe.graphs.base import GraphProvider, Seed, seeded
 from sisframe.graphs.immunization import STRATEGIES
 from sisframe.network import Network
 from sisframe.network.foreign import as_network
-from sisframe.network.labels import as_tuple
+from sisframe.network.selection import as_selection, selected
 from sisframe.support.ranking import highest
 
 
@@ -78,16 +78,16 @@ class Immunized(_Wrapper):
       what is left, which raises the QMF threshold most.
 
     With `attribute` instead, it takes the nodes that are highest in that, such as the oldest.
-    `labels` may be a function of the network that gives labels or a mask.
+    `labels` may be a mask, or a function of the network that gives labels or a mask.
 
     Of equals the earlier node goes first. For one seed, a larger `count` only adds nodes.
     """
 
     labels: Any = attrs.field(
         default=None,
-        converter=as_tuple,
+        converter=as_selection,
         validator=fields.requires(
-            lambda x: isinstance(x, tuple) or callable(x), "a list of labels, or a function"
+            lambda x: isinstance(x, tuple) or callable(x), "labels, a mask or a function"
         ),
     )
     hubs: int | None = fields.integer(0, default=None, kw_only=True)
@@ -126,16 +126,14 @@ class Immunized(_Wrapper):
 
     def _choose(self, network: Network, rng: np.random.Generator) -> list[Any]:
         count = self._count_in(network)
-        if callable(self.labels):
-            return network.labels[network._chosen(self.labels)].tolist()
         if self.labels is not None or not count:
-            return list(self.labels or ())
+            return network.labels[selected(self.labels or (), network)].tolist()
         if self.attribute:
             return network.labels[highest(_scores(network, self.attribute), count)].tolist()
         return network.labels[STRATEGIES[self.strategy](network, count, rng)].tolist()
 
     def _count_in(self, network: Network) -> int:
-        count = self.count or self.hubs or len(np.unique(network._chosen(self.labels or ())))
+        count = self.count or self.hubs or len(np.unique(selected(self.labels or (), network)))
         if count >= network.n_nodes:
             raise InputError(
                 f"Immunized: removing {count} nodes leaves none of {network.n_nodes}; name fewer"

@@ -18,7 +18,7 @@ def safe_cell(text: str) -> str:
     return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
-def csv_text(table: Any) -> str:
+def csv_text(table: Any, separator: str = ",") -> str:
     """A pandas table as CSV, without its index and with every text made safe."""
     import pandas as pd
 
@@ -28,4 +28,5 @@ def csv_text(table: Any) -> str:
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
             table[name] = pd.Series(map(guarded, table[name]), table.index, dtype=object)
-    return str(table.rename(columns=guarded).to_csv(index=False, lineterminator="\r\n"))
+    table = table.rename(columns=guarded)
+    return str(table.to_csv(index=False, sep=separator, lineterminator="\r\n"))

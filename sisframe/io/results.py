@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sisframe.errors import InputError
+from sisframe.errors import InputError, InputWarning
+from sisframe.io.cells import csv_text
 from sisframe.support import literals
 from sisframe.support.atomic import replacing
 from sisframe.support.stale_reads import fresh
@@ -21,6 +23,10 @@ FORMAT_VERSION = 1
 _VERSION = "sisframe_format"
 _LITERALS = "sisframe_literals"  # marks a variable that is no plain text, stored as JSON texts
 _ATTRIBUTES = "sisframe_attributes"  # as JSON, those that netCDF cannot hold as they are
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_OTHER_FORMAT = re.compile(
+    r"(?i)\.(txt|json|xlsx?|parquet|feather|pkl|pickle|np[yz]|mat|png|pdf|svg|html|gz|zip|zarr)$"
+).search
 
 
 def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -29,7 +35,8 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     Labels that are not text are kept as JSON. One of the user's own class is kept as its repr, with
     a warning, since reading it back would take running code.
 
-    `path` is the file, which `load` and any netCDF reader can open.
+    `path` is the file, which `load` and any netCDF reader can open. One that ends in .csv or .tsv
+    gets a table of the values instead, for other programs.
 
     >>> model, course = sf.dynamics.MarkovSIS(0.5), sf.samplers.TimeCourse([1, 2], runs=100)
     >>> result = sf.Simulation(sf.graphs.Star(10), model, course, seed=1).run()
@@ -42,6 +49,13 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     path = Path(path).expanduser()
     if path.is_dir():
         raise InputError(f"save: {path} is a folder; name a file, such as {path / 'result.nc'}")
+    if separator := _SEPARATORS.get(path.suffix.lower()):
+        with replacing(path) as scratch:
+            scratch.write_bytes(csv_text(_as_table(result), separator).encode())
+        return
+    if _OTHER_FORMAT(path.name):
+        message = f"save: {path.name} holds netCDF in spite of its name; end it in .nc or .csv"
+        warnings.warn(message, InputWarning, stacklevel=2)
     data = {name: _encoded(name, result.variables[name]) for name in result.data_vars}
     coords = {name: _encoded(name, result.variables[name]) for name in result.coords}
     stored = xr.Dataset(data, coords, _encoded_attributes(result.attrs))
@@ -52,6 +66,18 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
         raise InputError(f"save: netCDF cannot hold this result: {error}") from error
     with replacing(path) as scratch:
         scratch.write_bytes(content)
+
+
+def _as_table(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each point of the axes, if some variable has them all."""
+    widest = max((each.dims for each in result.data_vars.values()), key=len, default=())
+    if {*widest} != {*result.dims}:
+        names = [name for name, each in result.data_vars.items() if {*each.dims} <= {*widest}]
+        raise InputError(
+            f"save: no one table holds the axes {', '.join(map(str, result.dims))}; end the name "
+            f"in .nc, or choose variables, as in result[{[n for n in names if result[n].ndim][:2]}]"
+        )
+    return result.to_dataframe().reset_index() if widest else result.to_pandas().to_frame().T
 
 
 def _as_netcdf(dataset: xr.Dataset) -> memoryview:

@@ -16,9 +16,10 @@ import numpy as np
 from sisframe.errors import HookError
 from sisframe.kernel.cache import COMPILING, load_kernel
 from sisframe.kernel.linker import Linker, attributes_used, python_function
+from sisframe.kernel.pitfalls import refuse_pitfalls
 from sisframe.kernel.state import Constant, Field, State, describe_field
 from sisframe.kernel.toolchain import describe_toolchain
-from sisframe.kernel.views import ROW, Method, View, opener, refuse_truncation
+from sisframe.kernel.views import ROW, Method, View, opener
 
 # The hooks that any component may have, with their arguments after `self` and `world`.
 BROADCASTS = {
@@ -314,7 +315,7 @@ class _Hook:
                 self.dispatcher.compile(kinds)
                 for result in self.linker.compiled():
                     if id(result) not in known:
-                        refuse_truncation(result)
+                        refuse_pitfalls(result)
                 self._check_result(self.dispatcher.overloads[kinds])
         except HookError:
             raise

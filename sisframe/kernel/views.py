@@ -70,7 +70,8 @@ class _PointerModel(models.PrimitiveModel):
         super().__init__(manager, kind, WORD.as_pointer())
 
 
-def _type_of(field: Field) -> Any:
+def type_of(field: Field) -> Any:
+    """The type that compiled code sees for a field."""
     element = numba.from_dtype(field.dtype)
     if not field.ndim:
         return element
@@ -83,7 +84,7 @@ class _Attributes(templates.AttributeTemplate):
 
     def generic_resolve(self, view: View, name: str) -> Any:
         if name in view.fields:
-            return _type_of(view.fields[name])
+            return type_of(view.fields[name])
         if name in view.members:
             return view.members[name]
         raise TypingError(
@@ -114,7 +115,7 @@ def _get(context: Any, builder: Any, view: View, block: Any, name: str) -> Any:
     field = view.fields.get(name)
     if field is None:
         return block
-    kind = _type_of(field)
+    kind = type_of(field)
     if field.kind == "constant":
         return context.get_constant(kind, field.value.item())
     data = _address(context, builder, view, block, field)
@@ -140,10 +141,10 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
     field = view.fields.get(name)
     if field is None or field.kind == "constant" or not (field.writable or field.ndim):
         raise TypingError(f"{name} is fixed; return it from setup to make it a variable")
-    kind = _type_of(field)
+    kind = type_of(field)
     if field.ndim:
         raise TypingError(f"a hook cannot replace the array {name}; set its elements")
-    value = context.cast(builder, value, given, kind)  # `refuse_truncation` guards this
+    value = context.cast(builder, value, given, kind)  # `refuse_pitfalls` guards this
     context.pack_value(builder, kind, value, _address(context, builder, view, block, field))
 
 
@@ -153,21 +154,6 @@ def _call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     result = method.compile((method.view, *kinds))
     context.add_linking_libs([result.library])
     return context.call_internal(builder, result.fndesc, result.signature, args)
-
-
-def refuse_truncation(result: Any) -> None:
-    """numba would silently round a float that compiled code stores in a whole-number field."""
-    kinds = result.type_annotation.typemap
-    for block in result.type_annotation.blocks.values():
-        for store in block.find_insts(numba.core.ir.SetAttr):
-            view, given = kinds[store.target.name], kinds[store.value.name]
-            if isinstance(view, View) and isinstance(given, types.Float):
-                kind = _type_of(view.fields[store.attr])
-                if not isinstance(kind, types.Float):
-                    raise TypingError(
-                        f"{store.attr} began as {kind} and cannot hold a float; start it at 0.0",
-                        loc=store.loc,
-                    )
 
 
 def opener(view: View) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.errors import InputError
+from sisframe.fields import holds_durations
 
 MAX_NODES = 2**31 - 2  # nodes are numbered with 32 bits
 
@@ -15,6 +16,8 @@ def real_numbers(values: Any, what: str) -> NDArray[np.float64]:
     try:
         if np.iscomplexobj(values):
             raise ValueError("these are complex")
+        if holds_durations(values):
+            raise ValueError("these are times; divide them by a unit, such as pd.Timedelta('1s')")
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"Network: {what} must be numbers ({error})") from None

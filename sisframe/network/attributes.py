@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from sisframe.errors import InputError
 from sisframe.fields import is_number, plain
-from sisframe.network.labels import as_labels, match_labels
 
 
 class NoAttributeError(InputError, KeyError):
@@ -100,19 +99,3 @@ def usable(columns: Mapping[Any, Iterable[Any]]) -> Attributes:
     """The columns of another library's graph, less those that hold objects such as tuples."""
     found = {name: as_column(values) for name, values in columns.items() if isinstance(name, str)}
     return Attributes({name: column for name, column in found.items() if column is not None})
-
-
-def by_label(name: str, values: Mapping[Any, Any], labels: NDArray[Any]) -> list[Any]:
-    """The values in the order of `labels`, and None for nodes that have none."""
-    keys = as_labels(list(values))
-    positions = match_labels(labels, len(labels), keys)
-    if not (positions >= 0).any():
-        raise InputError(
-            f"the attribute {name!r} is given for {keys[:3].tolist()}, …, and none of these is a "
-            f"node; give it by labels such as {labels[:3].tolist()}"
-        )
-    column: list[Any] = [None] * len(labels)
-    for position, value in zip(positions.tolist(), values.values(), strict=True):
-        if position >= 0:
-            column[position] = value
-    return column

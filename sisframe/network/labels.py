@@ -113,12 +113,17 @@ def find_labels(labels: NDArray[Any] | None, size: int, wanted: Iterable[Any]) -
     names = as_labels(wanted)
     found = match_labels(labels, size, names)
     if (found < 0).any():
-        examples = range(min(size, 3)) if labels is None else labels[:3].tolist()
         raise InputError(
-            f"no node has the label {plain(names[found < 0][0])!r}; "
-            f"use labels from network.labels, such as {', '.join(map(repr, examples))}"
+            unknown_label(names[found < 0][0], range(size) if labels is None else labels)
         )
     return found
+
+
+def unknown_label(label: Any, labels: Any) -> str:
+    """The words for a label that is none of `labels`."""
+    examples = ", ".join(repr(plain(each)) for each in labels[:3])
+    advice = f"use labels from network.labels, such as {examples}"
+    return f"no node has the label {plain(label)!r}; {advice}"
 
 
 def match_labels(labels: NDArray[Any] | None, size: int, names: NDArray[Any]) -> NDArray[np.int64]:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.network import conversions
 from sisframe.network.adjacency import simple_rows
-from sisframe.network.attributes import Attributes, by_label
+from sisframe.network.attributes import Attributes
 from sisframe.network.labels import find_labels
+from sisframe.network.selection import by_node, labelled, selected
 
 
 def _read_only(array: Any, dtype: Any = None) -> Any:
@@ -290,17 +291,10 @@ class Network:
             raise InputError(f"with_attributes: {table!r:.60} is not valid; write name=values")
         found: dict[str, Any] = dict(self.attributes)
         for name, values in [*(() if table is None else table.items()), *columns.items()]:
-            labelled = hasattr(values, "items")
-            found[name] = by_label(name, dict(values.items()), self.labels) if labelled else values
+            if (by_label := labelled(values)) is not None:
+                values = by_node(by_label, self.labels, f"the attribute {name!r}", optional=True)[0]
+            found[name] = values
         return attrs.evolve(self, attributes=found)
-
-    def _chosen(self, nodes: Any) -> NDArray[np.int64]:
-        """The positions of some labels, or of the labels or the mask that a function gives."""
-        if not callable(nodes):
-            return self.positions(nodes)
-        found = nodes(self)
-        is_mask = getattr(found, "dtype", None) == np.bool_ and found.shape == (self.n_nodes,)
-        return np.flatnonzero(found) if is_mask else self.positions(found)
 
     def neighbours(self, label: Any) -> NDArray[Any]:
         """The labels of the nodes that the one with this `label` can infect."""
@@ -365,15 +359,15 @@ class Network:
         return self.subnetwork(component == np.bincount(component).argmax())
 
     def without(self, labels: Iterable[Any]) -> Self:
-        """The network without the nodes of these `labels`, and without their edges."""
+        """The network without the nodes of these `labels`, or of a mask, and their edges."""
         keep = np.ones(self.n_nodes, dtype=bool)
-        keep[self.positions(labels)] = False
+        keep[selected(labels, self)] = False
         return self.subnetwork(keep)
 
     def only(self, labels: Iterable[Any]) -> Self:
-        """The network of the nodes of these `labels`, and the edges among them."""
+        """The network of the nodes of these `labels`, or of a mask, and the edges among them."""
         keep = np.zeros(self.n_nodes, dtype=bool)
-        keep[self.positions(labels)] = True
+        keep[selected(labels, self)] = True
         return self.subnetwork(keep)
 
     def subnetwork(self, keep: NDArray[np.bool_]) -> Self:

@@ -140,11 +140,25 @@ class TemporalNetwork(Network):
         return digest.hexdigest()
 
     def looped(self, period: float | None = None) -> Self:
-        """The same contacts, repeated after each `period`: by default, after `duration`."""
+        """The same contacts, repeated after each `period`: by default, after `duration`.
+
+        A record seldom spans whole days or weeks, so that default gives a warning with its value.
+        """
+        if period is None and not self.loops:
+            warnings.warn(self._default_period(), NetworkWarning, stacklevel=2)
         period = checked_period(self.duration if period is None else period)
         check_times(self.contacts, self.labels, period)
         weights = self.weights * (self.duration / period)  # type: ignore[operator]
         return attrs.evolve(self, weights=weights, duration=period, loops=True)
+
+    def _default_period(self) -> str:
+        days = self.duration / 86400
+        return (
+            f"the contacts repeat with the period {self.duration:.10g}"
+            + f" ({days:.4g} days, if the unit is a second)" * (days > 0.1)
+            + ", from time 0 to the end of the last one; thresholds depend on it, so give the true "
+            "one, such as whole weeks, as period (--period)"
+        )
 
     def aggregate(self, start: float = 0.0, end: float | None = None) -> Network:
         """The static network in which an edge's weight is its share of the time.

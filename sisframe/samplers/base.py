@@ -19,7 +19,7 @@ class Sampler(Component, ABC):
     Both keep all that they remember in the state, which is what lets a run be checkpointed.
 
     `initial` is who is infected at the start: "all", "hub" (the node of largest degree), a
-    fraction drawn at random, or a list of labels. A mapping such as `{0: "I", 1: "R"}` gives
+    fraction drawn at random, labels or a mask. A mapping such as `{0: "I", 1: "R"}` gives
     chosen nodes any states, and `{"I": 0.01, "R": 0.3}` gives shares of random nodes; the others
     rest. A function of the network may give the labels to infect, or a mask.
     """
@@ -65,6 +65,13 @@ class Sampler(Component, ABC):
         None asks for that rate to be run again, without the higher ones.
         """
         return {}
+
+    def _least_work(self, state: State, record: Record) -> tuple[float, float] | None:
+        """The work done and the least in all, in a unit that grows with the clock, if it can say.
+
+        A run whose pace would never get there is refused.
+        """
+        return None
 
     def _known_time_scale(self) -> float | None:
         """The infectious period, if it was measured for this run."""

@@ -11,7 +11,7 @@ from sisframe.core import sources
 from sisframe.core.initial import Initial
 from sisframe.core.regime import ENDEMIC, EXTINCT, TIMED_OUT
 from sisframe.core.variable import Variable
-from sisframe.hooks import Batches, Context, Record, Regime, World, initial_field
+from sisframe.hooks import Batches, Context, Record, Regime, State, World, initial_field
 from sisframe.samplers.ensemble import Ensemble
 
 _OUTCOMES = ("extinct", "endemic", "timed out")
@@ -69,6 +69,7 @@ class Lifespan(Ensemble):
             **super().setup(context),
             "end": float(self.max_time),
             "enough": self.regime().endemic_count(n),
+            "period": context.time_scale,
             "reached": 0,
             # The last run, from 1, in which each node was infected: no run has to clear this.
             "stamps": np.zeros(n, dtype=np.uint32),
@@ -119,6 +120,11 @@ class Lifespan(Ensemble):
                 world, rate
             )
         return ended
+
+    def _least_work(self, state: State, record: Record) -> tuple[float, float] | None:
+        """A run's first infectious period counts as half of it. The rest is of unknown length."""
+        periods = state.running and record.world.time / min(state.period, self.max_time)
+        return (state.done + periods / 2, self.runs) if periods < 1 else None
 
     def state_at_rate(self, record: Record, rate: int) -> dict[str, Any]:
         state, names = record.batches.state, ("lifetimes", "reaches", "outcomes")

@@ -235,6 +235,10 @@ class LongRun(Sampler):
         expected = state.expected_events if state.settled else math.inf
         return record.events / min(self.max_events, max(expected, 1.05 * record.events, 1))
 
+    def _least_work(self, state: State, record: Record) -> tuple[float, float]:
+        planned = state.relaxed_at + self._n_batches * state.length
+        return record.world.time, planned if self._goal() is None else state.until
+
     def state_at_rate(self, record: Record, rate: int) -> dict[str, Any] | None:
         goal, met = self._goal(), False
         if goal is not None:

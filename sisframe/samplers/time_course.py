@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from typing import Any
 
 import attrs
@@ -9,11 +10,21 @@ import numpy as np
 
 from sisframe import fields
 from sisframe.core.variable import Variable
-from sisframe.hooks import Context, Regime, Tally, World
+from sisframe.errors import InputError
+from sisframe.hooks import Context, Record, Regime, State, Tally, World
 from sisframe.samplers.ensemble import Ensemble
+from sisframe.support.machine import check_memory
+
+_BYTES_A_TIME = 500  # at least, for the sums, the result and its record
 
 
 def _as_times(times: Any) -> Any:
+    if fields.holds_durations(times):
+        raise InputError(
+            "TimeCourse: times are plain numbers; divide them by the unit of the rates"
+        )
+    count = operator.length_hint(times) if np.iterable(times) else 1
+    check_memory(f"TimeCourse: sampling {count:,} times", _BYTES_A_TIME * count, "give fewer")
     try:
         values = np.atleast_1d(np.asarray(times, dtype=float))
     except (TypeError, ValueError):
@@ -64,6 +75,10 @@ class TimeCourse(Ensemble):
             world.sample()
             self.stop += 1
         return self.stop == len(self.stops)
+
+    def _least_work(self, state: State, record: Record) -> tuple[float, float]:
+        begun = state.running and record.world.time / (self.times[-1] or 1)
+        return state.done + state.at_once * begun, self.runs
 
     def measure(self, world: World, weight: float) -> None:
         self.infected += weight * world.n_infected

@@ -6,6 +6,10 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from sisframe.errors import InputError
+
+_ALWAYS_FITS = 2**28  # bytes; for less, the available memory is not looked up
+_SMALLER = "make the network smaller"
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 
@@ -58,6 +62,27 @@ def available_memory() -> int:
         if (most := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
             room.append(most - process.memory_info().vms)
     return max(0, min(room))
+
+
+def check_memory(job: str, needed: float, way_out: str = _SMALLER) -> None:
+    """Refuse a job that needs more bytes than are available."""
+    if needed >= _ALWAYS_FITS and needed > (available := available_memory()):
+        raise InputError(
+            f"{job} takes about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
+            f"are available; {way_out} or use a larger machine"
+        )
+
+
+@contextlib.contextmanager
+def refusing_excess(job: str, way_out: str = _SMALLER) -> Iterator[None]:
+    """Refuse a job whose need nobody foresaw, once numpy fails to make an array for it."""
+    try:
+        yield
+    except MemoryError as error:
+        if (shape := getattr(error, "shape", None)) is not None:
+            needed = math.prod(shape) * error.dtype.itemsize  # type: ignore[attr-defined]
+            check_memory(f"one array of {job}", needed, way_out)
+        raise
 
 
 def _cached_files(group: Path, prefix: str) -> int:

@@ -215,7 +215,8 @@ def _ending(search: Search, result: xr.Dataset) -> str:
 def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
     ending, symbol, found = result.attrs["ended_by"], field_symbol(result), []
     limit = options.budget if ending == "budget" else result.attrs["max_events"]
-    advice = f"raise {'budget' if ending == 'budget' else 'max_events'} from {limit:g}"
+    option = "budget (--budget)" if ending == "budget" else "max_events (--max-events)"
+    advice = f"raise {option} from {limit:g}"
     if "bistable_from" in result:
         return [f"the search was cut short, so the range is rough; {advice}"] * (
             ending != "precision"

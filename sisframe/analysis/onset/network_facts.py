@@ -12,6 +12,7 @@ from sisframe.analysis.onset.strengths import strengths_of
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
 from sisframe.network.temporal import static
+from sisframe.support.spelling import printable
 from sisframe.theories.spectrum import principal
 
 _MOST_HUBS = 200  # every run reports the activity of each
@@ -121,6 +122,6 @@ def _earlier_elsewhere(network: Network, rest: Network) -> list[str]:
 
 def named(facts: NetworkFacts, nodes: NDArray[Any], most: int = 5) -> str:
     """The labels of the first few of these positions, as text."""
-    labels = [str(label) for label in facts.network.labels[nodes[:most]].tolist()]
+    labels = [printable(label) for label in facts.network.labels[nodes[:most]].tolist()]
     more = f" and {len(nodes) - most} more" if len(nodes) > most else ""
     return ("; " if any("," in label for label in labels) else ", ").join(labels) + more

@@ -11,6 +11,7 @@ from sisframe.dynamics.intervention import setters
 from sisframe.engines.base import Engine
 from sisframe.errors import InputError
 from sisframe.hooks import IMPOSED, Constant, Context, State, World
+from sisframe.network.selection import selected
 
 _ANY = -1
 _MOST_ROUNDS = 1000  # of interventions that set each other off at one instant
@@ -50,7 +51,7 @@ class Intervening(Engine):
         plans, named = np.zeros(len(given), dtype=_PLAN), np.zeros(0, dtype=np.int64)
         for k, each in enumerate(given):
             try:
-                nodes = np.unique(network._chosen(() if each.nodes is None else each.nodes))
+                nodes = np.unique(selected(each.nodes or (), network))
             except InputError as error:
                 raise InputError(f"{each!r}: {error}") from None
             plans[k] = (

@@ -121,7 +121,9 @@ class Timetable:
         starts, rates = schedule._steps()
         times += starts.tolist()
         shares += (rates / peak).tolist()
-        function = address_of(schedule.values) if callable(schedule.values) else 0
+        function = 0
+        if callable(schedule.values):
+            function = address_of(schedule.values, schedule._sample_times(self._horizon))
         return first, len(times), schedule.period or 0.0, function, schedule.scale / peak
 
 

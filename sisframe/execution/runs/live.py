@@ -18,6 +18,7 @@ from sisframe.hooks import Context, Record, Regime, State, World
 from sisframe.kernel.random import WORDS
 from sisframe.kernel.usage import usage
 from sisframe.network import Network
+from sisframe.network.selection import selected
 from sisframe.samplers.base import Sampler
 
 _START, _ADVANCE, _READ, _WRITE, _CAPTURE, _RESUME = range(6)
@@ -44,6 +45,9 @@ class Steered(Sampler):
 
     def plan(self, state: State, record: Record) -> bool:
         return True
+
+    def _least_work(self, state: State, record: Record) -> tuple[float, float] | None:
+        return (record.world.time, state.until) if state.command == _ADVANCE else None
 
     def run(self, world: World) -> bool:
         if self.command == _START:
@@ -115,10 +119,10 @@ class LiveRun:
         return self
 
     def set_state(self, labels: Iterable[Any], state: str) -> None:
-        """Put the nodes with these labels in a state."""
+        """Put the nodes with these labels, or those of a mask, in a state."""
         if state not in (states := self.dynamics.states):
             raise InputError(f"set_state: the dynamics has no state {state!r}; use one of {states}")
-        self._do(_WRITE, nodes=self._network._chosen(labels), new=states.index(state))
+        self._do(_WRITE, nodes=selected(labels, self._network), new=states.index(state))
 
     def set(self, **values: Any) -> None:
         """Give fields of the model new values from now on, as in `set(infection_rate=0.1)`."""

@@ -19,12 +19,14 @@ from sisframe.engines.base import Engine
 from sisframe.engines.several import mixed_up
 from sisframe.errors import InputError
 from sisframe.execution.runs.engine_choice import with_engine
+from sisframe.execution.runs.pace import Pace
 from sisframe.execution.runs.timing import in_time
 from sisframe.kernel.generator import Program
 from sisframe.kernel.state import State
 from sisframe.network import Network
 from sisframe.observers.base import Observer
 from sisframe.samplers.base import Sampler
+from sisframe.support.machine import refusing_excess
 
 SLICE = 2**19  # events between two returns to Python: some milliseconds
 # The variables that sisframe itself adds to a result.
@@ -79,6 +81,7 @@ class Run:
     `context` comes from `check_pairing`, and the seed fixes every number.
     """
 
+    @refusing_excess("this run", "make the network, the runs or the observers' arrays smaller")
     def __init__(self, context: Context, seed: np.random.SeedSequence) -> None:
         engine, sampler = context.engine, context.sampler
         dynamics, dynamics_state = engine.compiled_dynamics(context)
@@ -101,6 +104,7 @@ class Run:
         }
         self.record = Record(self.states["world"], context, [*self._batches.values()])
         self._kernel: Any = None
+        self._pace = Pace(context.network, type(sampler).__name__)
         self._fixed = {
             (role, name): array
             for role, state in self.states.items()
@@ -124,6 +128,8 @@ class Run:
             self.context.engine._explain(self.states["engine"], self.context)
             raise
         world._events += SLICE - world._budget
+        if work := self.context.sampler._least_work(self.states["sampler"], self.record):
+            self._pace.check(self.record.events, *work)
         return True
 
     @property

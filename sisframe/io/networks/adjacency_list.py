@@ -132,7 +132,7 @@ def read_adjacency_list(file: File, table: TextTable) -> Draft:
     note_titles(file, table.sample[: max(first - 1, 0)])
     start = table.sample[first - 1][0] + 1 if first else 0
     schema = Schema(start, max(len(cells) for _, cells in table.sample), header)
-    chosen = [position_of(file, schema, column) for column in file.columns or ()]
+    chosen = position_of(file, schema, *file.columns or ())
     file.facts |= {"format": "adjlist", "header": schema.header_text}
     numbers: dict[str, int] = {}
     ends = array("i")

@@ -12,16 +12,33 @@ import numpy as np
 
 from sisframe.errors import InputError
 from sisframe.io.networks import scanning
+from sisframe.io.networks.columns import Column, columns_of
 from sisframe.io.networks.contact_columns import Roles, find_roles
+from sisframe.io.networks.draft import IGNORED_DIRECTION
 from sisframe.io.networks.edge_list import key_of, numbered_ends
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import MAX_TITLE_ROWS, note_titles, quoted_row, warn_of_marked_rows
+from sisframe.io.networks.header import (
+    MAX_TITLE_ROWS,
+    declared_direction,
+    note_titles,
+    quoted_row,
+    warn_of_marked_rows,
+)
 from sisframe.io.networks.schema import Schema
-from sisframe.io.networks.table import SAMPLE_ROWS, Row, TextTable, filled, is_index, usual_width
-from sisframe.io.networks.times import is_clock, is_date, is_day, is_time, resolution_of, seconds_of
+from sisframe.io.networks.table import Row, TextTable, filled, is_index, usual_width
+from sisframe.io.networks.times import (
+    is_clock,
+    is_compact_day,
+    is_date,
+    is_day,
+    is_time,
+    resolution_of,
+    seconds_of,
+)
 from sisframe.io.networks.values import is_integer, is_number, weights_of
 from sisframe.network import TemporalNetwork
 from sisframe.network.contacts import Contacts
+from sisframe.support.durations import parse_duration
 
 TIME_NOTICE = (
     "# duration {!r}"  # then ", loops" if it does; such a file's times are taken as they are
@@ -37,25 +54,29 @@ class Timing:
 
     period: float | None = None
     resolution: float | None = None
+    origin: float | str | None = None
 
 
 def read_contacts(file: File, table: TextTable, directed: bool, timing: Timing) -> TemporalNetwork:
     """The temporal network of a table. `file.data` is given up."""
     schema, rows, sample = _outline(file, table)
-    _check_comments(file, table, directed)
-    konect = any(re.match(r"%\s*a?sym\b", text) for _, text, _ in table.comments)
-    # A large file may open with very many contacts at one time.
-    more = table.spread() if rows is table.rows and len(table.sample) == SAMPLE_ROWS else []
-    more = [row[: schema.width] for row in more if len(row) >= schema.width]
-    roles = find_roles(file, schema, more if len(more) > 100 else sample, konect)
-    dated = is_date(sample[0][roles.time])
+    konect = _check_direction(file, table, directed)
+    roles = find_roles(file, schema, konect)
+    clock = schema.columns[roles.time]
+    dated = clock.kind == "date" or all(map(is_compact_day, clock.values))
     _describe(file, schema, roles)
     scanned = rows is table.rows and not dated and _scanned(file, table, schema, roles, sample[0])
     labels, ends, times = scanned or _parsed(file, table, schema, roles, rows, dated)
     file.data = b""
     del scanned
+    if roles.duration is not None:
+        lengths = schema.columns[roles.duration]
+        times["duration"] = times["duration"] * _unit_of_durations(file, clock, lengths, dated)
     notice = next(filter(None, (_TIME_NOTICE(text) for _, text, _ in table.comments)), None)
-    starts, stops = _spans(file, times, timing.resolution, dated, shift=not notice)
+    starts, stops = _spans(file, times, timing.resolution, dated)
+    if not notice or timing.origin is not None:
+        origin = _origin(file, timing.origin, starts, stops, dated)
+        starts, stops = (starts - origin, stops - origin) if origin else (starts, stops)
     given = [Contacts(ends[0::2], ends[1::2], starts, stops, times.get("weight"))]
     del ends, times, starts, stops
     period = timing.period or (float(notice[1]) if notice and float(notice[1]) < math.inf else None)
@@ -67,19 +88,20 @@ def read_contacts(file: File, table: TextTable, directed: bool, timing: Timing) 
     return attrs.evolve(network, loops=loops, notes=(*file.notes, *network.notes))
 
 
-def _check_comments(file: File, table: TextTable, directed: bool) -> None:
-    """Hold the options against what SNAP and KONECT say above the contacts."""
-    for line, text, _ in table.comments:
-        if re.match(r"%\s*bip\b", text):
-            raise file.error(
-                "both sides of this bipartite network count from 1; give each its own ids and "
-                "delete this line, or leave temporal out",
-                line,
-            )
-        if directed and re.match(r"%\s*sym\b|#\s*Undirected graph", text):
-            raise file.error("the file calls its contacts undirected; leave directed out", line)
-        if not directed and re.match(r"%\s*asym\b|#\s*Directed graph", text):
-            file.warn("ignored the direction (directed=True or --directed keeps it)")
+def _check_direction(file: File, table: TextTable, directed: bool) -> bool:
+    """Hold the options against what SNAP or KONECT declare, and say whether it is KONECT."""
+    kind, line = declared_direction(table)
+    if kind == "bip":
+        raise file.error(
+            "both sides of this bipartite network count from 1; give each its own ids and delete "
+            "this line, or leave temporal out",
+            line,
+        )
+    if directed and kind == "sym":
+        raise file.error("the file calls its contacts undirected; leave directed out", line)
+    if not directed and kind == "asym":
+        file.warn(IGNORED_DIRECTION)
+    return any(at == line and text[0] == "%" for at, text, _ in table.comments)
 
 
 def _outline(file: File, table: TextTable) -> tuple[Schema, Rows, list[list[str]]]:
@@ -122,7 +144,9 @@ def _outline(file: File, table: TextTable) -> tuple[Schema, Rows, list[list[str]
     if first and not header and len(above[-1]) == width - 1 and is_index([row[0] for row in body]):
         header = ["", *above[-1]]  # R gives its row numbers no name
     note_titles(file, [row for row in sample[:first] if row[1] not in (header, header[1:])])
-    return Schema(sample[first][0], width, header[:width]), rows, body
+    spread = [joined((0, cells))[1] for cells in table.beyond_sample()]
+    columns = columns_of(header[:width], width, body, spread)
+    return Schema(sample[first][0], width, header[:width], columns), rows, body
 
 
 def _describe(file: File, schema: Schema, roles: Roles) -> None:
@@ -173,7 +197,7 @@ def _parsed(
     for line, cells in rows():
         if line < schema.start or cells[: schema.width] == schema.header:
             continue
-        if len(cells) <= last or not (cells[roles.source] and cells[roles.target]):
+        if len(cells) <= last or not (cells[roles.source] or cells[roles.target]):
             shown = quoted_row(table, cells)
             raise file.error(f"{shown} lacks a node or a time; complete or delete the row", line)
         ends.append(numbers.setdefault(key_of(cells[roles.source]), len(numbers)))
@@ -205,9 +229,7 @@ def _parsed(
     times |= {"weight": weights_of(file, weights, lines)} if weights else {}
     labels, positions = numbered_ends(file, table, list(numbers), np.frombuffer(ends, np.int32))
     if not (kept := (positions.reshape(-1, 2) >= 0).all(axis=1)).all():
-        file.notes.append(
-            f"{np.count_nonzero(~kept)} row(s) have a missing node, and so no contact"
-        )
+        file.warn(f"{np.count_nonzero(~kept)} row(s) have a missing node, and so no contact")
         positions, times = positions[kept.repeat(2)], {k: x[kept] for k, x in times.items()}
     return labels, positions, times
 
@@ -220,17 +242,27 @@ def _number(file: File, text: str, role: str, line: int) -> float:
             re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and file.facts.get("separator") != "semicolon"
         )
         value = float(text.replace(",", ".")) if is_number(text) and not grouped else math.nan
+        value = value if (seconds := parse_duration(text)) is None else seconds
     if not (math.isfinite(value) or (value == math.inf and role == "end")):
-        raise file.error(
-            f"the {role} is {quoted(text) if text else 'missing'}; give a plain number", line
+        advice = "give a finite number" + ", or a length such as 5 min or 0:05:00" * (
+            role == "duration"
         )
+        raise file.error(f"the {role} is {quoted(text) if text else 'missing'}; {advice}", line)
     return value
 
 
-def _spans(
-    file: File, times: dict[str, Any], resolution: float | None, dated: bool, shift: bool
-) -> Any:
-    """The starts and the ends, on a clock that begins at 0."""
+def _unit_of_durations(file: File, time: Column, duration: Column, dated: bool) -> float:
+    """What the durations are multiplied by, to be in the unit of the times."""
+    lengths, times = duration.unit, 1.0 if dated else time.unit
+    if lengths and not times:
+        file.warn(f"took the times in {time} as seconds (a name such as 'time (h)' gives a unit)")
+    elif dated and not lengths:
+        file.warn(f"took {duration} as seconds (a name such as 'duration (min)' gives a unit)")
+    return (lengths or 1.0) / (times or 1.0) if lengths else 1.0
+
+
+def _spans(file: File, times: dict[str, Any], resolution: float | None, dated: bool) -> Any:
+    """The starts and the ends, on the file's clock."""
     starts = times["time"]
     if "end" in times or "duration" in times:
         ends = times["end"] if "end" in times else starts + times["duration"]
@@ -247,14 +279,31 @@ def _spans(
         if not resolution and tick != round(tick):  # or rounding would leave gaps between ticks
             ticks = ((ends - ends.min()) / tick).round()
             starts, ends = ends.min() + (ticks - 1) * tick, ends.min() + ticks * tick
-    first = float(starts.min())
-    # A clock that was started long before the first contact, as Unix's, would leave runs idle.
-    if shift and (first < 0 or dated or first > ends.max() - first):
-        starts, ends = starts - first, ends - first
-        file.facts["time 0"] = f"{first:.15g} in the file"
-    if dated:
-        moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=first)
-        file.facts["time 0"] = (
-            f"{moment if abs(first) > 86400 else moment.time()}; the unit is a second"
-        )
     return starts, ends
+
+
+def _origin(file: File, given: float | str | None, starts: Any, ends: Any, dated: bool) -> float:
+    """The time in the file at which runs begin."""
+    origin = first = float(starts.min())
+    if given is not None:
+        text = str(given).removesuffix(".0")
+        if dated != bool(is_date(text) or (dated and is_compact_day(text))) or not is_time(text):
+            wanted = (
+                "a date such as 2020-03-31 08:00" if dated else "a number, as the file's times are"
+            )
+            raise file.error(f"origin={given!r} is not valid; give {wanted}")
+        origin = (
+            float(seconds_of(file, [text], [0])[0]) if dated else _number(file, text, "origin", 0)
+        )
+    # A clock that was started long before the first contact, as Unix's, would leave runs idle.
+    elif not (first < 0 or dated or first > ends.max() - first):
+        return 0.0
+
+    def shown(time: float) -> str:
+        moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=time * dated)
+        return f"{moment if abs(time) > 86400 else moment.time()}" if dated else f"{time:.15g}"
+
+    if first < origin:
+        raise file.error(f"the first contact begins at {shown(first)}; give an origin no later")
+    file.facts["time 0"] = shown(origin) + ("; the unit is a second" if dated else " in the file")
+    return origin

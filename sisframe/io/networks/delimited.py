@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 from sisframe.io.networks.file import File
 from sisframe.io.networks.header import named_ends
-from sisframe.io.networks.table import QuotedNA, Row, TextTable, is_comment
-from sisframe.io.networks.values import NUMBER, is_number
+from sisframe.io.networks.table import SPREAD_ROWS, QuotedNA, Row, TextTable, is_comment
+from sisframe.io.networks.values import NUMBER, is_error, is_number
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _BLANKS = " \t\xa0"
@@ -139,7 +139,7 @@ def _rows(file: File, separator: str, hashtags: bool, doubtful: list[Row]) -> It
         bare = text.lstrip(_BLANKS)
         if is_comment(bare):
             continue
-        if bare[:1] in ("#", "%") and not hashtags:
+        if bare[:1] in ("#", "%") and not (hashtags or is_error(bare.split(separator)[0])):
             doubtful.append((line, _split(text, separator) or []))
             continue
         for _ in range(_MAX_CELL_LINES):
@@ -199,7 +199,7 @@ def _split_words(text: str) -> list[str] | None:
 def _rows_throughout(file: File, separator: str) -> list[list[str]]:
     starts = {
         file.data.find(b"\n", at, at + 4096)
-        for at in range(0, len(file.data), len(file.data) // 4000 + 1)
+        for at in range(0, len(file.data), len(file.data) // SPREAD_ROWS + 1)
     }
     rows = []
     for start in sorted(starts - {-1}):

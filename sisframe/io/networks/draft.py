@@ -14,6 +14,7 @@ from sisframe.io.networks.values import column_of, is_zero, preferred_labels, we
 from sisframe.network import Network
 from sisframe.network.adjacency import simple_rows
 
+IGNORED_DIRECTION = "ignored the direction (directed=True or --directed keeps it)"
 IGNORED_WEIGHTS = "ignored the weights (weighted=True or --weighted keeps them)"
 
 
@@ -49,7 +50,7 @@ def to_network(file: File, draft: Draft, directed: bool) -> Network:
             one_way = one_way[tied] if np.ndim(one_way) else one_way
         weights = None
     if not directed and np.any(one_way):
-        file.warn("ignored the direction (directed=True or --directed keeps it)")
+        file.warn(IGNORED_DIRECTION)
     if not (directed and np.any(one_way)):
         one_way = False
         if weights is not None and is_mirrored(source, target, weights):

@@ -12,10 +12,19 @@ from sisframe.io.cells import GUARD_NOTICE
 from sisframe.io.networks import scanning
 from sisframe.io.networks.draft import IGNORED_WEIGHTS, Draft, wanted_weights
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import MAX_TITLE_ROWS, quoted_row
+from sisframe.io.networks.header import MAX_TITLE_ROWS, declared_direction, quoted_row
+from sisframe.io.networks.readings import advice_for
 from sisframe.io.networks.schema import BOTH_WAYS, Schema, find_extras, is_data, outline
 from sisframe.io.networks.table import QuotedNA, Row, TextTable, filled
-from sisframe.io.networks.values import is_integer, is_number, labels_of, same_numbers, whole_number
+from sisframe.io.networks.values import (
+    MISSING,
+    is_error,
+    is_integer,
+    is_number,
+    labels_of,
+    same_numbers,
+    whole_number,
+)
 from sisframe.network.labels import number_labels
 
 _WEIGHT_IN_DATA = re.compile(r"""[{,]\s*['"]weight['"]:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""").search
@@ -30,9 +39,16 @@ def read_edge_list(file: File, table: TextTable, contacts: bool = False) -> Draf
 
     One edge a row. Ids are names, never positions. `contacts` are counted for the weights.
     """
-    schema, rows = outline(file, table)
+    schema, rows, (pair, _, is_guess) = outline(file, table)
     schema.counts = contacts
     find_extras(file, schema, rows)
+    if pair and is_guess:
+        confirming = pair.columns if schema.weight is None else (*pair.columns, schema.weight)
+        counted = schema.counts and file.weighted
+        file.warn(
+            f"took {pair} as the nodes, so the first edge is {pair.first_edge}; to confirm that, "
+            f"pass {advice_for(confirming, 'contacts' if counted else None)}"
+        )
     file.facts["format"] = "contacts" if schema.counts else "edgelist"
     file.facts["header"] = schema.header_text
     file.facts["node columns"] = f"{schema.name(schema.source)}, {schema.name(schema.target)}"
@@ -51,7 +67,10 @@ def read_edge_list(file: File, table: TextTable, contacts: bool = False) -> Draf
     if schema.counts and file.weighted:
         file.facts["weights"], draft.weights = "the numbers of contacts", np.ones(len(draft.source))
     if not (file.weighted or schema.header or draft.weights is None or draft.weights.all()):
-        file.warn("took a 0 in column 2 to mean no edge (columns=(0, 1) keeps those pairs)")
+        keeping = advice_for((schema.source, schema.target))
+        file.warn(
+            f"took a 0 in column {schema.weight} to mean no edge; {keeping} keeps those pairs"
+        )
     _note_negative_ids(file, draft)
     _apply_comments(file, table, draft)
     return draft
@@ -107,7 +126,7 @@ class _EdgeRows:
     def check_empty_ends(self, line: int, cells: list[str]) -> None:
         """A case may have no known source. An empty target must not be a row that broke off."""
         source, target = cells[self.schema.source], cells[self.schema.target]
-        lone = target or (source and self.schema.header and len(filled(cells)) <= 2)
+        lone = target or (source and self.schema.header and len(cells) > self.schema.target)
         if not (source and target) and (not lone or _TOTAL(source + target)):
             raise self.file.error(
                 f"a node's name is empty in {quoted_row(self.table, cells)}; fill it in, or "
@@ -123,7 +142,7 @@ class _EdgeRows:
             raise file.error(f"{shown} is not an edge of two nodes; complete or delete it", line)
         if len(cells) > width:
             cells = cells[:width] + filled(cells[width:])
-        if len(cells) != width and not file.columns:
+        if len(cells) != width and not file.columns and (schema.header or not schema.source):
             extras = cells[2:]
             if self.table.separator == " ":
                 numbered = all(map(is_integer, cells[:2])) and not all(map(is_integer, extras))
@@ -222,7 +241,12 @@ def numbered_ends(file: File, table: TextTable, keys: list[str], ends: Any) -> t
 
     A bare NA is missing among quoted names and among numbers. Among other names it is one.
     """
+    if errors := [key for key in keys if key[:1] == "#" and is_error(key)]:
+        file.warn(f"took a spreadsheet's error {quoted(errors[0])} as a missing node")
+        keys = ["" if key in errors else key for key in keys]
     given = [key for key in keys if key not in ("", _BARE_NA)]
+    if codes := MISSING.intersection(given) - {"NA"}:
+        file.warn(f"took {quoted(min(codes))} as a node (if it means nobody, leave the cell empty)")
     if _BARE_NA in keys and not (
         table.quotes_names or all(whole_number(x) is not None for x in given)
     ):
@@ -314,10 +338,10 @@ def _past_counts(file: File, table: TextTable, schema: Schema, draft: Draft) -> 
 
 def _apply_comments(file: File, table: TextTable, draft: Draft) -> None:
     """Use what SNAP and KONECT say above the edges."""
-    konect = None
+    kind, declared = declared_direction(table)
     for line, text, _ in table.comments:
         claim = re.match(r"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,30})\b", text)
-        if konect and line == konect + 1:
+        if kind and line == declared + 1 and not claim:
             claim = re.fullmatch(r"%\s*(\d{1,30})\s+\d+\s+\d+", text)
         if claim and len(draft.source) < int(claim[1]):
             raise file.error(
@@ -325,12 +349,10 @@ def _apply_comments(file: File, table: TextTable, draft: Draft) -> None:
                 "whole file, or delete that line",
                 file.last_line(),
             )
-        if kind := re.fullmatch(r"%\s*(sym|asym|bip)\s+\w+", text):
-            konect, draft.one_way = line, kind[1] == "asym"
-            if kind[1] == "bip":
-                _separate_sides(file, draft)
-        elif re.match(r"#\s*(Und|D)irected graph", text):
-            draft.one_way = "Undirected" not in text.partition("graph")[0]
+    if kind:
+        draft.one_way = kind == "asym"
+    if kind == "bip":
+        _separate_sides(file, draft)
 
 
 def _separate_sides(file: File, draft: Draft) -> None:

@@ -1,186 +1,160 @@
-"""Which two columns of a table hold the nodes: the readings of it as edges or as contacts."""
+"""The one rule for which two columns of a table hold the nodes.
+
+They are those that the header names, or the only pair that could be. Failing that, the first pair
+that could be is a guess. If another is clearly likelier, the table does not tell.
+"""
 
 import itertools
-import math
-import re
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from sisframe.io.networks.file import File
-from sisframe.io.networks.header import named_ends, named_weight, paired_ends, simplified
-from sisframe.io.networks.readings import Fit, Reading
-from sisframe.io.networks.schema import Schema, is_timed
-from sisframe.io.networks.table import SAMPLE_ROWS, TextTable, filled, is_counter, overlap
-from sisframe.io.networks.times import is_date
-from sisframe.io.networks.values import is_figure, is_integer, is_number, whole_number
+from sisframe.io.networks.columns import Column
+from sisframe.io.networks.file import quoted
+from sisframe.io.networks.header import named_ends, paired_ends
+from sisframe.io.networks.table import overlap
 
-Rows = list[list[str]]
-
-CONTACTS = "`time i j` contacts"
-_WIDE = 5  # with more columns, two are a small part of the table
-_MOST_COLUMNS = 12  # in which a better pair is looked for
-_SHARED = 0.3  # of their values, by which two columns look like the two ends
-_UNIX = 10**8  # no id of a contact list is so large, and no Unix time since 1973 smaller
+_MOST_COLUMNS = 24  # in which a pair is looked for
+_MOST_OFFERS = 3
+_WIDE = 5  # with more columns, two that have nothing in common are no guess
+_LOOPS = 0.1  # the share of rows with equal cells above which a pair looks like two attributes
+_CLEARLY = 0.2  # the likeness that makes one population, and the margin between two pairs
 
 
-class _Pair:
-    """Two columns, as the ends of edges."""
+class Pair:
+    """Two columns, as the ends of edges. In `timed` rows, one that rises may be the clock."""
 
-    def __init__(self, rows: Rows, first: int, second: int) -> None:
-        self.columns = first, second
-        pairs = [(row[first], row[second]) for row in rows if len(row) > max(first, second)]
-        self.sides = [{pair[k] for pair in pairs} - {"", "NA"} for k in (0, 1)]
-        self.nodes, self.shared = set.union(*self.sides), overlap(*self.sides)
-        self.n_loops = sum(u == v for u, v in pairs)
-        self.loops, self.distinct = (n / max(len(pairs), 1) for n in (self.n_loops, len({*pairs})))
-        self.is_text = not any(map(is_figure, self.nodes))
+    def __init__(self, source: Column, target: Column, *, timed: bool = False) -> None:
+        self.ends, self.columns = (source, target), (source.index, target.index)
+        self.n_nodes, self.same_kind = (
+            len(source.values | target.values),
+            source.kind == target.kind,
+        )
+        rows = [row for row in zip(source.cells, target.cells, strict=True) if all(row)]
+        self.loops = sum(u == v for u, v in rows) / max(len(rows), 1)
+        self.likeness = self.shared = shared = overlap(source.values, target.values)
+        if source.kind == target.kind == "integer":
+            # A sample of a large network repeats few nodes, but still shows their numbers' range.
+            low, high = (sorted(f(end.numbers) for end in self.ends) for f in (min, max))
+            self.likeness = max(shared, (high[0] - low[1] + 1) / (high[1] - low[0] + 1))
+        self.may_be_times = any(end.holds_times or (timed and end.rises) for end in self.ends)
+        self.objections = (
+            2 * sum(end.holds_times for end in self.ends)
+            + any(end.rises_by_row or (timed and end.rises) for end in self.ends)
+            + 2 * (self.loops > _LOOPS)
+            + 2 * (not self.same_kind)
+        )
+        recurring = timed * (1 - len({*rows}) / max(len(rows), 1))  # as pairs in contact do
+        self.score = (
+            _CLEARLY * recurring
+            + (shared + self.likeness) / 2
+            - _CLEARLY * (self.objections + (self.loops > 0))
+        )
 
     @property
-    def is_measured(self) -> bool:
-        """Whether a column holds fractions or dates, and not one of them is in the other."""
-        measures = [
-            [
-                is_date(x) or (is_number(x) and whole_number(x) is None and not x.isdigit())
-                for x in side
-            ]
-            for side in self.sides
-        ]
-        return not self.shared and any(each and all(each) for each in measures)
+    def possible(self) -> bool:
+        """Whether no name or date forbids it. Other values than names and integers must recur."""
+        if any(end.role or end.kind == "date" for end in self.ends):
+            return False
+        return self.likeness > 0 or all(end.may_hold_nodes for end in self.ends)
+
+    @property
+    def first_edge(self) -> str:
+        """The first edge that it would give."""
+        rows = zip(*(end.top for end in self.ends), strict=True)
+        return " – ".join(map(quoted, next(filter(all, rows), ())))
+
+    def __str__(self) -> str:
+        return "the columns {} and {}".format(*self.ends)
 
 
-def edge_readings(file: File, table: TextTable, schema: Schema, rows: Rows) -> Iterator[Reading]:
-    """The usual two columns, and any others that fit as well. `rows` are the first of the data."""
-    header, ends = schema.header, (schema.source, schema.target)
-    if named_ends(header) or paired_ends(header):
-        yield from _by_names(schema)
-        return
-    if any(re.match(r"%\s*(a?sym|bip)\b", text) for _, text, _ in table.comments):
-        yield _edges(schema, ends, Fit.GOOD, usual=True)
-        return
-    # A large file may open with very many rows of one node, or of one time.
-    more = table.spread() if len(table.sample) == SAMPLE_ROWS and schema.width > 2 else []
-    spread = [
-        row for row in rows[:200] + more if len(filled(row)) >= min(schema.width, ends[1] + 2)
-    ]
-    usual = _Pair(spread if more else rows, *ends)
-    rivals = list(_rivals(file, schema, usual, spread if more else rows, rows))
-    wasteful = schema.width > _WIDE and (usual.shared < 0.05 or usual.loops > 0.1)
-    row_names = schema.width > 2 and header[:1] == [""] and 0 in ends
-    doubtful = usual.is_measured or wasteful or row_names or named_weight(header) in ends
-    yield _edges(schema, ends, Fit.POOR if doubtful else Fit.GOOD, usual=True)
-    yield from rivals
+class Choice(NamedTuple):
+    """The `pair` that holds the nodes, or else None and the `likeliest` pairs."""
+
+    pair: Pair | None
+    likeliest: Sequence[Pair] = ()
+    is_guess: bool = False
 
 
-def _edges(schema: Schema, columns: tuple[int, ...], fit: Fit, usual: bool = False) -> Reading:
-    names = " and ".join(map(schema.name, columns[:2]))
-    return Reading(f"edges between the columns {names}", fit, columns=columns, usual=usual)
+def choose_ends(columns: Sequence[Column], timed: bool = False) -> Choice:
+    """The columns of the nodes. If the rows are `timed`, another column holds the times."""
+    columns = columns[:_MOST_COLUMNS]
+    named = _by_names(columns, timed)
+    if len(columns) == 2 and "weight" not in (columns[0].role, columns[1].role):
+        return Choice(named.pair if named else Pair(*columns))
+    if named and not named.is_guess:
+        return named
+    first = (named and named.pair) or _first_possible(columns, timed)
+    free = [column for column in columns if column.may_hold_nodes]
+    pairs = [Pair(a, b, timed=timed) for a, b in itertools.combinations(free, 2) if a.kind == b.kind]
+    pairs.sort(key=lambda pair: -pair.score)
+    if first is None:
+        return Choice(None, pairs[:_MOST_OFFERS] or [Pair(*columns[:2])])
+    pair = first if named else _likeliest(first, pairs, timed)
+    if pair is None or (len(columns) > _WIDE and not (named or pair.likeness or pair.columns[0])):
+        others = [each for each in pairs if each.columns != first.columns]
+        return Choice(None, [*others[: _MOST_OFFERS - 1], first])
+    others = [each for each in pairs if _could_replace(each, pair)]
+    return Choice(pair, is_guess=bool(others) or (not pair.same_kind and len(free) > 2))
 
 
-def _by_names(schema: Schema) -> Iterator[Reading]:
-    header, ends = schema.header, (schema.source, schema.target)
-    yield _edges(schema, ends, Fit.POOR if named_weight(header) in ends else Fit.GOOD, usual=True)
-    pair = paired_ends(header)
-    if pair and pair[2] and max(pair[:2]) < min(ends) and simplified(header[ends[0]]) == "from":
-        yield _edges(schema, pair[:2], Fit.GOOD)  # `from` and `to` may be dates
+def _by_names(columns: Sequence[Column], timed: bool) -> Choice | None:
+    """The pair that the header names. Names that are merely alike, as a1 and a2, are a guess."""
+    names = [column.name for column in columns]
+    usable = [c.name * (c.may_hold_nodes or len(columns) == 2 + timed) for c in columns]
+    alike = paired_ends(usable)
+    pair = alike and Pair(*(columns[k] for k in alike[:2]))
+    if ends := named_ends(usable) or (not alike and named_ends(names)):
+        named = Pair(*(columns[k] for k in ends))
+        # After person1 and person2, `from` and `to` may be the years of a tie.
+        late = (
+            alike and alike[2] and max(alike[:2]) < min(ends) and names[ends[0]].lower() == "from"
+        )
+        return Choice(None, [named, pair]) if late and pair else Choice(named)
+    return Choice(pair, is_guess=not alike[3]) if alike and pair else None
 
 
-def _rivals(file: File, schema: Schema, usual: _Pair, rows: Rows, head: Rows) -> Iterator[Reading]:
-    at = schema.source
-    rows = [row for row in rows if len(filled(row)) >= at + 3]
-    if not rows or schema.width < at + 3:
-        return
-    after, around = _Pair(rows, at + 1, at + 2), _Pair(rows, at, at + 2)
-    first = [row[at] for row in head]
-    counted = len(first) > 2 and is_counter(first)
-    is_id = (
-        schema.header and simplified(schema.header[at]) == "id" and named_weight(schema.header) != 2
-    )
-    if clock := _clock_fit(schema, usual, after, first, rows):
-        if not counted or is_timed(schema, at):
-            counting = "contacts" if file.weighted else None
-            yield Reading(CONTACTS, clock, counting, after.columns)
-        else:
-            yield _edges(
-                schema, _with_weight(file, after, rows), clock if usual.shared else Fit.SURE
-            )
-        return
-    if after.shared and (is_id or (counted and _follows_row_numbers(usual, after))):
-        sure = counted and not (is_id or usual.shared or after.loops)
-        yield _edges(schema, _with_weight(file, after, rows), Fit.SURE if sure else Fit.GOOD)
-        return
-    middle, last = usual.sides[1], around.sides[1]
-    # As in `1 -> 2`. Otherwise numbers in the third column are weights.
-    joined = (
-        len(middle) == 1 and not any(map(is_number, middle)) and all(map(is_integer, around.nodes))
-    )
-    if not usual.shared and around.shared and (joined or not any(map(is_number, last))):
-        yield _edges(schema, around.columns, Fit.GOOD)
-        return
-    if usual.shared:
-        return
-    weak = counted or usual.is_measured or usual.distinct <= 0.5
-    for columns in itertools.pairwise(range(at + 1, min(schema.width, _MOST_COLUMNS))):
-        other = _Pair(rows, *columns)
-        as_many = 2 * len(other.nodes) >= len(usual.nodes) or counted or usual.is_measured
-        if other.shared >= _SHARED and other.loops <= 0.02 and as_many and (weak or other.is_text):
-            yield _edges(schema, _with_weight(file, other, rows), Fit.GOOD)
+def _first_possible(columns: Sequence[Column], timed: bool) -> Pair | None:
+    """The first two neighbours that could be nodes, after a clock or a count of the rows."""
+    neighbours = (Pair(*ends, timed=timed) for ends in itertools.pairwise(columns))
+    pairs = [pair for pair in neighbours if pair.possible]
+    for pair, following in itertools.pairwise(pairs):
+        leads = pair.ends[0].holds_times or pair.ends[0].counts_rows
+        if not (leads and following.score >= pair.score + _CLEARLY):
+            return pair
+    return pairs[-1] if pairs else None
 
 
-def _follows_row_numbers(usual: _Pair, after: _Pair) -> bool:
-    """Whether the columns after a counter look more like ends, or as much so as in a tree."""
-    if after.shared > max(0.2, 1.5 * usual.shared) or (usual.loops and not after.loops):
+def _likeliest(first: Pair, pairs: Sequence[Pair], timed: bool) -> Pair | None:
+    """The `first` pair, unless one of `pairs`, which go by falling score, is clearly likelier.
+
+    That one is taken only if the nodes need not come first: among contacts, or after other columns.
+    """
+    rivals = [pair for pair in pairs if pair.columns != first.columns and _is_rival(pair, first)]
+    if timed and not first.columns[0]:  # the time comes first as often as last
+        best, *rest = sorted([first, *rivals], key=lambda pair: -pair.score)
+        return None if rest and best.score - rest[0].score < _CLEARLY / 4 else best
+    if not rivals or rivals[0].score < max(first.score, 0) + _CLEARLY:
+        return first
+    alone = len(rivals) == 1 or rivals[0].score - rivals[1].score >= _CLEARLY
+    return rivals[0] if alone and first.columns[0] else None
+
+
+def _is_rival(pair: Pair, first: Pair) -> bool:
+    """Whether a pair is more than two weights, or two attributes of the first pair's nodes."""
+    apart = pair.columns[1] - pair.columns[0] > 1 and pair.ends[0].kind == "integer"
+    if apart or pair.loops > max(_LOOPS, first.loops):
+        return False
+    if {*pair.columns} & {*first.columns} or first.loops > _LOOPS or first.may_be_times:
         return True
-    varied = 2 * len(after.sides[1]) >= len(usual.sides[0]) > 5
-    is_path = len(usual.sides[1]) == len(usual.sides[0])
-    return varied and not (after.loops or is_path) and after.shared >= 0.2
+    return not first.shared and 2 * pair.n_nodes >= first.n_nodes
 
 
-def _with_weight(file: File, pair: _Pair, rows: Rows) -> tuple[int, ...]:
-    """The columns, and if weights are wanted any last one that follows them with numbers."""
-    last = pair.columns[1] + 1
-    follows = all(len(filled(row)) == last + 1 and is_figure(row[last]) for row in rows)
-    return (*pair.columns, last) if file.weighted and follows else pair.columns
-
-
-def _clock_fit(
-    schema: Schema, usual: _Pair, after: _Pair, head: list[str], rows: Rows
-) -> Fit | None:
-    """How surely the first column is a clock and the next two the nodes, if they may be at all."""
-    first, at = usual.sides[0], usual.columns[0]
-    if is_timed(schema, at) or (all(map(is_date, first)) and after.shared):
-        return Fit.SURE if after.shared or schema.width == at + 3 else Fit.GOOD
-    numbered = all(map(is_integer, after.nodes))
-    apart = not usual.shared and after.shared > 0
-    if not numbered and not (apart and not any(map(is_number, after.sides[1]))):
-        return None
-    if not all(map(is_integer, first)):
-        return Fit.GOOD if apart and all(time[:1].isdigit() for time in first) else None
-    # Contacts never join a node to itself, while a time may well equal an id.
-    if after.loops > 0.05 and numbered:
-        return None
-    times, distinct = [int(time) for time in head if is_integer(time)], [*map(int, first)]
-    rising = times == sorted(times)
-    step = (
-        math.gcd(*(time - distinct[0] for time in distinct))
-        if len(distinct) > 8
-        else math.gcd(*distinct)
-    )
-    ticking = len(distinct) > 1 and step >= 10
-    plain = (
-        Fit.SURE
-        if (ticking or min(distinct) > _UNIX) and (rising or len(distinct) > 8)
-        else Fit.GOOD
-    )
-    if not numbered:
-        return plain
-    ids = [max(map(int, side), default=0) for side in after.sides]
-    plain = plain if max(ids) < _UNIX else Fit.GOOD
-    if len(first) > 1 and len(rows) >= 8 and after.shared > max(0.2, 1.5 * usual.shared):
-        foreign = len(first & usual.sides[1]) < len(first) / 3
-        if foreign or (usual.n_loops > 1 and not after.loops):
-            return plain if foreign else Fit.GOOD
-    alike = after.shared > 0 or max(ids) <= 2 * min(ids)
-    if rising and alike and not usual.shared and (min(distinct) > max(ids) or ticking):
-        return plain if after.shared or min(distinct) > _UNIX or step % 20 == 0 else Fit.GOOD
-    # The same pairs meet again and again, and as edges the rows would loop and repeat.
-    recurring = after.distinct <= 0.8 and not after.loops and max(ids) <= 3 * min(ids)
-    return Fit.GOOD if rising and recurring and usual.loops > 0.05 and usual.distinct < 1 else None
+def _could_replace(other: Pair, pair: Pair) -> bool:
+    """Whether another pair could hold the nodes, if less likely."""
+    if {*other.columns} == {*pair.columns}:
+        return False
+    if any(end.holds_times and end not in pair.ends for end in other.ends):
+        return False
+    if pair.objections or pair.likeness < _CLEARLY:
+        return True
+    return other.likeness >= _CLEARLY and other.loops <= _LOOPS

@@ -32,13 +32,15 @@ _SIGNATURES = {
     "mtx": rb"(?i)\s*%+\s*MatrixMarket",
     "gexf": rb"(?s)\s*<(?:[?!].*?<)?(?:\w+:)?gexf[\s>]",
     "graphml": rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml[\s>]|html)",
-    "pajek": rb"(?i)" + _COMMENTS + rb"\*(?:vertices|network|partition|vector|cluster)\b",
+    "pajek": rb"(?i)%b\*(?:vertices|network|partition|vector|cluster)\b" % _COMMENTS
+    + rb"|(?:[^\n]*\n){1,5}\*vertices +\d+\s",
     "gml": rb'(?i)(?:%b(?!graph\b)\w++\s++(?:"[^"]*+"|[\d.]++)){0,9}%bgraph\s*\['
     % (_COMMENTS, _COMMENTS),
     "json": rb'\s*(\{\s*"|\[\s*[\[{])',
     "dl": rb"(?i)\s*dl[\s,]+(n\w?|format)\s*[= ]",
 }
-_SUFFIXES = {".graph": "metis", ".adjlist": "adjlist"}
+_HIF = rb'"incidences"\s*:\s*\['
+_SUFFIXES = {".groups": "groups", ".graph": "metis", ".adjlist": "adjlist"}
 _SUFFIXES |= {f".{name}": name for name in ("gml", "graphml", "gexf", "metis", "mtx")}
 _FOREIGN = {
     "Graphviz DOT": rb"\s*(strict\s+)?(di)?graph\b[^\n{]{0,99}\s?\{\s",
@@ -85,5 +87,5 @@ def text_format(file: File) -> str | None:
         raise file.error(f"this is {name}, which cannot be read; give GraphML or an edge list", 1)
     for kind, sign in _SIGNATURES.items():
         if re.match(sign, head):
-            return kind
+            return "hif" if kind == "json" and re.search(_HIF, file.data) else kind
     return _SUFFIXES.get(suffix)

@@ -1,9 +1,11 @@
 """Find a table's header among its titles and first edges, and tell what its names mean."""
 
+import itertools
 import re
 
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.table import SAMPLE_ROWS, Row, TextTable, filled, is_index, usual_width
+from sisframe.io.networks.times import is_date
 from sisframe.io.networks.values import is_figure, is_integer, is_number, is_truth
 
 MAX_TITLE_ROWS = 20  # how far down a header is looked for
@@ -52,12 +54,11 @@ _WEAK_PAIRS = [
     ("prey", "predator"),
     ("exporter", "importer"),
 ]
-_NODE_WORDS = ("node", "vertex", "id", "nodeid", "person", "user", "actor", "individual")
+_ALIKE = [*_WEAK_PAIRS, *_PAIRS, ("send", "receive")]
+_NODE_WORD = re.compile(r"(node|vertex|person|user|actor|individual|case)?(id|name)?").fullmatch
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "gewicht", "peso")
-is_tie = re.compile(r"(is|has)?(tie|edge|link|linked|connected|adjacent|present)").fullmatch
-
-is_row_number = re.compile(r"unnamed0|index|(row|edge)(id|number)?").fullmatch  # once `simplified`
-is_no_weight = re.compile(r"(?i)t|.*(time|date|year|day|id|index|key|label|type).*|").fullmatch
+is_tie = re.compile(r"(is|has)?(.*tie|edge|link|linked|connected|adjacent|present)").fullmatch
+is_no_weight = re.compile(r"(?i).*(year|day|id|index|key|label|type).*|").fullmatch
 
 
 def simplified(name: str) -> str:
@@ -75,18 +76,21 @@ def named_ends(cells: list[str]) -> tuple[int, int] | None:
     return None
 
 
-def paired_ends(cells: list[str]) -> tuple[int, int, str] | None:
-    """Two columns named like `i` and `j`, or `person_a` and `person_b`, and their shared stem."""
-    keys = [simplified(cell) for cell in cells[:100]]
-    for at, name in enumerate(keys):
-        for first, second in _WEAK_PAIRS:
-            stem = name.removesuffix(first)
-            twin = stem + second
-            # Further right, such pairs are more often times or coordinates.
-            likely = at <= 1 or name in ("i", "u") or stem in _NODE_WORDS or second == "ee"
-            if likely and name.endswith(first) and twin in keys and not name[:1].isdigit():
-                return at, keys.index(twin), stem
-    return None
+def paired_ends(cells: list[str]) -> tuple[int, int, str, bool] | None:
+    """Two columns named like `i` and `j`, or `person_a` and `person_b`, and their shared stem.
+
+    The last value says whether the stem is a word for a node, or there is none, as in `i` and `j`.
+    """
+    keys, found = [simplified(cell) for cell in cells[:100]], []
+    for (at, name), (first, second) in itertools.product(enumerate(keys), _ALIKE):
+        # A single letter or digit marks a pair only at a name's end.
+        mark = name.rfind(first) if len(first) > 1 else len(name) - 1 if name[-1:] == first else -1
+        stem, rest = name[:mark], name[mark + len(first) :]
+        if mark >= 0 and stem + second + rest in keys and not name[:1].isdigit():
+            of_nodes = _NODE_WORD(rest) if len(second) > 1 else _NODE_WORD(stem)
+            if (of_nodes and (stem or first not in "x01")) or sum(map(bool, keys[:at])) <= 1:
+                found.append((at, keys.index(stem + second + rest), stem, bool(of_nodes)))
+    return max(found, key=lambda each: each[3], default=None)
 
 
 def named_weight(cells: list[str]) -> int | None:
@@ -143,7 +147,7 @@ def _is_paired_header(cells: list[str], above: list[list[str]], below: list[list
     pair = paired_ends(cells)
     if not pair or not below or any(map(is_figure, cells)) or len(cells) > max(map(len, below)):
         return False
-    first, second, stem = pair
+    first, second, stem, _ = pair
     names = {row[k] for row in below for k in (first, second) if k < len(row)}
     if not names.isdisjoint([*cells, *(cell for row in above for cell in row[:2] if cell)]):
         return False
@@ -221,19 +225,23 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     over_numbers = {
         k
         for k, cell in enumerate(cells[:100])
-        if cell and not is_truth(cell) and _holds_values(below, k)
+        if cell and not (is_truth(cell) or is_date(cell)) and _holds_values(below, k)
     }
     if named_weight(cells) in over_numbers:
         return True
-    titled = any(simplified(cells[k]) not in _MISSING for k in over_numbers - chosen)
+    marked = over_numbers if len(cells) > 2 else ()
+    titled = any(simplified(cells[k]) not in _MISSING for k in marked)
     if chosen <= over_numbers or titled:
-        return _noted_header(file, first)
+        file.notes.append(f"took line {first[0]}, {quoted(' '.join(cells))}, as the header")
+        return True
     return False
 
 
 def _holds_values(rows: list[list[str]], k: int) -> bool:
     cells = [row[k] for row in rows if k < len(row)]
-    return sum(bool(is_figure(cell)) or is_truth(cell) for cell in cells) > 0.9 * len(rows)
+    return sum(
+        bool(is_figure(cell) or is_date(cell)) or is_truth(cell) for cell in cells
+    ) > 0.9 * len(rows)
 
 
 def _numbers_named_columns(
@@ -244,11 +252,6 @@ def _numbers_named_columns(
     counting = cells == [str(k) for k in range(len(cells))]
     far = commas and len(nodes) > 4 and {*nodes}.isdisjoint("012") and len(below) < SAMPLE_ROWS - 1
     return counting and len(nodes) > 2 and (far or not any(map(is_figure, nodes)))
-
-
-def _noted_header(file: File, row: Row) -> bool:
-    file.notes.append(f"took line {row[0]}, {quoted(' '.join(row[1]))}, as the header")
-    return True
 
 
 def quoted_row(table: TextTable, cells: list[str]) -> str:
@@ -263,3 +266,11 @@ def warn_of_marked_rows(file: File, table: TextTable, start: int) -> None:
             f"took {len(lines)} line(s) as comments, first line {lines[0]} (quote a name that "
             "starts with # or %)"
         )
+
+
+def declared_direction(table: TextTable) -> tuple[str | None, int]:
+    """ "sym", "asym" or "bip", as KONECT or SNAP say above the rows, and on which line."""
+    for line, text, _ in table.comments:
+        if found := re.match(r"%\s*(a?sym|bip)\b|#\s*(Und|D)irected graph", text):
+            return found[1] or ("asym" if found[2] == "D" else "sym"), line
+    return None, 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from sisframe.io.networks.draft import Draft, to_network, wanted_weights
 from sisframe.io.networks.edge_list import key_of, numbered_ends
-from sisframe.io.networks.ends import CONTACTS
+from sisframe.io.networks.ends import Choice
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import (
     named_ends,
@@ -36,17 +36,14 @@ def _layer_column(header: list[str]) -> int | None:
     return names.index("layer") if "layer" in names else None
 
 
-def layer_readings(file: File, table: TextTable, others: list[Reading]) -> Iterator[Reading]:
-    """A first column with few values may be layers, wherever it may be a clock."""
+def layer_readings(file: File, table: TextTable, choice: Choice) -> Iterator[Reading]:
+    """A first column with few values may be layers, where the next two may be the nodes."""
+    few = len({cells[0] for _, cells in table.sample}) <= min(_MOST_UNASKED, len(table.sample) / 2)
+    named = re.search(r"multi-?(plex|layer)", file.name)
     if any(text == LAYERS_NOTICE for _, text, _ in table.comments):
         yield Reading("layers", Fit.SURE, "layers")
-    elif any(
-        (each.what, each.columns, each.fit) == (CONTACTS, (1, 2), Fit.GOOD) for each in others
-    ):
-        firsts = [cells[0] for _, cells in table.sample]
-        if len({*firsts}) <= min(_MOST_UNASKED, len(firsts) / 2):
-            named = re.search(r"multi-?(plex|layer)", file.name)
-            yield Reading("`layer i j` rows", Fit.SURE if named else Fit.GOOD, "layers")
+    elif not choice.pair and (1, 2) in [pair.columns for pair in choice.likeliest] and few:
+        yield Reading("`layer i j` rows", Fit.SURE if named else Fit.POOR, "layers")
 
 
 def _roles(file: File, table: TextTable) -> tuple[Schema, list[int]]:
@@ -58,7 +55,7 @@ def _roles(file: File, table: TextTable) -> tuple[Schema, list[int]]:
         raise file.error("there is a header but no edges; check the export", table.sample[-1][0])
     schema = Schema(body[0][0], usual_width([cells for _, cells in body]), header)
     if file.columns:
-        if len({*(roles := [position_of(file, schema, x) for x in file.columns])}) < 3:
+        if len(roles := position_of(file, schema, *file.columns)) < 3:
             raise file.error("give columns as the layer, the two nodes, and perhaps the weight")
         return schema, roles
     layer = _layer_column(header) or 0

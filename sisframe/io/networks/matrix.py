@@ -87,19 +87,13 @@ def read_matrix(file: File, table: TextTable) -> Draft:
     row, texts = order[found.row], found.texts
     if gaps := [k for k, text in enumerate(texts) if text in GAPS]:
         side, is_gap = np.sign(found.column - row), np.isin(np.arange(len(texts)), gaps)
-        # A gap may be on the diagonal, or in a triangle that was left out whole.
-        unused = [
-            0,
-            *(
-                each
-                for each in (-1, 1)
-                if (is_gap & (side == each)).sum() == size * (size - 1) // 2
-            ),
-        ]
-        texts = [
-            "0" if empty else x
-            for x, empty in zip(texts, is_gap & np.isin(side, unused), strict=True)
-        ]
+        # A gap may be on the diagonal, in a triangle that was left out, or in a whole row.
+        halves = [k for k in (-1, 1) if (is_gap & (side == k)).sum() == size * (size - 1) // 2]
+        empty = is_gap & np.isin(side, [0, *halves])
+        silent = np.bincount(row[is_gap & (side != 0)], minlength=size) == size - 1
+        if (unanswered := is_gap & silent[row] & ~empty).any():
+            file.warn(f"took {silent.sum()} row(s) of missing values to name no neighbours")
+        texts = ["0" if zero else x for x, zero in zip(texts, empty | unanswered, strict=True)]
     labels = labels_of(file, names) if names else np.arange(size)
     return from_entries(labels, row, found.column, weights_of(file, texts, found.lines))
 

@@ -175,13 +175,14 @@ def _names_on_both_sides(top: list[str], rows: list[list[str]]) -> list[str] | N
 
 def _numbers(rows: list[list[str]]) -> list[list[float]] | None:
     """The entries, if nearly all are numbers or empty. The rest are faults to be reported later."""
-    cells = [cell for row in rows for cell in row[:_WIDEST]]
+    rows = [[cell.strip() for cell in row[:_WIDEST]] for row in rows]  # R pads inside quotes
+    cells = [cell for row in rows for cell in row]
     words = sum(bool(x) and not (is_figure(x) or is_truth(x) or x in GAPS) for x in cells)
     if words > len(cells) / 4 or (words and len(cells) < 9) or GAPS.issuperset(cells):
         return None
     if any({*column} in ({"x"}, {"X"}) for column in zip(*rows, strict=False)) and len(rows) > 1:
         return None
-    return [[*map(_value, row[:_WIDEST])] for row in rows]
+    return [[*map(_value, row)] for row in rows]
 
 
 def _value(cell: str) -> float:

@@ -15,11 +15,6 @@ def read_node_link(file: File) -> Draft:
     Nodes are named by `id`, or else by `name`. In D3's older files, an end is a node's place.
     """
     data = _parsed(file)
-    if "incidences" in data:
-        raise file.error(
-            "this is a hypergraph in HIF; install sisframe-groups, and pass format='hif' "
-            "(--format hif)"
-        )
     edges = data.get("edges", data.get("links"))
     nodes = data.get("nodes")
     if not (isinstance(nodes, list) and isinstance(edges, list) and nodes):
@@ -57,6 +52,10 @@ def _parsed(file: File) -> dict[str, Any]:
         raise file.error(
             f"the JSON nests too deeply, or has an endless number; {_EXPECTED}"
         ) from None
+    if isinstance(data, list):
+        raise file.error(
+            "this JSON is a list of records; save them as CSV, with a row for each edge"
+        )
     return data if isinstance(data, dict) else {}
 
 

@@ -1,6 +1,7 @@
 """Parquet files, which pyarrow turns into text for the readers of tables."""
 
 import io
+from typing import Any
 
 from sisframe.io.networks.file import File
 from sisframe.io.networks.unpacking import check_size
@@ -30,8 +31,21 @@ def parquet_to_text(file: File) -> None:
             if not (pyarrow.types.is_nested(field.type) or field.name.startswith("__index_level"))
         ]
         for batch in source.iter_batches(_ROWS_AT_ONCE, columns=names):
+            columns = [_with_unit(column) for column in batch.columns]
+            batch = pyarrow.record_batch(columns, names=batch.schema.names)
             csv.write_csv(batch, text, csv.WriteOptions(include_header=not text.tell()))
             check_size(file, text.tell(), size)
     except (pyarrow.ArrowException, OSError) as error:
         raise file.error(f"cannot read the Parquet file ({error}); export it again") from None
     file.data = text.getvalue()
+
+
+def _with_unit(column: Any) -> Any:
+    """Arrow would write a duration as a bare count of its unit."""
+    from pyarrow import compute, types
+
+    if not types.is_duration(column.type):
+        return column
+    return compute.binary_join_element_wise(
+        column.cast("int64").cast("string"), column.type.unit, " "
+    )

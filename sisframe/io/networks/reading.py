@@ -75,6 +75,7 @@ def read(
     temporal: bool = False,
     period: float | None = None,
     resolution: float | None = None,
+    origin: Any = None,
 ) -> Network:
     """The network in a file, whose format, packing, encoding and dialect are detected.
 
@@ -99,6 +100,7 @@ def read(
         period: The time after which those repeat.
         resolution: A contact at the time t lasts from t − `resolution` to t. By default it is the
             step of the file's clock.
+        origin: The time or the date in the file at which runs, and each period, begin.
 
     Raises:
         InputError: If the file is malformed, or is a table that could be read in several ways.
@@ -109,14 +111,14 @@ def read(
         >>> sf.read("ties.csv", weighted=True)
         Network(3 nodes, 2 edges, weighted)
     """
-    options: Any = {
-        "nodes": nodes,
+    timing: Any = {
         "temporal": temporal,
         "period": period,
         "resolution": resolution,
+        "origin": origin,
     }
     network, _ = understand(
-        path, directed, weighted, columns, format, encoding, part=part, **options
+        path, directed, weighted, columns, format, encoding, part=part, nodes=nodes, **timing
     )
     warn_of_doubts(path, network)
     return network
@@ -139,8 +141,7 @@ def understand(
     part: str | None = None,
     nodes: str | os.PathLike[str] | None = None,
     temporal: bool = False,
-    period: float | None = None,
-    resolution: float | None = None,
+    **times: Any,
 ) -> tuple[Network, dict[str, str]]:
     """As `read`, but without the warning, and with what was detected: format, encoding, …."""
     for option, given in ("path", path), ("nodes", nodes or ""):
@@ -149,19 +150,14 @@ def understand(
     for option, value in ("directed", directed), ("weighted", weighted), ("temporal", temporal):
         if plain(value) not in (True, False):
             raise InputError(f"read: {option}={value!r} is not valid; give True or False")
-    timing = _checked_timing(temporal, period, resolution)
+    timing = _checked_timing(temporal, times)
     kind = _checked_format(format)
     file = _file(path, bool(weighted), _checked_columns(columns, bool(temporal), kind), part)
     file.facts["format"] = ""  # to stand first
     if _load(file, Path(path).expanduser()) or kind == "sisnet":
         network = _saved(file, Path(path).expanduser(), timing)
     elif kind not in (None, *FORMATS):
-        if directed or timing or columns:
-            raise file.error(
-                f"the format {kind} has no direction, times or columns; leave them out"
-            )
-        network = _by_plugin(file, registry.formats()[str(kind)](), encoding)
-        file.facts["format"] = str(kind)
+        network = _by_plugin(file, str(kind), _container(file, None, encoding), directed or timing)
     elif timing:
         if kind == "layers":
             raise file.error("a network has layers or times; leave format or temporal out")
@@ -183,19 +179,20 @@ def _file(path: str | os.PathLike[str], *options: Any) -> File:
 
 
 def _checked_format(name: str | None) -> str | None:
-    """Plugins are asked last, since the search through the installed packages takes a while."""
+    """The format that the user means. Plugins are asked last, since finding them takes a while."""
     with contextlib.suppress(InputError):
-        return known_format("read", name, FORMATS)
+        return known_format("read", name, [*FORMATS, *registry.OWN_PLUGINS["formats"]])
     return known_format("read", name, [*FORMATS, *registry.formats()])
 
 
-def _checked_timing(temporal: bool, period: Any, resolution: Any) -> Timing | None:
-    for option, value in ("period", plain(period)), ("resolution", plain(resolution)):
-        if value is not None and not temporal:
+def _checked_timing(temporal: bool, times: dict[str, Any]) -> Timing | None:
+    given = {option: plain(value) for option, value in times.items() if value is not None}
+    for option, value in given.items():
+        if not temporal:
             raise InputError(f"read: {option} is for contacts; add temporal=True (--temporal)")
-        if value is not None and not (is_number(value) and 0 < value < math.inf):
+        if option != "origin" and not (is_number(value) and 0 < value < math.inf):
             raise InputError(f"read: {option}={value!r} is not valid; give a time above zero")
-    return Timing(period, resolution) if temporal else None
+    return Timing(**given) if temporal else None
 
 
 def _saved(file: File, path: Path, timing: Timing | None) -> Network:
@@ -204,13 +201,19 @@ def _saved(file: File, path: Path, timing: Timing | None) -> Network:
     network = network_file.open_network(path)
     if timing and not isinstance(network, TemporalNetwork):
         raise file.error("this network has no times; leave temporal out")
+    if timing and timing.origin is not None:
+        raise file.error("a saved network keeps its own clock; leave origin out")
     return network.looped(timing.period) if timing and timing.period else network  # type: ignore[attr-defined]
 
 
-def _by_plugin(file: File, parse: Callable[..., Network], encoding: str | None) -> Network:
-    if container := _container(file, None, encoding):
+def _by_plugin(file: File, kind: str, container: str | None, other_options: Any) -> Network:
+    if other_options or file.columns:
+        raise file.error(f"the format {kind} has no direction, times or columns; leave them out")
+    if container:
         raise file.error(f"this is {container}, and that format is text; export it as text")
-    network = parse(file.data.decode(), file.path, file.weighted)
+    if not (load := registry.formats().get(kind)):
+        raise file.error(f"this is the format {kind}; {registry.how_to_install('formats', kind)}")
+    network, file.facts["format"] = load()(file.data.decode(), file.path, file.weighted), kind
     return attrs.evolve(network, notes=(*file.notes, *network.notes))
 
 
@@ -294,6 +297,8 @@ def _static(file: File, kind: str | None, encoding: str | None, directed: bool) 
         kind = kind or text_format(file)
     elif kind == container:  # which says nothing of the kind of table inside
         kind = None
+    if kind in registry.OWN_PLUGINS["formats"]:
+        return _by_plugin(file, str(kind), None, directed)
     if container in _ARRAY_READERS or kind in _READERS:
         _refuse_columns(file, found := str(container or kind))
         file.facts["format"] = found

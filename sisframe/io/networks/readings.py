@@ -33,17 +33,13 @@ class Reading(NamedTuple):
     columns: tuple[int, ...] | None = None
     usual: bool = False
 
-    @property
-    def advice(self) -> str:
-        """The options that select it, for Python and for a shell."""
-        python, shell = [], []
-        if self.format:
-            python.append(f"format={self.format!r}")
-            shell.append(f"--format {self.format}")
-        if self.columns:
-            python.append(f"columns={self.columns}")
-            shell.append(f"--columns {','.join(map(str, self.columns))}")
-        return f"{', '.join(python)} ({' '.join(shell)})"
+
+def advice_for(columns: tuple[int, ...] | None, format: str | None = None) -> str:
+    """The options that select a reading, for Python and for a shell."""
+    python = [f"format={format!r}"] * bool(format) + [f"columns={columns}"] * bool(columns)
+    shell = [f"--format {format}"] * bool(format)
+    shell += [f"--columns {','.join(map(str, columns))}"] if columns else []
+    return f"{', '.join(python)} ({' '.join(shell)})"
 
 
 def read_the_best(
@@ -77,7 +73,8 @@ def read_the_best(
         found = tried(reading, reading.columns)[0]
         if isinstance(found, Network) and found.n_edges:
             size = f"{found.n_nodes} nodes and {found.n_edges} edges"
-            offers.append(f"as {reading.what} it has {size}: pass {reading.advice}")
+            options = advice_for(reading.columns, reading.format)
+            offers.append(f"as {reading.what} it has {size}: pass {options}")
     if faults:
         raise InputError(f"{faults[0]}" + "".join(f". Or {offer}" for offer in offers))
     by_columns = all(each.columns for each in best or ranked)

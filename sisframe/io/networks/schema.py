@@ -4,27 +4,22 @@ import re
 
 import attrs
 
+from sisframe.io.networks.columns import Column, Rows, columns_of
+from sisframe.io.networks.ends import Choice, Pair, choose_ends
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import (
+    declared_direction,
     is_no_weight,
-    is_row_number,
     is_tie,
-    named_ends,
-    named_weight,
-    paired_ends,
     simplified,
     split_header,
 )
+from sisframe.io.networks.readings import advice_for
 from sisframe.io.networks.table import TextTable, filled, is_index, usual_width
-from sisframe.io.networks.times import is_date
 from sisframe.io.networks.values import is_figure, is_integer, is_truth, is_zero
 
 BOTH_WAYS = ("undirected", "mutual")  # as Gephi's column Type calls them
-_UNIX_TIMES = range(3 * 10**8, 22 * 10**8)  # 1979 to 2039
-
 is_data = re.compile(r"\{(['\"].*)?\}").fullmatch  # networkx's {'weight': 2}
-
-Rows = list[list[str]]
 
 
 @attrs.define
@@ -34,6 +29,7 @@ class Schema:
     start: int  # the line of the first edge
     width: int
     header: list[str]
+    columns: list[Column] = attrs.Factory(list)
     source: int = 0
     target: int = 1
     weight: int | None = None
@@ -52,8 +48,8 @@ class Schema:
         return quoted(named) if named else str(column)
 
 
-def outline(file: File, table: TextTable) -> tuple[Schema, Rows]:
-    """The header, the ends as given, as named or else first, and the first rows of data."""
+def outline(file: File, table: TextTable) -> tuple[Schema, Rows, Choice]:
+    """The header and the columns, the first rows of data, and the ends as given or as found."""
     header, body = split_header(file, table)
     if not body:
         raise file.error("there is a header but no edges; check the export", table.sample[-1][0])
@@ -67,127 +63,132 @@ def outline(file: File, table: TextTable) -> tuple[Schema, Rows]:
     if named > 1 and (strict or any(len(filled(row)) == named for row in rows)):
         width = named
     schema = Schema(body[0][0], max(width, named, 2), header)
-    if file.columns:
-        schema.source, schema.target, *rest = (position_of(file, schema, c) for c in file.columns)
-        if len({schema.source, schema.target, *rest}) < len(file.columns):
-            raise file.error(f"columns={file.columns} gives one column twice; give different ones")
-        if len(rest) > 1:
+    schema.columns = columns_of(header, schema.width, rows, table.beyond_sample())
+    chosen = position_of(file, schema, *file.columns or ())
+    if len(chosen) > 3:
+        raise file.error("an edge has two nodes and perhaps a weight; give three columns at most")
+    if chosen or (declared_direction(table)[0] and not header):
+        choice = Choice(Pair(*(schema.columns[k] for k in chosen[:2] or (0, 1))))
+    else:
+        choice = choose_ends(schema.columns)
+    schema.source, schema.target = choice.pair.columns if choice.pair else (0, 1)
+    schema.weight = chosen[2] if len(chosen) > 2 else None
+    return schema, rows, choice
+
+
+def position_of(file: File, schema: Schema, *columns: int | str) -> list[int]:
+    """The positions of the columns that the user gave by name or by position."""
+    keys, found = [simplified(name) for name in schema.header], []
+    for column in columns:
+        if isinstance(column, int) and column >= schema.width:
+            advice = f"give columns from 0 to {schema.width - 1}"
+            raise file.error(f"there is no column {column}; {advice}", schema.start)
+        if isinstance(column, int) or column in schema.header:
+            found.append(column if isinstance(column, int) else schema.header.index(column))
+        elif simplified(column) in keys:
+            found.append(keys.index(simplified(column)))
+        else:
+            names = f"{', '.join(map(quoted, schema.header[:20]))}, or " if schema.header else ""
             raise file.error(
-                "an edge has two nodes and perhaps a weight; give three columns at most"
+                f"no column is named {column!r}; give columns as {names}positions from 0"
             )
-        schema.weight = rest[0] if rest else None
-    elif ends := named_ends(header) or paired_ends(header):
-        schema.source, schema.target = ends[:2]
-    elif (
-        header
-        and numbered
-        and (not header[0] or (named > 2 and is_row_number(simplified(header[0]))))
-    ):
-        schema.source, schema.target = 1, 2
-    return schema, rows
-
-
-def position_of(file: File, schema: Schema, column: int | str) -> int:
-    """The position of a column that the user gave by name or by position."""
-    if isinstance(column, int):
-        if column < schema.width:
-            return column
-        raise file.error(
-            f"there is no column {column}; give columns from 0 to {schema.width - 1}", schema.start
-        )
-    if column in schema.header:
-        return schema.header.index(column)
-    keys = [simplified(name) for name in schema.header]
-    if simplified(column) in keys:
-        return keys.index(simplified(column))
-    names = f"{', '.join(map(quoted, schema.header[:20]))}, or " if schema.header else ""
-    raise file.error(f"no column is named {column!r}; give columns as {names}positions from 0")
-
-
-def is_timed(schema: Schema, column: int) -> bool:
-    """Whether the header calls a column a time."""
-    name = simplified("".join(schema.header[column : column + 1]))
-    return bool(re.fullmatch(r"ts?|day|step|.*(time|date).*", name))
-
-
-def _is_clock(schema: Schema, column: int, rows: Rows) -> bool:
-    """Whether a column says when a row happened: by its name, its dates or its place and order."""
-    cells = [row[column] for row in rows if len(row) > column]
-    if is_timed(schema, column) or all(map(is_date, cells)):
-        return True
-    if schema.header or not all(map(is_integer, cells)):
-        return False
-    times = [*map(int, cells)]
-    is_unix = all(time in _UNIX_TIMES for time in times)
-    return is_unix or (column < min(schema.source, schema.target) and times == sorted(times))
+    if len({*found}) < len(found):
+        raise file.error(f"columns={columns} gives one column twice; give different ones")
+    return found
 
 
 def find_extras(file: File, schema: Schema, rows: Rows) -> None:
     """Find the weights and Gephi's directions, and note the columns that go unused."""
-    others = [k for k in range(schema.width) if k not in (schema.source, schema.target)]
-    values = {k: {row[k] for row in rows if k < len(row)} - {""} for k in others}
     blank = set() if file.weighted else {"{}"}
-    others = [k for k in others if values[k] - blank or k == named_weight(schema.header)]
-    for k in others:
-        if values[k] and {value.lower() for value in values[k]} <= {"directed", *BOTH_WAYS}:
-            schema.kind = k
-    others = [k for k in others if k != schema.kind]
-    clocks = [k for k in others if _is_clock(schema, k, rows)]
-    if schema.weight in clocks and file.weighted:
+    others = [c for c in schema.columns if c.index not in (schema.source, schema.target)]
+    others = [c for c in others if {*c.cells, *c.top} - {"", *blank} or c.role == "weight"]
+    for column in others:
+        if column.values and {x.lower() for x in column.values} <= {"directed", *BOTH_WAYS}:
+            schema.kind = column.index
+    others = [c for c in others if c.index != schema.kind]
+    times = [c for c in others if _are_times(c, schema)]
+    if schema.weight in [c.index for c in times] and file.weighted:
         file.warn(f"the weights in column {schema.name(schema.weight)} look like times")
     elif schema.weight is None and schema.counts:
-        schema.weight = named_weight(schema.header)
+        schema.weight = next((c.index for c in others if c.role == "weight"), None)
     elif schema.weight is None:
-        free = {k: values[k] for k in others if k not in clocks}
-        schema.weight = _weight_column(file, schema, free, rows, bool(clocks))
-        schema.counts = bool(clocks)
+        free = [c for c in others if c not in times]
+        free = [c for c in free if c.index or not c.counts_rows]
+        if schema.header or not (times and times[0].index < schema.source):
+            schema.weight = _weight_column(file, schema, free, rows, bool(times))
+        schema.counts = bool(times or (schema.source and not schema.header))
     schema.counts &= schema.weight is None
     if {"layer", "layerid"} & {*map(simplified, schema.header)} and not file.columns:
         file.warn("merged the layers (format='layers' or --format layers keeps them apart)")
-    if unused := [schema.name(k) for k in others if k != schema.weight]:
+    others = [c for c in others if c.index != schema.weight]
+    if dropped := ", ".join(str(c) for c in others if c in times):
+        note = file.notes.append if file.columns else file.warn
+        note(f"ignored the times in column {dropped} (temporal=True or --temporal keeps them)")
+    if unused := [str(c) for c in others if c not in times]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}{more}")
 
 
+def _are_times(column: Column, schema: Schema) -> bool:
+    """Without a name, numbers are times before the nodes, or if they rise while pairs recur."""
+    if column.name or column.role or column.kind == "date":
+        return column.holds_times
+    if column.index < schema.source:
+        return column.kind != "text" and not column.counts_rows
+    if _repeats_pairs(schema):
+        return column.holds_times or column.rises
+    return column.holds_times and not column.ticks
+
+
+def _repeats_pairs(schema: Schema) -> bool:
+    ends = (schema.columns[k].top for k in (schema.source, schema.target))
+    return len({*zip(*ends, strict=True)}) < len(schema.columns[0].top)
+
+
 def _weight_column(
-    file: File, schema: Schema, others: dict[int, set[str]], rows: Rows, timed: bool
+    file: File, schema: Schema, others: list[Column], rows: Rows, timed: bool
 ) -> int | None:
-    if (named := named_weight(schema.header)) in others:
-        return named
-    third = not schema.header and 2 in others and {schema.source, schema.target} == {0, 1}
-    if third and (file.weighted or any(is_figure(cell) or is_data(cell) for cell in others[2])):
-        _refuse_split_decimals(file, schema, others)
-        times = [float(row[2]) for row in rows if len(row) > 2 and is_integer(row[2])]
-        steps = len({*times}) > 2 and times == sorted(times)
-        schema.zeros_are_edges = bool(file.columns) or steps or all(map(is_zero, others[2]))
-        return 2
+    if named := [column.index for column in others if column.role == "weight"]:
+        return named[0]
+    ends, values = (
+        (schema.source, schema.target),
+        {c.index: {*c.cells, *c.top} - {""} for c in others},
+    )
     numeric = [
         k
-        for k, cells in others.items()
+        for k, cells in values.items()
         if any(is_figure(x) or is_data(x) or is_truth(x) for x in cells)
     ]
-    unused = [k for k in numeric if k < len(schema.header) and not is_no_weight(schema.header[k])]
-    if ties := _tie_columns(schema, {k: others[k] for k in unused}, rows):
+    third = max(ends) + 1
+    after_ends = {*ends} == {0, 1} or (schema.columns[0].counts_rows and third == schema.width - 1)
+    if not schema.header and after_ends and third in (values if file.weighted else numeric):
+        _refuse_split_decimals(file, schema, values)
+        rises = schema.columns[third].rises
+        if file.weighted and (rises or _repeats_pairs(schema)):
+            file.warn(
+                f"took column {third} as the weights (if it holds times, format='contacts' or "
+                "--format contacts counts each pair's rows)"
+            )
+        schema.zeros_are_edges = bool(file.columns) or rises or all(map(is_zero, values[third]))
+        return third
+    numeric += [column.index for column in others if column.kind == "duration"]
+    unused = [k for k in numeric if not is_no_weight(schema.columns[k].name)]
+    if ties := _tie_columns(file, schema, {k: values[k] for k in unused}, rows):
         return ties[0]
     if not file.weighted or not others or (timed and not numeric):
         return None
     if len(unused) == 1:
         file.warn(f"took the column {schema.name(unused[0])} as the weights")
         return unused[0]
-    ends = schema.source, schema.target
-    offers = [
-        f"columns={(*ends, k)}"
-        for k in (unused or numeric)[:3]
-        if k >= len(schema.header) or k in unused
-    ]
+    offers = [f"columns={(*ends, k)}" for k in (unused or numeric * (not schema.header))[:3]]
     advice = [f"give it as the third of columns, as in {' or '.join(offers)}"] * bool(offers)
-    advice.append("pass format='contacts' (--format contacts) to count each pair's rows")
+    advice.append(f"pass {advice_for(None, 'contacts')} to count each pair's rows")
     raise file.error(
         f"cannot tell which column holds the weights; {', or '.join(advice)}", schema.start
     )
 
 
-def _tie_columns(schema: Schema, numeric: dict[int, set[str]], rows: Rows) -> list[int]:
+def _tie_columns(file: File, schema: Schema, numeric: dict[int, set[str]], rows: Rows) -> list[int]:
     """Those that say which pairs are edges: by their name, or since every pair is listed."""
     pairs = {
         frozenset(row[k] for k in (schema.source, schema.target))
@@ -205,7 +206,13 @@ def _tie_columns(schema: Schema, numeric: dict[int, set[str]], rows: Rows) -> li
     )
     with_zeros = [k for k, cells in numeric.items() if any(map(is_zero, cells))]
     named = [k for k in with_zeros if is_tie(simplified(schema.header[k]))]
-    return named or (with_zeros if complete and len(numeric) == 1 else [])
+    ties = named or (with_zeros if complete else [])
+    if len(ties) > 1:
+        options = " or ".join(advice_for((schema.source, schema.target, k)) for k in ties[:3])
+        kept = f"those that are not 0 in {schema.name(ties[0])}" if named else "all"
+        fault = f"several columns may say which pairs are edges, and {kept} were kept"
+        file.warn(f"{fault}; to choose, pass {options}")
+    return ties if named or len(numeric) == 1 else []
 
 
 def _refuse_split_decimals(file: File, schema: Schema, others: dict[int, set[str]]) -> None:

@@ -13,6 +13,7 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 SAMPLE_ROWS = 1000  # the header and the columns are inferred from this many first rows
 SAMPLE_CELLS = 10**5  # or from fewer, where rows are as wide as a matrix's
+SPREAD_ROWS = 4000  # and from so many all over a longer table
 
 is_comment = re.compile(r"(?:[#%]+|//)(?:\s|$)|[#%][-=*#%!]|```").match
 
@@ -29,7 +30,7 @@ class TextTable:
     separator: str = ""  # " " for any run of blanks, and "" in a sheet
     comments: list[tuple[int, str, list[str]]] = attrs.Factory(list)  # above the first row
     doubtful: list[Row] = attrs.Factory(list)  # `#a b`, comment or edge; filled by `rows()`
-    spread: Callable[[], list[list[str]]] = list  # rows from all over the file
+    spread: Callable[[], list[list[str]]] = list  # rows from all over the table, in order
     quotes_names: bool = False
 
     @cached_property
@@ -42,6 +43,10 @@ class TextTable:
             if len(rows) == SAMPLE_ROWS or (cells > SAMPLE_CELLS and len(rows) >= 10):
                 break
         return rows
+
+    def beyond_sample(self) -> list[list[str]]:
+        """Rows from all over a table that is longer than its sample, which may be of one node."""
+        return self.spread() if len(self.sample) == SAMPLE_ROWS else []
 
 
 def filled(cells: list[str]) -> list[str]:

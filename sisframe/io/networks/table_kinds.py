@@ -10,7 +10,6 @@ from sisframe.errors import InputError
 from sisframe.io.networks.adjacency_list import list_readings, read_adjacency_list, read_edge_index
 from sisframe.io.networks.draft import Draft, to_network
 from sisframe.io.networks.edge_list import read_edge_list
-from sisframe.io.networks.ends import edge_readings
 from sisframe.io.networks.file import File
 from sisframe.io.networks.layer_list import layer_readings, read_layers
 from sisframe.io.networks.matrix import read_matrix, read_two_modes
@@ -55,21 +54,27 @@ def network_of(file: File, table: TextTable, kind: str | None, directed: bool) -
     readings = [*_as_rows_of_edges(file, table, kind)]
     if kind is None:
         readings += [*matrix_readings(table), *list_readings(table)]
-        readings += layer_readings(file, table, [*readings])
     return read_the_best(file, readings, read, table.sample[0][0])
 
 
 def _as_rows_of_edges(file: File, table: TextTable, kind: str | None) -> Iterator[Reading]:
     try:
-        schema, rows = outline(attrs.evolve(file, notes=[]), table)
+        schema, rows, choice = outline(attrs.evolve(file, notes=[]), table)
     except InputError:
         yield Reading("edges", Fit.GOOD, usual=True)  # reading it says why not
         return
     titles = sum(line < schema.start for line, _ in table.sample) - bool(schema.header)
-    for reading in edge_readings(file, table, schema, rows):
-        fit = Fit.POOR if titles > max(_MOST_TITLES, len(rows)) else reading.fit
-        yield reading._replace(fit=fit, format=kind if kind == "contacts" else reading.format)
-    yield from node_readings(schema.header, rows) if kind is None else ()
+    fit = Fit.GOOD if choice.pair and titles <= max(_MOST_TITLES, len(rows)) else Fit.POOR
+    if fit == Fit.GOOD and schema.source and schema.columns[0].holds_times:
+        fit = Fit.SURE
+    for pair in [choice.pair] if choice.pair else choice.likeliest:
+        what = f"edges between {pair}, from {pair.first_edge} on,"
+        yield Reading(
+            what, fit, kind if kind == "contacts" else None, pair.columns, bool(choice.pair)
+        )
+    if kind is None:
+        yield from node_readings(schema.header, rows)
+        yield from layer_readings(file, table, choice)
 
 
 def _unmarked_metis(file: File, table: TextTable) -> Draft | None:

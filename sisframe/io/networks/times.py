@@ -10,22 +10,27 @@ from numpy.typing import NDArray
 
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.values import is_number
+from sisframe.support.durations import parse_duration
 
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DAY = (
+    r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d)"
+    rf"|(?:[A-Z][a-z]{{2,8}},? )?(?:\d\d?[- ]{_MONTH}[- ]|{_MONTH} \d\d?,? )(?:\d{{4}}|\d\d)"
+)
 is_clock = re.compile(_CLOCK + r"(?:Z|[-+]\d\d:?\d\d)?").fullmatch
-is_day = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d)").fullmatch
+is_day = re.compile(_DAY).fullmatch
+is_date = re.compile(rf"(?:{_DAY})(?:,?[ T].*)?|{_CLOCK}(?:Z|[-+]\d\d:?\d\d| ?[AP]M)?").fullmatch
+is_compact_day = re.compile(  # 20190208, perhaps with a time of day
+    r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?"
+).fullmatch
 _SOCIOPATTERNS = 20.0  # seconds
 _MANY = 30  # distinct times, whose gaps then surely show the resolution
 
 
-def is_date(text: str) -> bool:
-    """Whether the text is a day, a time of day or both."""
-    return bool(is_day(re.split(r"[ T]", text, maxsplit=1)[0]) or is_clock(text))
-
-
 def is_time(text: str) -> bool:
-    """Whether the text is a number or a date."""
-    return bool(is_number(text)) or is_date(text)
+    """Whether the text is a number, a date or a duration."""
+    return bool(is_number(text) or is_date(text) or parse_duration(text) is not None)
 
 
 def seconds_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
@@ -41,6 +46,7 @@ def seconds_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArra
         forms = ["ISO8601"] if re.match(r"\d{4}", texts[0]) else []
         orders = [False] if forms else [True] if re.match(r"\d+\.", texts[0]) else [True, False]
         forms += [guess_datetime_format(texts[0], dayfirst=order) or "ISO8601" for order in orders]
+        forms += ["mixed"] * bool(re.search(_MONTH, texts[0]))  # a month's name leaves no doubt
         parsed = [pd.to_datetime(texts, format=f, utc=True, errors="coerce") for f in forms]
     whole = [each for each in parsed if not each.hasnans]
     if not whole:

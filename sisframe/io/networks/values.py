@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.io.networks.file import File, quoted
+from sisframe.support.durations import parse_duration
 
 # Only the spelling that an integer would be printed in, so that 007 and +7 stay names.
 is_integer = re.compile(r"0|-?[1-9][0-9]{0,18}").fullmatch
@@ -16,7 +17,11 @@ NUMBER = r"[-+]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?"
 is_number = re.compile(NUMBER).fullmatch
 is_figure = re.compile(r"[-+]?[.,．]?\d[\d.,．'’\s]*+(?:[eE][-+]?\d+)?").fullmatch  # also 1 200,5
 
-_MISSING = {"", "NA", "NaN", "nan", "null", "None", "N/A"}  # among numbers
+# What a spreadsheet shows for a formula that failed, in English, German, French and Spanish.
+is_error = re.compile(
+    r"#(N/[AD]|NV|[¡¿]?(REF|BEZUG|VAL[A-Z]+|WERT|DIV/0|NUM|NULL|NAME|SPILL)[!?])"
+).fullmatch
+MISSING = {"", "NA", "NaN", "nan", "null", "NULL", "None", "N/A", "<NA>", "\\N"}  # among numbers
 _IS_CODE = re.compile(r"\+?0\d|\d{16,}$").match  # such as 007, or an id too long for a float
 _TRUTHS = {"true": "1", "false": "0"}
 _ZERO = re.compile(r"(?i)[-+]?(0+[.,]?0*|[.,]0+)(e[-+]?\d+)?|false").fullmatch
@@ -96,7 +101,8 @@ def preferred_labels(file: File, ids: Sequence[str], names: Sequence[str | None]
 
 def column_of(texts: Sequence[str | None], as_text: bool = False) -> list[Any]:
     """An attribute's values: truth values or numbers if all that are there plainly are."""
-    given = {text.strip() for text in texts if text} - _MISSING
+    texts = [None if text and is_error(text) else text for text in texts]
+    given = {text.strip() for text in texts if text} - MISSING
     meanings: dict[str, Any] = {}
     if all(text.lower() in ("true", "false") for text in given):
         meanings = {text: text.lower() == "true" for text in given}
@@ -122,6 +128,9 @@ def weights_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArra
         weights = np.fromiter(map(float, _without_thousands(file, texts)), np.float64, len(texts))
     except ValueError:
         weights = np.fromiter(map(_float, _with_points(file, texts, lines)), np.float64, len(texts))
+        if any(lengths := [parse_duration(text) is not None for text in texts]):
+            file.warn("took the weights, which are lengths of time, in seconds")
+            weights[~np.array(lengths) & (weights != 0)] = np.nan
     bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
     if len(bad):
         text = texts[bad[0]]
@@ -151,7 +160,7 @@ def _float(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        return np.nan
+        return np.nan if (seconds := parse_duration(text)) is None else seconds
 
 
 def _with_points(file: File, texts: Sequence[str], lines: Sequence[int]) -> list[str]:

@@ -10,7 +10,7 @@ from sisframe.io.networks import limits
 from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import MAX_TITLE_ROWS, named_ends
 from sisframe.io.networks.markup import walk
-from sisframe.io.networks.table import Row, TextTable, is_comment
+from sisframe.io.networks.table import SPREAD_ROWS, Row, TextTable, is_comment
 
 
 def read_sheet(file: File) -> TextTable:
@@ -26,7 +26,9 @@ def read_sheet(file: File) -> TextTable:
     comments = [row for row in rows if is_comment(row[1][0])]
     rows = [row for row in rows if not is_comment(row[1][0])]
     above = [(line, cells) for line, cells in comments if rows and line < rows[0][0]]
-    return TextTable(lambda: iter(rows), comments=[(n, "\t".join(c), c) for n, c in above])
+    spread = [cells for _, cells in rows[:: len(rows) // SPREAD_ROWS + 1]]
+    remarks = [(line, "\t".join(cells), cells) for line, cells in above]
+    return TextTable(lambda: iter(rows), comments=remarks, spread=lambda: spread)
 
 
 def _check_parts(file: File) -> None:

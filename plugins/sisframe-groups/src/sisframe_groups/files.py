@@ -83,26 +83,36 @@ def _from_hif(text: str, path: str, weighted: bool) -> Hypergraph:
     groups: dict[Any, dict[Any, None]] = {}
     for entry in _entries(data, text, path, "incidences", "edge", "node"):
         groups.setdefault(entry["edge"], {})[entry["node"]] = None
-    edges = {}
-    for k, each in enumerate(_entries(data, text, path, "edges", "edge")):
-        weight, edges[each["edge"]] = each.get("weight", 1), each
+    edges, listed = {}, _entries(data, text, path, "edges", "edge")
+    for k, each in enumerate(listed):
+        weight = edges[each["edge"]] = _flat(each).get("weight", 1)
         if weighted and not (type(weight) in (int, float) and 0 <= weight < 1e300):
             raise InputError(
                 f"{path}, line {_line_of(text, 'edges', k)}: the weight is {weight!r:.60}; give a "
                 "finite number, zero or more"
             )
     nodes = {each["node"]: each for each in _entries(data, text, path, "nodes", "node")}
-    weights = [edges.get(name, {}).get("weight", 1) for name in groups]
+    weights = [edges.get(name, 1) for name in groups]
     if not weighted and any(weight not in (0, 1) for weight in weights):
         message = f"{path}: ignored the groups' weights (weighted=True or --weighted keeps them)"
+        warnings.warn(message, NetworkWarning, stacklevel=2)
+    if weighted and not any("weight" in _flat(each) for each in listed):
+        message = f'{path}: found no "weight" of any group, so each has the weight 1'
         warnings.warn(message, NetworkWarning, stacklevel=2)
     labels = [*{**nodes, **{node: None for group in groups.values() for node in group}}]
     weights = weights if weighted else [weight != 0 for weight in weights]
     found = Hypergraph.from_groups(groups.values(), weights, nodes=labels)
-    notes = ["ignored the weights of memberships"] * any(
-        entry.get("weight", 1) != 1 for entry in data["incidences"]
-    )
+    notes = []
+    if any(_flat(entry).get("weight", 1) != 1 for entry in data["incidences"]):
+        notes.append("ignored the weights of memberships")
+        if weighted:
+            warnings.warn(f"{path}: {notes[0]}", NetworkWarning, stacklevel=2)
     return attrs.evolve(found.with_attributes(_attributes(nodes)), notes=tuple(notes))
+
+
+def _flat(entry: dict[str, Any]) -> dict[str, Any]:
+    """An entry together with its "attrs", among which XGI writes the weight."""
+    return (entry["attrs"] if isinstance(entry.get("attrs"), dict) else {}) | entry
 
 
 def _entries(data: Any, text: str, path: str, section: str, *keys: str) -> list[dict[str, Any]]:

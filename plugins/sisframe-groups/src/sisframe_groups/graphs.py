@@ -6,13 +6,13 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from sisframe import InputError, Network, fields, read
 from sisframe.graphs import GraphProvider
-from sisframe_groups.hypergraph import Hypergraph, of_positions
+from sisframe_groups.hypergraph import MOST_PAIRS, Hypergraph, of_positions
 
 _MOST_ROUNDS = 1000
+_SAMPLES = 200  # of cliques, to estimate their number
 
 
 def _counts(least: int) -> Any:
@@ -51,32 +51,35 @@ class RandomHypergraph(GraphProvider):
             raise InputError(
                 "RandomHypergraph: give memberships as a list, or as one number with n"
             )
-        memberships, sizes = self._sequences()
-        if memberships.sum() != sizes.sum() or not len(sizes):
+        memberships, sizes = np.atleast_1d(self.memberships), np.atleast_1d(self.sizes)
+        n_nodes, n_groups, places = self._totals()
+        if places != n_groups * int(sizes.sum()) // len(sizes) or not n_groups:
             raise InputError(
-                f"RandomHypergraph: the memberships add up to {memberships.sum()}, and the sizes "
-                f"to {sizes.sum()}; make them equal"
+                f"RandomHypergraph: the memberships add up to {places}, and the sizes to "
+                f"{n_groups * int(sizes.sum()) // len(sizes)}; make them equal"
             )
-        if sizes.max() > np.count_nonzero(memberships) or memberships.max() > len(sizes):
+        members = np.count_nonzero(memberships) * n_nodes // len(memberships)
+        if sizes.max() > members or memberships.max() > n_groups:
             raise InputError(
                 "RandomHypergraph: a group is larger than the nodes can fill, or a node is in more "
                 "groups than there are; add nodes"
             )
 
-    def _sequences(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        memberships = np.asarray(self.memberships, dtype=np.int64)
-        memberships = memberships if memberships.ndim else np.full(self.n or 0, memberships)
-        sizes = np.asarray(self.sizes, dtype=np.int64)
-        return memberships, sizes if sizes.ndim else np.full(memberships.sum() // sizes, sizes)
+    def _totals(self) -> tuple[int, int, int]:
+        """The numbers of nodes, groups and memberships, found without an array of that length."""
+        n = self.n or len(self.memberships)
+        places = int(np.sum(self.memberships)) * n // np.size(self.memberships)
+        listed = isinstance(self.sizes, tuple)
+        return n, len(self.sizes) if listed else places // int(self.sizes), places
 
     def expected_size(self) -> tuple[int, int]:
-        memberships, sizes = self._sequences()
-        n = len(memberships)
-        return n, min(int(sizes @ (sizes - 1)), n * (n - 1)) // 2
+        (n, n_groups, _), sizes = self._totals(), np.atleast_1d(self.sizes).astype(float)
+        return n, min(round(n_groups * np.mean(sizes * (sizes - 1))), n * (n - 1)) // 2
 
     def generate(self, rng: np.random.Generator) -> Hypergraph:
-        memberships, sizes = self._sequences()
-        n = len(memberships)
+        n, n_groups, _ = self._totals()
+        memberships = np.broadcast_to(self.memberships, n).astype(np.int64)
+        sizes = np.broadcast_to(self.sizes, n_groups).astype(np.int64)
         members = rng.permutation(np.repeat(np.arange(n), memberships))
         offsets = np.repeat(np.arange(len(sizes)) * n, sizes)
         for _ in range(_MOST_ROUNDS):
@@ -140,9 +143,37 @@ class Cliques(GraphProvider):
             raise InputError(
                 f"Cliques: {network!r} is not valid; give a static, undirected network"
             )
+        if (pairs := self._expected_pairs(network)) > MOST_PAIRS:
+            raise InputError(
+                f"Cliques: those of {network!r} would hold about {pairs:.0e} ordered pairs, and "
+                f"the limit is {MOST_PAIRS:.0e}; lower max_size, or give a sparser network"
+            )
         graph = network.to_igraph()
         found = graph.maximal_cliques(2) if self.maximal else graph.cliques(2, self.max_size)
         groups = sorted(map(sorted, found))
         members = [*itertools.chain.from_iterable(groups)]
         cliques = of_positions(network.labels, [*map(len, groups)], members)
         return cliques.with_attributes(network.attributes)
+
+    def _expected_pairs(self, network: Network) -> float:
+        """An unbiased estimate of the ordered pairs within all the cliques.
+
+        Random edges grow into cliques, a common neighbour at a time, and each counts for one over
+        its chance (Knuth, Math. Comp. 29, 121, 1975).
+        """
+        rng, indptr, indices = np.random.default_rng(0), network.indptr, network.indices
+
+        def neighbours(node: int) -> Any:
+            return indices[indptr[node] : indptr[node + 1]]
+
+        total = 0.0
+        for arc in rng.integers(len(indices), size=_SAMPLES) if len(indices) else ():
+            common, node = neighbours(int(np.searchsorted(indptr, arc, "right")) - 1), indices[arc]
+            count = float(network.n_edges)
+            for size in itertools.count(2):
+                common = np.intersect1d(common, neighbours(node), assume_unique=True)
+                total += count * size * (size - 1) * (not self.maximal or not len(common))
+                if not len(common) or (size == self.max_size and not self.maximal):
+                    break
+                count, node = count * len(common) / (size + 1), rng.choice(common)
+        return total / _SAMPLES

@@ -9,6 +9,7 @@ from sisframe.analysis.onset.curve import Curve
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.slow.parts import Part
 from sisframe.analysis.onset.slow.stages import SlowStages
+from sisframe.support.spelling import printable
 
 
 def part_table(slow: SlowStages, curve: Curve, facts: NetworkFacts, scales: Any) -> Variables:
@@ -27,7 +28,7 @@ def part_table(slow: SlowStages, curve: Curve, facts: NetworkFacts, scales: Any)
                 rows[k][:, i] = *np.ravel(rates) / scales[i], on, part.activity.sum()
     table, along = np.reshape(rows, (len(rows), 6, len(curve))).transpose(1, 2, 0), "part"
     dims, bound = ("infection_rate", along), "; an upper bound if it has no error"
-    labels = [str(label) for label in facts.network.labels[centres].tolist()]
+    labels = [printable(label) for label in facts.network.labels[centres].tolist()]
     return (
         data_var("part_centre", along, labels, "label of its most active node", object)
         | with_error("ignition_rate", dims, table[:2], f"at which it switches on{bound}")
