@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,13 @@ from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _earlier_objects_are_not_collected():
+    """Compiled kernels leave millions of objects, which each collection would otherwise visit."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

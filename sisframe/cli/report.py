@@ -8,8 +8,8 @@ import xarray as xr
 
 from sisframe.cli.onset_tables import TextTable, tables
 from sisframe.cli.output import pictures
-from sisframe.cli.terminal import printable
 from sisframe.plotting.style import field_symbol
+from sisframe.support.spelling import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -47,7 +47,9 @@ _ENDINGS = {
 
 
 def _text(value: object) -> str:
-    return html.escape(printable(str(value))).replace(" ± ", "&nbsp;±&nbsp;")
+    return html.escape("\n".join(map(printable, str(value).split("\n")))).replace(
+        " ± ", "&nbsp;±&nbsp;"
+    )
 
 
 def _row(tag: str, cells: Iterable[object]) -> str:

@@ -11,8 +11,9 @@ import linecache
 import os
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,11 +22,12 @@ import numba
 from numba.core.errors import NumbaWarning
 
 from sisframe.kernel.eviction import SOURCE_TIME, evict, size_limit
-from sisframe.support.atomic import replacing
+from sisframe.support.atomic import lock, replacing
 from sisframe.support.interpreter import not_collecting, on_a_roomy_stack
 
 # numba compiles one function at a time in any case; this also keeps threads from doing it twice.
 COMPILING = threading.RLock()
+_PATIENCE = 60  # seconds that another process is waited for, since it may have been suspended
 
 
 def cache_folder() -> Path:
@@ -53,9 +55,21 @@ def load_kernel(
     function = getattr(module, name)
     if cacheable:
         # numba raises RuntimeError where it finds no folder that it may write to.
-        with contextlib.suppress(OSError, RuntimeError):
+        with contextlib.suppress(OSError, RuntimeError), _one_process_at_a_time(path):
             return _through_cache(function, signature, path.parent, limit)
     return _compile(_jit(function, cache=False), signature)
+
+
+@contextlib.contextmanager
+def _one_process_at_a_time(source: Path) -> Iterator[None]:
+    """Wait for a process that is compiling the same kernel, and so load what it leaves."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        with source.open("rb") as file:  # anew, since the other may have replaced it
+            if lock(file, wait=False) is not False or time.monotonic() > deadline:
+                yield
+                return
+        time.sleep(0.02)
 
 
 def _jit(function: Any, cache: bool) -> Any:

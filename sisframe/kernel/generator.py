@@ -17,9 +17,10 @@ from sisframe.errors import HookError
 from sisframe.kernel.cache import COMPILING, load_kernel
 from sisframe.kernel.linker import Linker, attributes_used, python_function
 from sisframe.kernel.pitfalls import refuse_pitfalls
+from sisframe.kernel.reuse import reused
 from sisframe.kernel.state import Constant, Field, State, describe_field
 from sisframe.kernel.toolchain import describe_toolchain
-from sisframe.kernel.views import ROW, Method, View, opener
+from sisframe.kernel.views import ROW, Compile, Method, View, opener
 
 # The hooks that any component may have, with their arguments after `self` and `world`.
 BROADCASTS = {
@@ -56,6 +57,7 @@ _ENTRIES = {
     "sampler": ("run",),
 }
 
+_PART_WORDS = 168  # no power of two, at which the parts would compete for the same cache lines
 _KERNELS: dict[str, Any] = {}
 _LINKED: dict[Any, tuple[Linker, dict[tuple[str, str], Any]]] = {}
 _SERIALS = itertools.count()
@@ -174,7 +176,8 @@ class Program:
             part.reach([*_ENTRIES.get(part.role, ()), *hooks], partners)
         words = 0
         for part in self._parts:
-            words = part.lay_out(words)
+            # Each part's place then seldom depends on the others, so its hooks can be reused.
+            words = part.lay_out(-(-words // _PART_WORDS) * _PART_WORDS)
         # The spare words keep two threads' blocks off one cache line.
         self.block = np.zeros(words + 32, dtype=np.uint64)[16:-16]
         self.states = {
@@ -237,10 +240,33 @@ class Program:
                 )
                 hook = _Hook(part.owner, name, dispatcher, self._linker, is_hook, fixed)
                 hook.check_arguments()
-                view.members[name] = Method(view, name, hook.dispatcher.py_func, hook.compile)
+                compile = _reusing(part.methods[name], hook, {each.role: each for each in views})
+                view.members[name] = Method(view, name, hook.dispatcher.py_func, compile)
         for alias, role in self._aliases.items():
             views[0].members[alias] = views[0].members[f"_{role}"]
         return views[0]
+
+
+def _reusing(method: Any, hook: "_Hook", views: Mapping[str, View]) -> Compile:
+    """Compile a hook once for each set of arguments, unless an earlier kernel's code will do."""
+    outcomes: dict[tuple[Any, ...], Any] = {}  # each is a result, an error, or None until then
+
+    def compile(kinds: tuple[Any, ...]) -> Any:
+        if kinds not in outcomes:
+            outcomes[kinds], linker = None, Linker()
+            linker.add(method)
+            linker.note(hook.is_hook and hook.name)  # which decides what it must return
+            afresh = functools.partial(hook.compile, kinds)
+            try:
+                key = linker.key if linker.cacheable else None
+                outcomes[kinds] = reused(key, views, kinds, afresh) if key else afresh()
+            except HookError as error:
+                outcomes[kinds] = error
+        if isinstance(outcomes[kinds], HookError):
+            raise outcomes[kinds]
+        return outcomes[kinds] or hook.compile(kinds)  # which refuses a hook that leads to itself
+
+    return compile
 
 
 def _linked(

@@ -19,7 +19,7 @@ from numba.core.untyped_passes import InlineClosureLikes, WithLifting
 from sisframe.kernel.views import View
 
 
-class _Unlinked(JITCodeLibrary):
+class Unlinked(JITCodeLibrary):
     """One function's LLVM code, which is joined with that of its callees only on demand."""
 
     def _optimize_functions(self, module: Any) -> None:
@@ -32,13 +32,13 @@ class _Unlinked(JITCodeLibrary):
         if self._shared_module is None:
             module, reached = self._final_module.clone(), [self]
             for library in reached:
-                callees = library._linking_libraries if isinstance(library, _Unlinked) else ()
+                callees = library._linking_libraries if isinstance(library, Unlinked) else ()
                 reached += [each for each in dict.fromkeys(callees) if each not in reached]
             # LLVM takes from a finished library only what is called, so those come last.
-            for library in sorted(reached[1:], key=lambda each: not isinstance(each, _Unlinked)):
+            for library in sorted(reached[1:], key=lambda each: not isinstance(each, Unlinked)):
                 if hasattr(self, "_reload_init"):  # older releases of numba lack it
                     self._reload_init.update(library._reload_init)
-                whole = isinstance(library, _Unlinked)
+                whole = isinstance(library, Unlinked)
                 part = library._final_module if whole else library._get_module_for_linking()
                 module.link_in(part, preserve=True)
             for function in module.functions:
@@ -53,7 +53,7 @@ class LinkOnly(Compiler):
 
     def define_pipelines(self) -> Any:
         state = self.state
-        state.library = _Unlinked(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library = Unlinked(state.targetctx.codegen(), state.func_id.func_qualname)
         state.flags.no_compile = True
         return super().define_pipelines()
 
@@ -84,6 +84,7 @@ class _DropDeadBranches(FunctionPass):
                     view = views.get(read.value.name)
                     field = view.fields.get(read.attr) if isinstance(view, View) else None
                     if field and field.kind == "constant" and field.dtype == bool:
+                        view.note_use(read.attr, state.library)  # type: ignore[union-attr]
                         step.value, changed = ir.Const(bool(field.value), read.loc, False), True
                         known = function._definitions[step.target.name]
                         known[known.index(read)] = step.value

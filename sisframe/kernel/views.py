@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from llvmlite import ir
@@ -27,7 +27,32 @@ class View(types.Type):
         super().__init__(name)
         self.fields = fields
         self.has_rows = has_rows
-        self.members: dict[str, View | Method] = {}
+        self.role = name.partition("#")[0]
+        self.members: dict[str, Any] = {}  # views and methods
+
+    def describe(self, name: str) -> str:
+        """All about a member that shapes the code which uses it."""
+        if name in self.fields:
+            return self.fields[name].text
+        member = self.members.get(name)
+        return str(member.parameters if isinstance(member, Method) else member and member.role)
+
+    def note_use(self, name: str, library: Any) -> None:
+        """Record that the code in numba's `library` relies on a member."""
+        uses_of(library)[0][self.role, name] = self.describe(name)
+
+
+class Call(NamedTuple):
+    """A call of a hook, with the types of its arguments and what was compiled for those."""
+
+    method: "Method"
+    kinds: tuple[Any, ...]
+    result: Any
+
+
+def uses_of(library: Any) -> tuple[dict[tuple[str, str], str], list[Call]]:
+    """The members that the code in a library uses, by role and name, and the hooks it calls."""
+    return vars(library).setdefault("_sisframe_uses", ({}, []))
 
 
 class Method(types.Callable):
@@ -35,7 +60,7 @@ class Method(types.Callable):
 
     def __init__(self, view: View, name: str, function: Any, compile: Compile) -> None:
         super().__init__(f"{view.name}.{name}")
-        self.view = view
+        self.view, self.hook = view, name
         self.compile = compile
         self.parameters = inspect.signature(function)
 
@@ -88,7 +113,7 @@ class _Attributes(templates.AttributeTemplate):
         if name in view.members:
             return view.members[name]
         raise TypingError(
-            f"there is no {name!r} on {view.name.partition('#')[0]}; "
+            f"there is no {name!r} on {view.role}; "
             "hooks see numeric fields, methods and what setup returns"
         )
 
@@ -112,6 +137,7 @@ def _address(context: Any, builder: Any, view: View, block: Any, field: Field) -
 
 @lower_getattr_generic(View)
 def _get(context: Any, builder: Any, view: View, block: Any, name: str) -> Any:
+    view.note_use(name, context.active_code_library)
     field = view.fields.get(name)
     if field is None:
         return block
@@ -138,6 +164,7 @@ def _get(context: Any, builder: Any, view: View, block: Any, name: str) -> Any:
 @lower_setattr_generic(View)
 def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     (view, given), (block, value) = signature.args, args
+    view.note_use(name, context.active_code_library)
     field = view.fields.get(name)
     if field is None or field.kind == "constant" or not (field.writable or field.ndim):
         raise TypingError(f"{name} is fixed; return it from setup to make it a variable")
@@ -152,6 +179,8 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
 def _call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     method, *kinds = signature.args
     result = method.compile((method.view, *kinds))
+    method.view.note_use(method.hook, context.active_code_library)
+    uses_of(context.active_code_library)[1].append(Call(method, (method.view, *kinds), result))
     context.add_linking_libs([result.library])
     return context.call_internal(builder, result.fndesc, result.signature, args)
 

@@ -76,7 +76,8 @@ def by_node(
         positions = np.arange(len(labels))
     given = np.isin(np.arange(len(labels)), positions)
     if (positions < 0).any() and not given.all():
-        fault = f"{name}: {unknown_label(keys[positions < 0][0], labels)}"
+        fault = name if given.any() else f"{name} has labels, and none of these is a node"
+        fault += f": {unknown_label(keys[positions < 0][0], labels)}"
         if not (optional and given.any()):
             raise InputError(fault)
         warnings.warn(fault, InputWarning, stacklevel=3)
@@ -94,17 +95,19 @@ def coverage(name: str, given: NDArray[np.bool_]) -> str:
 
 def as_selection(nodes: Any) -> Any:
     """A choice of nodes in a form that cannot change: a tuple, or a function of the network."""
-    if callable(nodes) or (marks := labelled(nodes)) is None:
-        return nodes if callable(nodes) else as_tuple(nodes)
-    if isinstance(nodes, Mapping):  # any other value only says that its label belongs
-        is_mask = all(map(_is_mark, marks.values()))
-        return tuple(label for label, mark in marks.items() if mark or not is_mask)
-    return Mask(marks) if _is_mask([*marks.values()]) else tuple(marks.values())
+    if isinstance(nodes, Mapping):  # other values than marks only say that their labels belong
+        is_mask = all(map(_is_mark, nodes.values()))
+        return tuple(plain(label) for label, mark in nodes.items() if not is_mask or mark)
+    if callable(nodes):
+        return nodes
+    listed = as_tuple(nodes.values if hasattr(nodes, "coords") else nodes)
+    marks = labelled(nodes) if isinstance(listed, tuple) and _is_mask(listed) else None
+    return listed if marks is None else Mask(marks)
 
 
 def selected(nodes: Any, network: Any) -> NDArray[np.int64]:
     """The positions of the nodes that labels, a mask or a function of the network pick."""
-    if callable(nodes):
+    if callable(nodes) and not isinstance(nodes, Mapping):
         nodes = nodes(network)
     if not isinstance(nodes, np.ndarray) and callable(nodes := as_selection(nodes)):
         nodes = nodes(network)

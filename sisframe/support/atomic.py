@@ -1,13 +1,14 @@
-"""Write a file whole or not at all, retrying where the file system refuses for a moment."""
+"""Lock a file, or write it whole or not at all, retrying where the file system refuses."""
 
 import errno
 import os
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
 T = TypeVar("T")
 
@@ -80,3 +81,17 @@ def remedy(error: OSError) -> str:
     if error.errno == errno.ESTALE:
         return "check the file server"
     return "make it writable or close the program that has it open"
+
+
+def lock(file: IO[bytes], *, wait: bool, shared: bool = False) -> bool | None:
+    """Whether the lock was won, or None where the system or the file system has no locks."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+    try:
+        fcntl.flock(file, kind | (0 if wait else fcntl.LOCK_NB))
+    except OSError as error:
+        return False if isinstance(error, BlockingIOError) else None
+    return True

@@ -61,7 +61,7 @@ def test_an_unknown_label_in_initial_is_refused():
         sf.Simulation(SMALL, MarkovSIS(0.1), attrs.evolve(QS, initial=[0, "x"])).run()
 
 
-@pytest.mark.parametrize("initial", [[], 0.0, 1.5, 3, "hubs"])
+@pytest.mark.parametrize("initial", [0, -0.1, 1.5, 3, "hubs"])
 def test_an_initial_state_with_no_clear_meaning_is_refused(initial):
     with pytest.raises(sf.InputError, match="initial=.* is not valid"):
         sf.samplers.Quasistationary(initial=initial)

@@ -95,6 +95,24 @@ class RoundsAway(Counter):
         self.calls += weight  # here
 
 
+class ComparesWithName(Counter):
+    def measure(self, world, weight):
+        self.calls += 1
+        self.total += world.state(0) == "I"  # here
+
+
+class LooksAmongNames(Counter):
+    def measure(self, world, weight):
+        self.calls += 1
+        self.total += world.state(0) in ("E", "I")  # here
+
+
+class HalvesIntegers(Counter):
+    def measure(self, world, weight):
+        self.calls += 1
+        self.total += 2**-self.calls  # here
+
+
 class LacksArgument(Counter):
     def measure(self, world):  # here
         self.total += 1
@@ -119,6 +137,9 @@ def simulate(part):
         (Imports, "run", "(?i)import"),
         (LacksState, "measure", "what setup returns"),
         (RoundsAway, "measure", "start it at 0.0"),
+        (ComparesWithName, "measure", "compared with a text"),
+        (LooksAmongNames, "measure", "compared with a text"),
+        (HalvesIntegers, "measure", "make the base a float"),
         (LacksArgument, "measure", "weight"),
     ],
     ids=lambda value: getattr(value, "__name__", ""),

@@ -1,8 +1,12 @@
 """Contact lists as people have them."""
 
+import datetime
+import warnings
 from pathlib import Path
 
 import numpy as np
+import openpyxl
+import pandas as pd
 import pytest
 from changing_rates import temporal
 
@@ -96,7 +100,7 @@ def test_the_fast_scanner_and_the_general_reader_agree(tmp_path, monkeypatch, fo
         ("a b\nb c\n", "leave temporal out"),
         ("t,i,j\n20,a,b\nsoon,a,c\n60,b,c\n", "line 3: the time is 'soon'"),
         ("t,i,j\n20,a,b\n40,a\n60,b,c\n", "line 3: '40,a' lacks a node or a time"),
-        ("1 2 3\n2 3 4\n3 4 5\n", r"columns=\(0, 1, 2\) or columns=\(1, 2, 0\)"),
+        ("1 2 3\n2 3 4\n3 4 5\n", r"columns=\(1, 2, 0\).*'1' – '2', pass columns=\(0, 1, 2\)"),
         (
             "01/02/2020,a,b\n03/02/2020,b,c\n",
             "line 1: '01/02/2020' could have the day or the month",
@@ -124,3 +128,82 @@ def test_the_workplace_contacts_are_read_whole():
     network = sf.read(WORKPLACE, temporal=True)
     assert (network.n_nodes, network.n_edges) == (92, 755)
     assert (network.contacts.ends - network.contacts.starts).sum() == 20 * 9827
+
+
+@pytest.mark.parametrize(
+    ("name", "five", "ninety"),
+    [
+        ("duration", "0 days 00:05:00", "0 days 01:30:00"),
+        ("duration", "0:05:00", "1:30:00"),
+        ("duration", "5m", "1h30m"),
+        ("duration", "PT5M", "PT1H30M"),
+        ("stayed", "5 min", "1.5 hours"),
+        ("Duration (min)", "5", "90"),
+        ("duration_ms", "300000", "5400000"),
+        ("minutes", "5", "90"),
+    ],
+)
+def test_a_duration_keeps_its_unit(tmp_path, name, five, ninety):
+    text = f"i,j,time,{name}\na,b,2020-01-02 09:00,{five}\nb,c,2020-01-02 10:00,{ninety}\n"
+    assert spans(read(tmp_path, text)) == [("a", "b", 0, 300), ("b", "c", 3600, 9000)]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
+def test_durations_that_pandas_holds_keep_their_unit(tmp_path, suffix):
+    table = pd.DataFrame({"source": [*"ab"], "target": [*"bc"]})
+    table["time"] = pd.date_range("2020-01-02 09:00", periods=2, freq="h")
+    table["duration"] = pd.to_timedelta([5, 1500], unit="min")
+    if suffix == "xlsx":
+        book = openpyxl.Workbook()
+        for row in [table.columns, *table.astype(object).values]:
+            book.active.append([*row])
+        book.save(tmp_path / "a.xlsx")
+    else:
+        getattr(table, f"to_{suffix}")(tmp_path / f"a.{suffix}", index=False)
+    network = sf.read(tmp_path / f"a.{suffix}", temporal=True)
+    assert spans(network) == [("a", "b", 0, 300), ("b", "c", 3600, 93600)]
+
+
+def test_a_duration_of_unknown_unit_is_warned_of_or_refused(tmp_path):
+    text = "i,j,time,duration\na,b,2020-01-02 09:00,{}\n"
+    with pytest.warns(sf.NetworkWarning, match="took 'duration' as seconds"):
+        read(tmp_path, text.format(5))
+    for unclear in "05:00", "a while":
+        with pytest.raises(sf.InputError, match=f"the duration is '{unclear}'"):
+            read(tmp_path, text.format(unclear))
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        ("20190131", "20190201", "20190203"),
+        ("31 Jan 2019", "1 Feb 2019", "3 Feb 2019"),
+        ("31-Jan-19", "01-Feb-19", "03-Feb-19"),
+        ('"January 31, 2019"', '"February 1, 2019"', '"February 3, 2019"'),
+        ("31 Jan 2019 09:00:00", "01 Feb 2019 09:00:00", "03 Feb 2019 09:00:00"),
+    ],
+)
+def test_dates_are_known_without_dashes_and_with_a_months_name(tmp_path, days):
+    network = read(tmp_path, "a,b,{}\nb,c,{}\na,c,{}\n".format(*days))
+    assert (network.contacts.ends / 86400).tolist() == [1, 2, 4]
+
+
+def test_the_origin_sets_time_0(tmp_path):
+    dated = "i,j,start,end\na,b,2020-01-07 09:00,2020-01-07 10:00\n"
+    for origin in "2020-01-06", datetime.datetime(2020, 1, 6), np.datetime64("2020-01-06T00:00"):
+        network = read(tmp_path, dated, origin=origin, period=7 * 86400)
+        assert spans(network) == [("a", "b", 33 * 3600, 34 * 3600)]
+    assert spans(read(tmp_path, "i j start end\na b 1005 1007\n", origin=1000)) == [
+        ("a", "b", 5, 7)
+    ]
+    for origin, message in ("2020-01-08", "begins at 2020-01-07 09:00:00"), (5, "give a date"):
+        with pytest.raises(sf.InputError, match=message):
+            read(tmp_path, dated, origin=origin)
+
+
+def test_looping_says_what_period_it_took(tmp_path):
+    network = read(tmp_path, "i j start end\na b 0 129600\n")
+    with pytest.warns(sf.NetworkWarning, match=r"period 129600 \(1.5 days, if the unit"):
+        looped = network.looped()
+    with warnings.catch_warnings(action="error"):
+        assert looped.looped() == network.looped(129600)

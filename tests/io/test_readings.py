@@ -90,9 +90,9 @@ def test_a_table_of_a_clear_kind_is_read_unasked(load, text, n_nodes, expected):
         (",x,y\na,0,1\nb,1,0\n", "a-y b-x"),
         ("id,who,met\n1,5,9\n2,9,7\n", "5-9 9-7"),
         ("a knows b\nb likes c\n", "a-b b-c"),
-        ("ward,shift,giver,taker\nA,day,p,q\nA,day,q,r\nB,day,r,p\nB,day,r,s\n", "p-q q-r r-p r-s"),
+        ("ward,shift,who,met\nA,day,p,q\nA,day,q,r\nB,day,r,p\nB,day,r,s\n", "p-q q-r r-p r-s"),
         (
-            "".join(f"{t} {t % 7} {(t + 3) % 7}\n" for t in range(3000)),
+            "".join(f"{t // 2} {t % 7} {(t + 3) % 7}\n" for t in range(3000)),
             " ".join(f"{k}-{(k + 3) % 7}" for k in range(7)),
         ),
     ],

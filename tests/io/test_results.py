@@ -210,3 +210,15 @@ def test_a_result_that_nfs_calls_stale_for_a_moment_is_read_again(tmp_path, monk
     monkeypatch.setattr(Path, "read_bytes", stale_once)
     assert sf.load(path).equals(result)
     assert not refusals
+
+
+def test_a_name_in_csv_gets_a_table_and_other_foreign_names_a_warning(tmp_path):
+    result = xr.Dataset({"prevalence": ("time", [0.5, 0.25]), "engine": "=x"}, {"time": [1, 2]})
+    sf.save(result, tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text() == "time,prevalence,engine\n1,0.5,'=x\n2,0.25,'=x\n"
+    sf.save(result.isel(time=0, drop=True), tmp_path / "a.TSV")
+    assert (tmp_path / "a.TSV").read_text() == "prevalence\tengine\n0.5\t'=x\n"
+    with pytest.raises(sf.InputError, match=r"no one table.*result\[\['prevalence'\]\]"):
+        sf.save(result.assign(activity=("node", [1, 2, 3])), tmp_path / "b.csv")
+    with pytest.warns(sf.InputWarning, match="holds netCDF"):
+        sf.save(result, tmp_path / "a.xlsx")

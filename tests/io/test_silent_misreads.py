@@ -64,3 +64,36 @@ def test_what_is_left_out_gives_a_warning(read, text, options, message):
 def test_what_has_two_meanings_is_refused(read, text, options, message):
     with pytest.raises(sf.InputError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!", "#NV"])
+def test_a_spreadsheets_error_is_no_hub(read, error):
+    with pytest.warns(sf.NetworkWarning, match="spreadsheet's error"):
+        network = read(f"source,target\na,b\nb,{error}\n{error},c\n")
+    assert (network.labels.tolist(), network.n_edges) == (["a", "b", "c"], 1)
+
+
+@pytest.mark.parametrize("code", ["nan", "NULL", "None", "<NA>"])
+def test_a_word_for_nobody_is_pointed_out(read, code):
+    with pytest.warns(sf.NetworkWarning, match=f"took '{code}' as a node"):
+        read(f"source,target\na,b\nb,{code}\n")
+
+
+def test_several_kinds_of_tie_among_all_pairs_are_pointed_out(read):
+    with pytest.warns(sf.NetworkWarning, match=r"several columns.*columns=\(0, 1, 3\)"):
+        read("ego,alter,work,play\na,b,1,0\na,c,0,0\nb,c,0,1\n")
+
+
+@pytest.mark.filterwarnings("ignore::sisframe.NetworkWarning")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Actor\tRecipient\tBehaviour\na\t\trests\na\tb\tgrooms\nb\tc\tplays\n",
+        ",a,b,c\na,0,1,0\nb,NA,NA,NA\nc,0,1,0\n",
+        '"","a","b","c"\n"a"," 0","12"," 0"\n"b","12"," 0"," 1"\n"c"," 0"," 1"," 0"\n',
+        'Ward 3\n\n*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Edges\n1 2\n2 3\n',
+        "who,met,seen\na,b,13/2/21\nb,c,14/2/21\n",
+    ],
+)
+def test_gaps_padding_and_titles_leave_the_network_as_it_is(read, text):
+    assert read(text).to_edges().tolist() == [["a", "b"], ["b", "c"]]

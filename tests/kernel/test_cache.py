@@ -67,9 +67,9 @@ def test_a_second_process_hits_and_any_edit_misses(project):
     assert project.run() == [16, False]
 
 
-def test_processes_that_compile_at_once_are_all_right(project):
-    assert [project.run(p)[0] for p in [project.start() for _ in range(2)]] == [11, 11]
-    assert project.run()[0] == 11
+def test_of_processes_that_need_a_kernel_at_once_one_compiles_it(project):
+    found = [project.run(process) for process in [project.start() for _ in range(2)]]
+    assert sorted(found) == [[11, False], [11, True]]
 
 
 @pytest.mark.slow

@@ -96,7 +96,7 @@ def test_coupled_sweeps_and_mean_fields_take_a_mapping():
         ({0: "I", "0": "R"}, "the node 0 is given two states"),
         ({0: "R"}, "infects no node"),
         ({0: 1, 1: 2}, "mapping from labels to the names of states"),
-        ({}, "non-empty"),
+        ({}, "infects no node"),
         (defaultdict(lambda: "R", {0: "I"}), "default 'R' of a defaultdict"),
     ],
 )

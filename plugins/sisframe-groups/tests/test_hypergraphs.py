@@ -80,8 +80,38 @@ def test_what_is_written_reads_back_and_nothing_is_lost(tmp_path):
     for name in ("b.txt", "b.sisnet", "b.graphml"):
         with pytest.raises(sf.InputError, match="as .json"):
             sf.write(rich, tmp_path / name)
-    with pytest.raises(sf.InputError, match="format='hif'"):
-        sf.read(tmp_path / "b.json")
+    sf.write(NAMED, tmp_path / "a.groups")
+    assert sf.read(tmp_path / "a.json") == sf.read(tmp_path / "a.groups") == NAMED
+
+
+def test_weights_are_read_from_among_the_attrs(tmp_path):
+    edges = [{"edge": 0, "attrs": {"weight": 5}}, {"edge": 1, "weight": 2, "attrs": {"weight": 9}}]
+    incidences = [{"edge": edge, "node": node} for edge in (0, 1) for node in (edge, 2)]
+    (path := tmp_path / "a.json").write_text(json.dumps({"edges": edges, "incidences": incidences}))
+    assert sf.read(path, weighted=True).group_weights.tolist() == [5, 2]
+    path.write_text(json.dumps({"incidences": incidences}))
+    with pytest.warns(sf.NetworkWarning, match='found no "weight"'):
+        sf.read(path, weighted=True)
+
+
+@pytest.mark.parametrize(
+    ("graph", "message"),
+    [
+        (Cliques(sf.graphs.Complete(300), 6), r"about 3e\+13 ordered pairs"),
+        (Cliques(sf.graphs.ErdosRenyi(200, 180), maximal=True), "ordered pairs, and the limit"),
+        (RandomHypergraph(6000, 4, 2 * 10**9), "GB of memory"),
+    ],
+)
+def test_too_many_groups_are_refused_with_an_estimate(graph, message):
+    with pytest.raises(sf.InputError, match=message):
+        graph.build(1)
+
+
+@pytest.mark.parametrize("options", [{"max_size": 4}, {"maximal": True}])
+def test_the_estimate_of_the_cliques_is_close(options):
+    cliques = Cliques(network := sf.graphs.ErdosRenyi(60, 20).build(1), **options)
+    sizes = cliques.build().sizes
+    assert cliques._expected_pairs(network) == pytest.approx(sizes @ (sizes - 1), rel=0.2)
 
 
 @pytest.mark.parametrize(

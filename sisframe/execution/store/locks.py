@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import IO
 
 from sisframe.errors import InputError
+from sisframe.support.atomic import lock
 from sisframe.support.stale_reads import fresh, matching, modified
 
 LOCK_NAME = ".users"
@@ -33,20 +34,6 @@ _MARKER = re.compile(r"\.(?:shared|sole)-(?P<machine>[0-9a-f]+)-(?P<pid>[0-9]+)-
 
 class StoreInUseError(InputError):
     """A store that another call is using."""
-
-
-def lock(file: IO[bytes], *, wait: bool, shared: bool = False) -> bool | None:
-    """Whether the lock was won, or None where the system or the file system has no locks."""
-    if sys.platform == "win32":
-        return None
-    import fcntl
-
-    kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
-    try:
-        fcntl.flock(file, kind | (0 if wait else fcntl.LOCK_NB))
-    except OSError as error:
-        return False if isinstance(error, BlockingIOError) else None
-    return True
 
 
 @contextlib.contextmanager

@@ -22,13 +22,12 @@ from sisframe.support.durations import parse_duration, seconds_in
 
 Rows = list[list[str]]
 
-_UNIT = r"(?:second|sec|minute|min|hour|day|week|month|year)"
 _ROLES = {  # by a name's words, without any units in brackets
     "start": r"(t|time|date)? ?(start|begin|onset|first|entry) ?(time|date|day|t)?|t ?0",
     "end": r"(t|time|date)? ?(end|stop|finish|terminus|last|exit) ?(time|date|day|t)?",
-    "duration": r".*duration.*|(length|dur|dt)( \w+)?",
-    "time": rf"ts?|t ?\d|when|step|round|wave|frame|snapshot|{_UNIT}s?"
-    r"|.*\b(time|date).*|.*(?<!candi)(time|date)",
+    "duration": r".*duration.*|(length|dur|dt)( \w+)?|secs?|mins?|(second|minute|hour|day)s",
+    "time": r"ts?|t ?\d|when|step|round|wave|frame|snapshot|second|minute|hour|day|week|month"
+    r"|years?|.*\b(time|date).*|.*(?<!candi)(time|date)",
     "row number": r"unnamed 0|index|(row|edge) ?(id|number)?",
 }
 _UNIX = 3e8, 2.2e9  # the seconds from 1979 to 2039
@@ -41,7 +40,8 @@ class Column:
     def __init__(self, index: int, header: list[str], rows: Rows, top: Rows) -> None:
         self.index, self.name = index, "".join(header[index : index + 1])
         self.cells, self.top = (["".join(r[index : index + 1]) for r in x] for x in (rows, top))
-        self.values = {cell for cell in {*self.cells} - MISSING if not is_error(cell)}
+        given = {*self.cells} - {""}
+        self.values = {cell for cell in given - MISSING if not is_error(cell)} or given
         kinds = Counter(map(_kind, self.values))
         # A few odd cells are faults, which reading will report. But fractions may well be whole.
         self.kind = max(kinds, key=lambda k: kinds[k] * (9 if k == "fraction" else 1), default="")

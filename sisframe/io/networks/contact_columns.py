@@ -90,7 +90,7 @@ def _with_times(pair: Pair, columns: Sequence[Column]) -> tuple[Roles, str] | No
     free = [c for c in columns if c not in pair.ends and c.kind not in ("text", "truth", "")]
     free = [c for c in free if c.role not in ("weight", "row number")]
     named = {column.role: column for column in reversed(free)}
-    clocks = [c for c in free if c.holds_times] or [c for c in free if c.role != "duration"]
+    clocks = [c for c in free if c.holds_times] or [c for c in free if not c.role] or free
     if not clocks:
         return None
     time = named.get("start") or max(clocks, key=lambda c: (c.role == "time", c.kind == "date"))

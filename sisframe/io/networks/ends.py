@@ -83,14 +83,19 @@ def choose_ends(columns: Sequence[Column], timed: bool = False) -> Choice:
         return Choice(named.pair if named else Pair(*columns))
     if named and not named.is_guess:
         return named
+    if not (named or (timed and len(columns) > 3)):
+        _doubt_names_of_times(Pair(*columns[:2]))
     first = (named and named.pair) or _first_possible(columns, timed)
     free = [column for column in columns if column.may_hold_nodes]
-    pairs = [Pair(a, b, timed=timed) for a, b in itertools.combinations(free, 2) if a.kind == b.kind]
+    pairs = [
+        Pair(a, b, timed=timed) for a, b in itertools.combinations(free, 2) if a.kind == b.kind
+    ]
     pairs.sort(key=lambda pair: -pair.score)
     if first is None:
         return Choice(None, pairs[:_MOST_OFFERS] or [Pair(*columns[:2])])
     pair = first if named else _likeliest(first, pairs, timed)
-    if pair is None or (len(columns) > _WIDE and not (named or pair.likeness or pair.columns[0])):
+    unlike = not (named or first.columns[0]) and (not first.likeness or first.loops > _LOOPS)
+    if pair is None or (len(columns) > _WIDE and unlike):
         others = [each for each in pairs if each.columns != first.columns]
         return Choice(None, [*others[: _MOST_OFFERS - 1], first])
     others = [each for each in pairs if _could_replace(each, pair)]
@@ -113,6 +118,13 @@ def _by_names(columns: Sequence[Column], timed: bool) -> Choice | None:
     return Choice(pair, is_guess=not alike[3]) if alike and pair else None
 
 
+def _doubt_names_of_times(pair: Pair) -> None:
+    """Names such as `start` and `end`, or `first` and `second`, also serve an edge's ends."""
+    if pair.likeness and all(end.kind == "integer" and end.holds_times for end in pair.ends):
+        pair.ends[0].role = pair.ends[1].role = None
+        del pair.ends[0].holds_times, pair.ends[1].holds_times
+
+
 def _first_possible(columns: Sequence[Column], timed: bool) -> Pair | None:
     """The first two neighbours that could be nodes, after a clock or a count of the rows."""
     neighbours = (Pair(*ends, timed=timed) for ends in itertools.pairwise(columns))
@@ -133,6 +145,9 @@ def _likeliest(first: Pair, pairs: Sequence[Pair], timed: bool) -> Pair | None:
     if timed and not first.columns[0]:  # the time comes first as often as last
         best, *rest = sorted([first, *rivals], key=lambda pair: -pair.score)
         return None if rest and best.score - rest[0].score < _CLEARLY / 4 else best
+    # Other columns match in some rows by chance, and the ends of an edge hardly ever.
+    if first.loops > _LOOPS / 2 and any(x.shared >= _CLEARLY and not x.loops for x in rivals):
+        return rivals[0] if first.columns[0] and len(rivals) == 1 else None
     if not rivals or rivals[0].score < max(first.score, 0) + _CLEARLY:
         return first
     alone = len(rivals) == 1 or rivals[0].score - rivals[1].score >= _CLEARLY
@@ -142,6 +157,7 @@ def _likeliest(first: Pair, pairs: Sequence[Pair], timed: bool) -> Pair | None:
 def _is_rival(pair: Pair, first: Pair) -> bool:
     """Whether a pair is more than two weights, or two attributes of the first pair's nodes."""
     apart = pair.columns[1] - pair.columns[0] > 1 and pair.ends[0].kind == "integer"
+    apart &= first.same_kind or len(first.ends[1].values) > 1  # unlike in `1 -> 2`
     if apart or pair.loops > max(_LOOPS, first.loops):
         return False
     if {*pair.columns} & {*first.columns} or first.loops > _LOOPS or first.may_be_times:

@@ -234,6 +234,15 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     if chosen <= over_numbers or titled:
         file.notes.append(f"took line {first[0]}, {quoted(' '.join(cells))}, as the header")
         return True
+    # Above a column of a few classes, a row in which no word ever recurs is hardly an edge.
+    classes = (len({*column}) for column in zip(*map(filled, below), strict=False))
+    if (
+        len(cells) > 2
+        and names.isdisjoint(filter(None, cells))
+        and 4 * min(classes, default=len(below)) <= len(below)
+    ):
+        file.warn(f"took line {first[0]}, {quoted(' '.join(cells))}, as the header")
+        return True
     return False
 
 

@@ -77,7 +77,7 @@ def read_the_best(
             offers.append(f"as {reading.what} it has {size}: pass {options}")
     if faults:
         raise InputError(f"{faults[0]}" + "".join(f". Or {offer}" for offer in offers))
-    by_columns = all(each.columns for each in best or ranked)
+    by_columns = all(each.columns for each in best or ranked[:1])
     doubt = "which two columns are the nodes" if by_columns else "what kind of table this is"
     advice = "".join(f". A{offer[1:]}" for offer in offers) or "; give an edge list or a matrix"
     raise file.error(f"cannot tell {doubt}{advice}", line)

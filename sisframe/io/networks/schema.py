@@ -122,8 +122,8 @@ def find_extras(file: File, schema: Schema, rows: Rows) -> None:
         file.warn("merged the layers (format='layers' or --format layers keeps them apart)")
     others = [c for c in others if c.index != schema.weight]
     if dropped := ", ".join(str(c) for c in others if c in times):
-        note = file.notes.append if file.columns else file.warn
-        note(f"ignored the times in column {dropped} (temporal=True or --temporal keeps them)")
+        keeping = "temporal=True or --temporal keeps them"
+        file.notes.append(f"ignored the times in column {dropped} ({keeping})")
     if unused := [str(c) for c in others if c not in times]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}{more}")
@@ -164,7 +164,8 @@ def _weight_column(
     if not schema.header and after_ends and third in (values if file.weighted else numeric):
         _refuse_split_decimals(file, schema, values)
         rises = schema.columns[third].rises
-        if file.weighted and (rises or _repeats_pairs(schema)):
+        varied = schema.columns[third].kind == "integer" and len(values[third]) > 2
+        if file.weighted and varied and (rises or _repeats_pairs(schema)):
             file.warn(
                 f"took column {third} as the weights (if it holds times, format='contacts' or "
                 "--format contacts counts each pair's rows)"
