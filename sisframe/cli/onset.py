@@ -73,7 +73,7 @@ def command(
     from sisframe.analysis.onset.options import checked_options
     from sisframe.cli import onset_tables
     from sisframe.cli.report import report
-    from sisframe.io.cells import csv_text
+    from sisframe.support.tables import csv_text
 
     settings: dict[str, Any] = {
         "precision": precision,

@@ -13,6 +13,7 @@ from sisframe.cli.run_options import RunOptions
 from sisframe.cli.terminal import complain, say, show_json, show_table
 from sisframe.errors import InputError
 from sisframe.support.steps import ADVICE, Steps
+from sisframe.support.tables import as_csv
 
 FILES = {"result": "sweep.nc", "figure": "sweep.png", "csv": "sweep.csv"}
 _MOST_ROWS = 60  # of the printed table, about a screen
@@ -85,7 +86,7 @@ def command(
         )
     written: dict[str, Any] = {"result": result}
     if csv:
-        written["csv"] = sweep_tables.as_csv(result).encode()
+        written["csv"] = as_csv(result).encode()
     try:
         written["figure"] = output.pictures(result)[0]
     except InputError as error:

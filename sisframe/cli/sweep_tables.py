@@ -4,41 +4,23 @@ import warnings
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-import pandas as pd
 import xarray as xr
 
 from sisframe.analysis.sweep_peaks import find_peaks
 from sisframe.cli.onset_tables import format_estimate
 from sisframe.cli.terminal import say, show_table
 from sisframe.errors import ConvergenceWarning
-from sisframe.io.cells import csv_text
+from sisframe.support.tables import frame_along
 
 _PEAKED = ("susceptibility", "final_size_variability", "lifespan")  # each marks a threshold
 _MOST_PEAKS = 30  # that are printed
-
-
-def _frame(result: xr.Dataset, dims: set[Hashable]) -> pd.DataFrame:
-    """A row for each point of these axes, with every variable that has no others."""
-    part = result[[name for name in result if set(result[name].dims) <= dims]]
-    if not dims:
-        return pd.DataFrame([{name: part[name].item() for name in part}])
-    order = next(result[name].dims for name in result if set(result[name].dims) == dims)
-    return part.to_dataframe(dim_order=order).reset_index()
-
-
-def as_csv(result: xr.Dataset) -> str:
-    """One long table. Variables on unrelated axes, such as `node` and `n`, get their own rows."""
-    shapes = [set(dims) for dims in dict.fromkeys(result[name].dims for name in result)]
-    frames = [_frame(result, a) for a in shapes if not any(a < b for b in shapes)]
-    # As objects, whole numbers stay whole beside the blanks.
-    return csv_text(frames[0] if len(frames) == 1 else pd.concat(f.astype(object) for f in frames))
 
 
 def brief(result: xr.Dataset, most: int) -> tuple[list[str], list[list[str]], int]:
     """The heads and first rows of the simplest estimates, and how many rows there are."""
     estimates = [str(name) for name in result if f"{name}_error" in result] or ["converged"]
     dims = min((result[name].dims for name in estimates), key=len)
-    table = _frame(result, set(dims))
+    table = frame_along(result, set(dims))
     theories = [c for c in table for name in estimates if c.startswith(f"{name}_")]
     names = dict.fromkeys([*map(str, dims), *estimates, *theories, "converged"])
     heads = [name for name in names if name in table and not name.endswith("_error")]

@@ -14,10 +14,10 @@ import pandas as pd
 import xarray as xr
 
 from sisframe.errors import InputError, InputWarning
-from sisframe.io.cells import csv_text
 from sisframe.support import literals
 from sisframe.support.atomic import replacing
 from sisframe.support.stale_reads import fresh
+from sisframe.support.tables import as_csv
 
 FORMAT_VERSION = 1
 _VERSION = "sisframe_format"
@@ -51,7 +51,7 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
         raise InputError(f"save: {path} is a folder; name a file, such as {path / 'result.nc'}")
     if separator := _SEPARATORS.get(path.suffix.lower()):
         with replacing(path) as scratch:
-            scratch.write_bytes(csv_text(_as_table(result), separator).encode())
+            scratch.write_bytes(as_csv(result, separator).encode())
         return
     if _OTHER_FORMAT(path.name):
         message = f"save: {path.name} holds netCDF in spite of its name; end it in .nc or .csv"
@@ -66,18 +66,6 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
         raise InputError(f"save: netCDF cannot hold this result: {error}") from error
     with replacing(path) as scratch:
         scratch.write_bytes(content)
-
-
-def _as_table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each point of the axes, if some variable has them all."""
-    widest = max((each.dims for each in result.data_vars.values()), key=len, default=())
-    if {*widest} != {*result.dims}:
-        names = [name for name, each in result.data_vars.items() if {*each.dims} <= {*widest}]
-        raise InputError(
-            f"save: no one table holds the axes {', '.join(map(str, result.dims))}; end the name "
-            f"in .nc, or choose variables, as in result[{[n for n in names if result[n].ndim][:2]}]"
-        )
-    return result.to_dataframe().reset_index() if widest else result.to_pandas().to_frame().T
 
 
 def _as_netcdf(dataset: xr.Dataset) -> memoryview:

@@ -32,7 +32,7 @@ def test_a_search_that_was_cut_short_goes_on_with_a_higher_limit(sisframe, tmp_p
     words = ["onset", "star:leaves=30", *QUICK[2:], "--no-seats", "--out", tmp_path, "--max-events"]
     assert "raise max_events (--max-events)" in sisframe(*words, "1e6").err
     assert "earlier results" in sisframe(*words, "1e6").err
-    assert "another experiment" in sisframe(*words, "1e10", "--seed", "5").err
+    assert "a different experiment" in sisframe(*words, "1e10", "--seed", "5").err
     assert sisframe(*words, "1e10").status == 0
     assert sf.load(tmp_path / "onset.nc").ended_by == "precision"
     assert "earlier results" in sisframe(*words, "1e11").err

@@ -7,7 +7,7 @@ import xarray as xr
 
 import sisframe as sf
 from sisframe.cli.sweep import parse_grid
-from sisframe.cli.sweep_tables import as_csv
+from sisframe.support.tables import as_csv
 
 SHORT = ["--sampler", "quasistationary:relax=1000,average=5000", "--quiet"]
 

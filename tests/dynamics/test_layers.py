@@ -153,7 +153,7 @@ def test_a_file_of_layers_reads_in_any_layout(tmp_path, text, options):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1 1 2 1\n1 2 3 1\n2 3\n", "line 3: '2 3' is not a layer and two nodes"),
+        ("1 1 2 1\n1 2 3 1\n2 3\n", "line 3: '2 3' is not an edge of two nodes"),
         ("1 1 2 1\n1 2 3 1\n2 1 3 x\n", "line 3: .*and a weight"),
         ("1 1 2 1\n1 2 3 -1\n", "line 2: the weight is '-1'"),
         ("1 1 2\n1 2 3\n1 2 3 4 5\n", "line 3"),

@@ -99,7 +99,7 @@ def test_the_fast_scanner_and_the_general_reader_agree(tmp_path, monkeypatch, fo
         ("i,j,start,end\na,b,9,3\n", "line 2: the contact ends before it starts"),
         ("a b\nb c\n", "leave temporal out"),
         ("t,i,j\n20,a,b\nsoon,a,c\n60,b,c\n", "line 3: the time is 'soon'"),
-        ("t,i,j\n20,a,b\n40,a\n60,b,c\n", "line 3: '40,a' lacks a node or a time"),
+        ("t,i,j\n20,a,b\n40,a\n60,b,c\n", "line 3: '40,a' is not an edge of two nodes"),
         ("1 2 3\n2 3 4\n3 4 5\n", r"columns=\(1, 2, 0\).*'1' – '2', pass columns=\(0, 1, 2\)"),
         (
             "01/02/2020,a,b\n03/02/2020,b,c\n",

@@ -218,7 +218,7 @@ def test_a_name_in_csv_gets_a_table_and_other_foreign_names_a_warning(tmp_path):
     assert (tmp_path / "a.csv").read_text() == "time,prevalence,engine\n1,0.5,'=x\n2,0.25,'=x\n"
     sf.save(result.isel(time=0, drop=True), tmp_path / "a.TSV")
     assert (tmp_path / "a.TSV").read_text() == "prevalence\tengine\n0.5\t'=x\n"
-    with pytest.raises(sf.InputError, match=r"no one table.*result\[\['prevalence'\]\]"):
-        sf.save(result.assign(activity=("node", [1, 2, 3])), tmp_path / "b.csv")
+    sf.save(result.assign(activity=("node", [1, 2, 3])), tmp_path / "b.csv")
+    assert len((tmp_path / "b.csv").read_text().splitlines()) == 1 + 2 + 3
     with pytest.warns(sf.InputWarning, match="holds netCDF"):
         sf.save(result, tmp_path / "a.xlsx")

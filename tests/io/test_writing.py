@@ -7,8 +7,8 @@ import pytest
 from network_facts import arcs, both_ways
 
 import sisframe as sf
-from sisframe.io.cells import safe_cell
 from sisframe.io.networks import writing
+from sisframe.support.tables import safe_cell
 
 NETWORK = sf.Network.from_edges([(5, 9), (9, -2)], weights=[0.1 + 0.2, 3])
 

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from sisframe.io.networks.draft import Draft
-from sisframe.io.networks.edge_list import key_of, numbered_ends
+from sisframe.io.networks.edge_rows import MARKED, key_of, numbered_ends
 from sisframe.io.networks.file import File
 from sisframe.io.networks.header import (
     MAX_TITLE_ROWS,
+    header_text,
     named_ends,
     note_titles,
     simplified,
-    warn_of_marked_rows,
 )
 from sisframe.io.networks.readings import Fit, Reading
 from sisframe.io.networks.schema import Schema, position_of
@@ -32,10 +32,7 @@ def _names(cells: list[str]) -> list[str]:
     if re.search(r"\S: +\S", head):
         head, first = re.split(r": +", head, maxsplit=1)
         rest = [first, *rest]
-    return [
-        head.removesuffix(":"),
-        *rest[rest[:1] in (["->"], [":"]) :],
-    ]
+    return [head.removesuffix(":"), *rest[rest[:1] in (["->"], [":"]) :]]
 
 
 def _header(table: TextTable) -> tuple[list[str], int]:
@@ -133,7 +130,7 @@ def read_adjacency_list(file: File, table: TextTable) -> Draft:
     start = table.sample[first - 1][0] + 1 if first else 0
     schema = Schema(start, max(len(cells) for _, cells in table.sample), header)
     chosen = position_of(file, schema, *file.columns or ())
-    file.facts |= {"format": "adjlist", "header": schema.header_text}
+    file.facts |= {"format": "adjlist", "header": header_text(header)}
     numbers: dict[str, int] = {}
     ends = array("i")
     for line, cells in (row for row in table.rows() if row[0] >= schema.start):
@@ -144,7 +141,8 @@ def read_adjacency_list(file: File, table: TextTable) -> Draft:
             raise file.error("the row names neighbours and no node; fill it in", line)
         for other in [*others, ""]:  # an empty end keeps a node that has no neighbour
             ends.extend(numbers.setdefault(key_of(name), len(numbers)) for name in (head, other))
-    warn_of_marked_rows(file, table, table.sample[0][0])
+    if marked := [n for n, cells in table.doubtful if n > table.sample[0][0] and len(cells) > 1]:
+        file.warn(MARKED.format(len(marked), marked[0]))
     return _draft(file, table, numbers, ends)
 
 
@@ -157,15 +155,10 @@ def read_edge_index(file: File, table: TextTable) -> Draft:
         )
     file.facts["format"], numbers = "edgeindex", dict[str, int]()
     names = (name for pair in zip(*rows, strict=True) for name in pair)
-    return _draft(
-        file,
-        table,
-        numbers,
-        array("i", (numbers.setdefault(key_of(x), len(numbers)) for x in names)),
-    )
+    ends = array("i", (numbers.setdefault(key_of(name), len(numbers)) for name in names))
+    return _draft(file, table, numbers, ends)
 
 
 def _draft(file: File, table: TextTable, numbers: dict[str, int], ends: "array[int]") -> Draft:
-    labels, positions = numbered_ends(file, table, list(numbers), np.frombuffer(ends, np.int32))
-    pairs = positions.reshape(-1, 2)
+    labels, pairs = numbered_ends(file, table, numbers, ends)
     return Draft(labels, *pairs[(pairs >= 0).all(axis=1)].T)

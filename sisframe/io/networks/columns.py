@@ -1,6 +1,5 @@
 """What each column of a table may hold, judged by its name and its values."""
 
-import itertools
 import math
 import re
 from collections import Counter
@@ -40,11 +39,15 @@ class Column:
     def __init__(self, index: int, header: list[str], rows: Rows, top: Rows) -> None:
         self.index, self.name = index, "".join(header[index : index + 1])
         self.cells, self.top = (["".join(r[index : index + 1]) for r in x] for x in (rows, top))
-        given = {*self.cells} - {""}
+        given = {*self.cells, *self.top[:200]} - {""}
         self.values = {cell for cell in given - MISSING if not is_error(cell)} or given
         kinds = Counter(map(_kind, self.values))
         # A few odd cells are faults, which reading will report. But fractions may well be whole.
         self.kind = max(kinds, key=lambda k: kinds[k] * (9 if k == "fraction" else 1), default="")
+        self.numbers, first = _numbers(self.cells), _numbers(self.top)
+        self.rises = len({*self.numbers}) > 2 and self.numbers == sorted(self.numbers)  # or stays
+        self.rises_by_row = len(self.top) == len(first) > 2 and first == sorted({*first})
+        self.counts_rows = len(self.top) > 2 and is_counter(self.top)
         self.role = "weight" if named_weight(header) == index else None
         words = _words(re.sub(r"[(\[].*", "", self.name))
         if self.kind not in ("text", "truth", "") or words.startswith("duration"):
@@ -58,46 +61,37 @@ class Column:
     def __str__(self) -> str:
         return quoted(self.name) if self.name else str(self.index)
 
-    @cached_property
-    def numbers(self) -> list[float]:
-        """Those of its cells that are numbers, in order."""
-        return _numbers(self.cells)
-
-    @cached_property
-    def rises(self) -> bool:
-        """Whether it holds several numbers, which never fall."""
-        return len({*self.numbers}) > 2 and self.numbers == sorted(self.numbers)
-
-    @cached_property
-    def rises_by_row(self) -> bool:
-        """Whether each row has a higher number than the row before."""
-        top = _numbers(self.top)
-        steps = itertools.pairwise(top)
-        return len(top) == len(self.top) and all(a < b for a, b in steps) and len(top) > 2
-
     @property
-    def counts_rows(self) -> bool:
-        """Whether it counts the rows, from 0 or from 1."""
-        return len(self.top) > 2 and is_counter(self.top)
-
-    @cached_property
     def holds_times(self) -> bool:
         """Whether it is named as a time, or holds dates, Unix times or the ticks of a clock."""
-        if self.role in ("start", "end", "time") or self.kind == "date":
-            return self.role != "weight"
-        if self.kind != "integer" or self.role:
-            return False
-        unix = all(_UNIX[0] < x < _UNIX[1] or _UNIX[0] < x / 1e3 < _UNIX[1] for x in self.numbers)
-        return self.ticks or unix or all(map(is_compact_day, self.values))
+        if self.role:
+            return self.role in ("start", "end", "time")
+        return self.is_dated or self._ticks
 
     @cached_property
-    def ticks(self) -> bool:
+    def is_dated(self) -> bool:
+        """Whether it holds dates, also as 20190208, or Unix times in seconds or milliseconds."""
+        unix = all(_UNIX[0] < x < _UNIX[1] or _UNIX[0] < x / 1e3 < _UNIX[1] for x in self.numbers)
+        plain = self.kind == "integer" and (unix or all(map(is_compact_day, self.values)))
+        return plain or self.kind == "date"
+
+    @cached_property
+    def _ticks(self) -> bool:
         """Whether it has no name, and its numbers lie on a coarser grid than ids would."""
-        values = {int(x) for x in self.numbers if math.isfinite(x)}
+        values = {int(x) for x in self.numbers if self.kind == "integer" and abs(x) < _UNIX[0]}
         # A few values share a step by chance, so they must then be multiples of it.
         origin = min(values) if len(values) > 8 else 0
-        step = math.gcd(*(x - origin for x in values))
-        return len(values) > 1 and step >= _TICK and not self.name and max(values) < _UNIX[0]
+        return (
+            len(values) > 1 and math.gcd(*(x - origin for x in values)) >= _TICK and not self.name
+        )
+
+    def may_end_in(self, end: "Column") -> bool:
+        """Whether both are dates, or else numbers of which the other's is mostly the later."""
+        if "date" in (self.kind, end.kind) or len(self.numbers) != len(end.numbers):
+            return self.kind == end.kind == "date"
+        lengths = [b - a for a, b in zip(self.numbers, end.numbers, strict=True)]
+        mostly = sum(x >= 0 for x in lengths) >= (0.5 if len(lengths) < 20 else 0.9) * len(lengths)
+        return mostly and any(lengths) and self.values != {"1"}
 
     @property
     def unit(self) -> float | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sisframe.io.networks.columns import Column
-from sisframe.io.networks.ends import Pair, choose_ends
+from sisframe.io.networks.ends import Choice, Pair, choose_ends
 from sisframe.io.networks.file import File
 from sisframe.io.networks.readings import advice_for
 from sisframe.io.networks.schema import Schema, position_of
@@ -57,25 +57,21 @@ def _of(source: Column, target: Column, time: Column, last: Column | None = None
     if last is None:
         return roles
     unlike = last.kind != time.kind and {last.kind, time.kind} & {"date", "duration"}
-    return roles._replace(
-        **{"duration" if last.role == "duration" or unlike else "end": last.index}
-    )
+    is_length = last.role == "duration" or unlike
+    return roles._replace(**{"duration" if is_length else "end": last.index})
 
 
 def _found(file: File, schema: Schema, given: Pair | None) -> Roles:
-    pair, others, is_guess = (given, (), False) if given else choose_ends(schema.columns, True)
-    if pair and (found := _with_times(pair, schema.columns)):
-        roles, doubt = found
-        if is_guess or doubt:
+    choice = Choice(given) if given else choose_ends(schema.columns, timed=True)
+    if choice.pair and (found := _with_times(choice.pair, schema.columns)):
+        roles, has_rival = found
+        if choice.is_guess or has_rival:
             times = " and ".join(map(schema.name, roles.given[2:]))
-            file.warn(
-                f"took {pair} as the nodes and {times} as the time{doubt}, so the first contact "
-                f"is {pair.first_edge}; to confirm that, pass {advice_for(roles.given)}"
-            )
+            choice.warn(file, advice_for(roles.given), f", and {times} as the time")
         return roles
     offers = [
         f"if the first is {each.first_edge}, pass {advice_for(found[0].given)}"
-        for each in others
+        for each in choice.likeliest
         if (found := _with_times(each, schema.columns))
     ]
     raise file.error(
@@ -85,8 +81,8 @@ def _found(file: File, schema: Schema, given: Pair | None) -> Roles:
     )
 
 
-def _with_times(pair: Pair, columns: Sequence[Column]) -> tuple[Roles, str] | None:
-    """The roles with these nodes, and words for any other column that could be a time."""
+def _with_times(pair: Pair, columns: Sequence[Column]) -> tuple[Roles, bool] | None:
+    """The roles with these nodes, and whether another column could be the time."""
     free = [c for c in columns if c not in pair.ends and c.kind not in ("text", "truth", "")]
     free = [c for c in free if c.role not in ("weight", "row number")]
     named = {column.role: column for column in reversed(free)}
@@ -94,21 +90,8 @@ def _with_times(pair: Pair, columns: Sequence[Column]) -> tuple[Roles, str] | No
     if not clocks:
         return None
     time = named.get("start") or max(clocks, key=lambda c: (c.role == "time", c.kind == "date"))
-    lasts = [named.get("end"), named.get("duration")]
-    lasts += [
-        c for c in free if c.kind == "duration" or (c.index == time.index + 1 and _may_end(time, c))
-    ]
+    lasts = [named.get("end"), named.get("duration"), *(c for c in free if c.kind == "duration")]
+    unnamed = [c for c in free if not (time.role and c.name[:1] != time.name[:1])]
+    lasts += [c for c in unnamed if c.index == time.index + 1 and time.may_end_in(c)]
     last = next((column for column in lasts if column and column is not time), None)
-    spare = [c for c in clocks if c not in (time, last)]
-    doubt = f", and not {' or '.join(map(str, spare[:3]))}" if spare else ""
-    return _of(*pair.ends, time, last), doubt
-
-
-def _may_end(start: Column, end: Column) -> bool:
-    """Whether both are dates, or else numbers of which the second is mostly the later."""
-    if "date" in (start.kind, end.kind) or len(start.numbers) != len(end.numbers):
-        return start.kind == end.kind == "date"
-    lengths = [b - a for a, b in zip(start.numbers, end.numbers, strict=True)]
-    mostly = sum(x >= 0 for x in lengths) >= (0.5 if len(lengths) < 20 else 0.9) * len(lengths)
-    named_apart = bool(end.name) and not (end.holds_times and end.name[:1] == start.name[:1])
-    return mostly and any(lengths) and start.values != {"1"} and not (start.role and named_apart)
+    return _of(*pair.ends, time, last), any(c not in (time, last) for c in clocks)

@@ -3,8 +3,7 @@
 import datetime
 import math
 import re
-from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -12,20 +11,14 @@ import numpy as np
 
 from sisframe.errors import InputError
 from sisframe.io.networks import scanning
-from sisframe.io.networks.columns import Column, columns_of
+from sisframe.io.networks.columns import Column
 from sisframe.io.networks.contact_columns import Roles, find_roles
 from sisframe.io.networks.draft import IGNORED_DIRECTION
-from sisframe.io.networks.edge_list import key_of, numbered_ends
+from sisframe.io.networks.edge_rows import read_rows
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import (
-    MAX_TITLE_ROWS,
-    declared_direction,
-    note_titles,
-    quoted_row,
-    warn_of_marked_rows,
-)
-from sisframe.io.networks.schema import Schema
-from sisframe.io.networks.table import Row, TextTable, filled, is_index, usual_width
+from sisframe.io.networks.header import declared_direction
+from sisframe.io.networks.schema import Schema, layout, note_unused
+from sisframe.io.networks.table import Row, TextTable
 from sisframe.io.networks.times import (
     is_clock,
     is_compact_day,
@@ -40,12 +33,8 @@ from sisframe.network import TemporalNetwork
 from sisframe.network.contacts import Contacts
 from sisframe.support.durations import parse_duration
 
-TIME_NOTICE = (
-    "# duration {!r}"  # then ", loops" if it does; such a file's times are taken as they are
-)
+TIME_NOTICE = "# duration {!r}"  # and ", loops" if it does; such a file keeps its clock
 _TIME_NOTICE = re.compile(r"# duration ([\d.e+-]+|inf)(, loops)?").fullmatch
-
-Rows = Callable[[], Iterator[Row]]
 
 
 @attrs.frozen
@@ -59,14 +48,22 @@ class Timing:
 
 def read_contacts(file: File, table: TextTable, directed: bool, timing: Timing) -> TemporalNetwork:
     """The temporal network of a table. `file.data` is given up."""
-    schema, rows, sample = _outline(file, table)
+    joined = _with_days_and_clocks_joined(table)
+    schema = layout(file, joined)
+    if schema.width < 3:
+        raise file.error(
+            "a contact needs two nodes and a time, and these rows have no such columns; leave "
+            "temporal out to read a static network",
+            schema.start,
+        )
     konect = _check_direction(file, table, directed)
     roles = find_roles(file, schema, konect)
     clock = schema.columns[roles.time]
     dated = clock.kind == "date" or all(map(is_compact_day, clock.values))
+    schema.source, schema.target, schema.uneven_rows = roles.source, roles.target, True
     _describe(file, schema, roles)
-    scanned = rows is table.rows and not dated and _scanned(file, table, schema, roles, sample[0])
-    labels, ends, times = scanned or _parsed(file, table, schema, roles, rows, dated)
+    scanned = joined is table and not dated and _scanned(file, table, schema, roles)
+    labels, *ends, times = scanned or _parsed(file, joined, schema, roles, dated)
     file.data = b""
     del scanned
     if roles.duration is not None:
@@ -77,7 +74,7 @@ def read_contacts(file: File, table: TextTable, directed: bool, timing: Timing) 
     if not notice or timing.origin is not None:
         origin = _origin(file, timing.origin, starts, stops, dated)
         starts, stops = (starts - origin, stops - origin) if origin else (starts, stops)
-    given = [Contacts(ends[0::2], ends[1::2], starts, stops, times.get("weight"))]
+    given = [Contacts(ends[0], ends[1], starts, stops, times.get("weight"))]
     del ends, times, starts, stops
     period = timing.period or (float(notice[1]) if notice and float(notice[1]) < math.inf else None)
     try:
@@ -104,59 +101,29 @@ def _check_direction(file: File, table: TextTable, directed: bool) -> bool:
     return any(at == line and text[0] == "%" for at, text, _ in table.comments)
 
 
-def _outline(file: File, table: TextTable) -> tuple[Schema, Rows, list[list[str]]]:
-    """The header and the first line, all rows, and the first rows of data, padded to one width."""
-    rows, sample = table.rows, table.sample
-    last = sample[-1][1]
+def _with_days_and_clocks_joined(table: TextTable) -> TextTable:
+    """The table in which a day and a time of day in two cells make one time."""
+    last = table.sample[-1][1]
     split = [k for k in range(len(last) - 1) if is_day(last[k]) and is_clock(last[k + 1])]
 
-    def joined(row: Row) -> Row:
-        """A day and a time of day in two cells make one time."""
-        cells = [*row[1]]
+    def joined(cells: list[str]) -> list[str]:
         for k in split[::-1] if len(cells) >= len(last) else ():
-            cells[k : k + 2] = [" ".join(cells[k : k + 2])]
-        return row[0], cells
+            cells = [*cells[:k], " ".join(cells[k : k + 2]), *cells[k + 2 :]]
+        return cells
 
-    if split:
-        rows, sample = lambda: map(joined, table.rows()), [*map(joined, sample)]
-    width = usual_width([cells for _, cells in sample[len(sample) // 2 :]])
-    timed = [k for k, cell in enumerate(sample[-1][1]) if is_time(cell)]
+    def rows() -> Iterator[Row]:
+        return ((line, joined(cells)) for line, cells in table.rows())
 
-    def is_data(cells: list[str]) -> bool:
-        return len(cells) >= 3 and any(is_time(cells[k]) for k in timed if k < len(cells))
-
-    first = next((k for k, row in enumerate(sample[: MAX_TITLE_ROWS + 1]) if is_data(row[1])), None)
-    if first is None or width < 3:
-        raise file.error(
-            "a contact needs two nodes and a time, and these rows have no such columns; leave "
-            "temporal out to read a static network",
-            sample[0][0],
-        )
-    body = [(cells + [""] * width)[:width] for _, cells in sample[first:]]
-    names = {cell for row in body for cell in row if cell and not is_time(cell)}
-    for line, cells in sample[:first]:
-        if len(names.intersection(cells)) > 1 and cells not in body:  # so it is no title or header
-            raise file.error(f"{quoted_row(table, cells)} has no time; give a plain number", line)
-    above = [cells for _, _, cells in table.comments] + [cells for _, cells in sample[:first]]
-    header = next(
-        (c for c in above[::-1] if len(filled(c)) == width and not any(map(is_time, c))), []
-    )
-    if first and not header and len(above[-1]) == width - 1 and is_index([row[0] for row in body]):
-        header = ["", *above[-1]]  # R gives its row numbers no name
-    note_titles(file, [row for row in sample[:first] if row[1] not in (header, header[1:])])
-    spread = [joined((0, cells))[1] for cells in table.beyond_sample()]
-    columns = columns_of(header[:width], width, body, spread)
-    return Schema(sample[first][0], width, header[:width], columns), rows, body
+    whole = attrs.evolve(table, rows=rows, spread=lambda: [*map(joined, table.spread())])
+    return whole if split else table
 
 
 def _describe(file: File, schema: Schema, roles: Roles) -> None:
-    file.facts |= {"format": "contacts", "header": schema.header_text}
-    file.facts["node columns"] = f"{schema.name(roles.source)}, {schema.name(roles.target)}"
-    for role, column in list(roles._asdict().items())[2:]:
+    schema.describe(file, "contacts")
+    for role, column in _numeric(roles).items():
         role = "start" if role == "time" and roles[3:5] != (None, None) else role
-        file.facts |= {} if column is None else {f"{role} column": schema.name(column)}
-    if unused := [schema.name(k) for k in range(schema.width) if k not in roles]:
-        file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}")
+        file.facts[f"{role} column"] = schema.name(column)
+    note_unused(file, [column for column in schema.columns if column.index not in roles])
     if file.weighted and roles.weight is None:
         file.warn("found no weights, so every contact has the weight 1")
 
@@ -165,11 +132,10 @@ def _numeric(roles: Roles) -> dict[str, int]:
     return {role: k for role, k in list(roles._asdict().items())[2:] if k is not None}
 
 
-def _scanned(file: File, table: TextTable, schema: Schema, roles: Roles, first: list[str]) -> Any:
+def _scanned(file: File, table: TextTable, schema: Schema, roles: Roles) -> Any:
     """By the compiled scanner, or None where the general reader is needed, if only for an error."""
-    if not (
-        table.separator and is_integer(first[roles.source]) and len(file.data) > scanning.LARGE
-    ):
+    numbered = is_integer(schema.columns[roles.source].top[0])
+    if not (table.separator and numbered and len(file.data) > scanning.LARGE):
         return None
     times, ends = {}, None
     for role, column in _numeric(roles).items():
@@ -183,55 +149,36 @@ def _scanned(file: File, table: TextTable, schema: Schema, roles: Roles, first: 
         del found
     if (times.get("end", math.inf) < times["time"]).any():
         return None
-    return *scanning.number_scanned(ends), times
+    labels, positions = scanning.number_scanned(ends)
+    return labels, positions[0::2], positions[1::2], times
 
 
-def _parsed(
-    file: File, table: TextTable, schema: Schema, roles: Roles, rows: Rows, dated: bool
-) -> Any:
-    numbers: dict[str, int] = {}
-    dates: dict[str, int] = {}  # each is parsed once; the columns hold their numbers until then
-    columns, ends, lines, date_lines = _numeric(roles), array("i"), array("q"), []
-    found, weights = {role: array("d") for role in columns if role != "weight"}, []
-    last = max(k for k in roles if k is not None)
-    for line, cells in rows():
-        if line < schema.start or cells[: schema.width] == schema.header:
-            continue
-        if len(cells) <= last or not (cells[roles.source] or cells[roles.target]):
-            shown = quoted_row(table, cells)
-            raise file.error(f"{shown} lacks a node or a time; complete or delete the row", line)
-        ends.append(numbers.setdefault(key_of(cells[roles.source]), len(numbers)))
-        ends.append(numbers.setdefault(key_of(cells[roles.target]), len(numbers)))
-        lines.append(line)
-        for role, values in found.items():
-            text = cells[columns[role]]
-            if dated and role != "duration":
-                date_lines += [line] * (text not in dates)
-                values.append(dates.setdefault(text, len(dates)))
-            else:
-                values.append(_number(file, text, role, line))
-        if roles.weight is not None:
-            weights.append(cells[roles.weight])
-    warn_of_marked_rows(file, table, schema.start)
-    times = {role: np.frombuffer(values) for role, values in found.items()}
-    seconds = seconds_of(file, [*dates], date_lines) if dated else None
-    for role in {"time", "end"} & times.keys() if dated else ():
-        times[role] = seconds[times[role].astype(np.int64)]  # type: ignore[index]
-    backwards = (
-        times["end"] < times["time"] if "end" in times else times.get("duration", np.zeros(1)) < 0
-    )
-    if backwards.any():
+def _parsed(file: File, table: TextTable, schema: Schema, roles: Roles, dated: bool) -> Any:
+    edges = read_rows(file, table, schema, *roles[2:])
+    cells, times = {role: edges.cells[k] for role, k in _numeric(roles).items()}, {}
+    if "weight" in cells:
+        times["weight"] = weights_of(file, cells.pop("weight"), edges.lines)
+    # Each text is parsed once. All dates go together, to settle whether the day comes first.
+    lines = {role: _first_lines(texts, edges.lines) for role, texts in cells.items()}
+    dates = lines["time"] | lines.get("end", {}) if dated else {}
+    seconds = dict(zip(dates, seconds_of(file, [*dates], [*dates.values()]), strict=True))
+    for role, texts in cells.items():
+        values: Any = seconds
+        if role == "duration" or not dated:
+            values = {text: _number(file, text, role, line) for text, line in lines[role].items()}
+        times[role] = np.fromiter(map(values.__getitem__, texts), np.float64)
+    lengths = times["end"] - times["time"] if "end" in times else times.get("duration", np.zeros(1))
+    if (lengths < 0).any():
         raise file.error(
             "the contact ends before it starts; swap or correct the two times, or give the right "
             "columns as columns=(node, node, start, end)",
-            lines[backwards.argmax()],
+            edges.lines[(lengths < 0).argmax()],
         )
-    times |= {"weight": weights_of(file, weights, lines)} if weights else {}
-    labels, positions = numbered_ends(file, table, list(numbers), np.frombuffer(ends, np.int32))
-    if not (kept := (positions.reshape(-1, 2) >= 0).all(axis=1)).all():
-        file.warn(f"{np.count_nonzero(~kept)} row(s) have a missing node, and so no contact")
-        positions, times = positions[kept.repeat(2)], {k: x[kept] for k, x in times.items()}
-    return labels, positions, times
+    return *edges[:3], times
+
+
+def _first_lines(texts: list[str], lines: Any) -> dict[str, int]:
+    return dict.fromkeys(texts, 0) | dict(zip(texts[::-1], lines[::-1], strict=True))
 
 
 def _number(file: File, text: str, role: str, line: int) -> float:
@@ -244,10 +191,9 @@ def _number(file: File, text: str, role: str, line: int) -> float:
         value = float(text.replace(",", ".")) if is_number(text) and not grouped else math.nan
         value = value if (seconds := parse_duration(text)) is None else seconds
     if not (math.isfinite(value) or (value == math.inf and role == "end")):
-        advice = "give a finite number" + ", or a length such as 5 min or 0:05:00" * (
-            role == "duration"
-        )
-        raise file.error(f"the {role} is {quoted(text) if text else 'missing'}; {advice}", line)
+        advice = "give a finite number" + ", or such as 5 min or 0:05:00" * (role == "duration")
+        fault = f"the {role} is {quoted(text) if text else 'missing'}"
+        raise file.error(f"{fault}, so the contact has no {role}; {advice}", line)
     return value
 
 

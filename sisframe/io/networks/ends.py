@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sisframe.io.networks.columns import Column
-from sisframe.io.networks.file import quoted
+from sisframe.io.networks.file import File, quoted
 from sisframe.io.networks.header import named_ends, paired_ends
 from sisframe.io.networks.table import overlap
 
@@ -25,30 +25,24 @@ class Pair:
 
     def __init__(self, source: Column, target: Column, *, timed: bool = False) -> None:
         self.ends, self.columns = (source, target), (source.index, target.index)
-        self.n_nodes, self.same_kind = (
-            len(source.values | target.values),
-            source.kind == target.kind,
-        )
+        self.same_kind = source.kind == target.kind
         rows = [row for row in zip(source.cells, target.cells, strict=True) if all(row)]
         self.loops = sum(u == v for u, v in rows) / max(len(rows), 1)
-        self.likeness = self.shared = shared = overlap(source.values, target.values)
+        self.repeats = (len(rows) - len({*rows})) / max(len(rows), 1)
+        self.likeness = self.shared = overlap(source.values, target.values)
         if source.kind == target.kind == "integer":
             # A sample of a large network repeats few nodes, but still shows their numbers' range.
-            low, high = (sorted(f(end.numbers) for end in self.ends) for f in (min, max))
-            self.likeness = max(shared, (high[0] - low[1] + 1) / (high[1] - low[0] + 1))
-        self.may_be_times = any(end.holds_times or (timed and end.rises) for end in self.ends)
+            low, high = (sorted(f(end.numbers or [0]) for end in self.ends) for f in (min, max))
+            self.likeness = max(self.shared, (high[0] - low[1] + 1) / (high[1] - low[0] + 1))
+        self.is_span = source.rises and self.repeats < _CLEARLY and source.may_end_in(target)
         self.objections = (
-            2 * sum(end.holds_times for end in self.ends)
-            + any(end.rises_by_row or (timed and end.rises) for end in self.ends)
-            + 2 * (self.loops > _LOOPS)
+            2 * (source.holds_times + target.holds_times + (self.loops > _LOOPS))
             + 2 * (not self.same_kind)
+            + any(end.rises_by_row or (timed and end.rises) for end in self.ends)
         )
-        recurring = timed * (1 - len({*rows}) / max(len(rows), 1))  # as pairs in contact do
-        self.score = (
-            _CLEARLY * recurring
-            + (shared + self.likeness) / 2
-            - _CLEARLY * (self.objections + (self.loops > 0))
-        )
+        # Pairs that are in contact meet again and again.
+        against = self.objections + (self.loops > 0) - timed * self.repeats
+        self.score = (self.shared + self.likeness) / 2 - _CLEARLY * against
 
     @property
     def possible(self) -> bool:
@@ -74,6 +68,12 @@ class Choice(NamedTuple):
     likeliest: Sequence[Pair] = ()
     is_guess: bool = False
 
+    def warn(self, file: File, options: str, more: str = "") -> None:
+        """Say what was guessed, and which `options` confirm it."""
+        taken = f"took {self.pair} as the nodes{more}"
+        edge = self.pair and self.pair.first_edge
+        file.warn(f"{taken}, so the first edge is {edge}; to confirm that, pass {options}")
+
 
 def choose_ends(columns: Sequence[Column], timed: bool = False) -> Choice:
     """The columns of the nodes. If the rows are `timed`, another column holds the times."""
@@ -83,14 +83,14 @@ def choose_ends(columns: Sequence[Column], timed: bool = False) -> Choice:
         return Choice(named.pair if named else Pair(*columns))
     if named and not named.is_guess:
         return named
-    if not (named or (timed and len(columns) > 3)):
-        _doubt_names_of_times(Pair(*columns[:2]))
+    # Names such as `start` and `end`, or `first` and `second`, also serve an edge's ends.
+    numbered = all(c.kind == "integer" and c.holds_times and not c.is_dated for c in columns[:2])
+    if numbered and not (named or (timed and len(columns) > 3)) and Pair(*columns[:2]).likeness:
+        columns[0].role = columns[1].role = None
     first = (named and named.pair) or _first_possible(columns, timed)
     free = [column for column in columns if column.may_hold_nodes]
-    pairs = [
-        Pair(a, b, timed=timed) for a, b in itertools.combinations(free, 2) if a.kind == b.kind
-    ]
-    pairs.sort(key=lambda pair: -pair.score)
+    pairs = [Pair(*ends, timed=timed) for ends in itertools.combinations(free, 2)]
+    pairs = sorted((pair for pair in pairs if pair.same_kind), key=lambda pair: -pair.score)
     if first is None:
         return Choice(None, pairs[:_MOST_OFFERS] or [Pair(*columns[:2])])
     pair = first if named else _likeliest(first, pairs, timed)
@@ -111,18 +111,9 @@ def _by_names(columns: Sequence[Column], timed: bool) -> Choice | None:
     if ends := named_ends(usable) or (not alike and named_ends(names)):
         named = Pair(*(columns[k] for k in ends))
         # After person1 and person2, `from` and `to` may be the years of a tie.
-        late = (
-            alike and alike[2] and max(alike[:2]) < min(ends) and names[ends[0]].lower() == "from"
-        )
+        late = alike and alike[2] and alike[1] < min(ends) and names[ends[0]].lower() == "from"
         return Choice(None, [named, pair]) if late and pair else Choice(named)
     return Choice(pair, is_guess=not alike[3]) if alike and pair else None
-
-
-def _doubt_names_of_times(pair: Pair) -> None:
-    """Names such as `start` and `end`, or `first` and `second`, also serve an edge's ends."""
-    if pair.likeness and all(end.kind == "integer" and end.holds_times for end in pair.ends):
-        pair.ends[0].role = pair.ends[1].role = None
-        del pair.ends[0].holds_times, pair.ends[1].holds_times
 
 
 def _first_possible(columns: Sequence[Column], timed: bool) -> Pair | None:
@@ -130,8 +121,8 @@ def _first_possible(columns: Sequence[Column], timed: bool) -> Pair | None:
     neighbours = (Pair(*ends, timed=timed) for ends in itertools.pairwise(columns))
     pairs = [pair for pair in neighbours if pair.possible]
     for pair, following in itertools.pairwise(pairs):
-        leads = pair.ends[0].holds_times or pair.ends[0].counts_rows
-        if not (leads and following.score >= pair.score + _CLEARLY):
+        lead, first = following.score - pair.score, pair.ends[0]
+        if not ((first.holds_times and lead >= 0) or (first.counts_rows and lead >= _CLEARLY)):
             return pair
     return pairs[-1] if pairs else None
 
@@ -143,10 +134,14 @@ def _likeliest(first: Pair, pairs: Sequence[Pair], timed: bool) -> Pair | None:
     """
     rivals = [pair for pair in pairs if pair.columns != first.columns and _is_rival(pair, first)]
     if timed and not first.columns[0]:  # the time comes first as often as last
-        best, *rest = sorted([first, *rivals], key=lambda pair: -pair.score)
+        leaves_span = first.is_span and any(x.columns == (2, 3) and not x.is_span for x in rivals)
+        best, *rest = sorted([first] * (not leaves_span) + rivals, key=lambda pair: -pair.score)
         return None if rest and best.score - rest[0].score < _CLEARLY / 4 else best
     # Other columns match in some rows by chance, and the ends of an edge hardly ever.
-    if first.loops > _LOOPS / 2 and any(x.shared >= _CLEARLY and not x.loops for x in rivals):
+    clock = first.ends[0].rises and first.repeats
+    if first.loops > _LOOPS / 2 and any(
+        not x.loops and (clock or x.shared > _CLEARLY) for x in rivals
+    ):
         return rivals[0] if first.columns[0] and len(rivals) == 1 else None
     if not rivals or rivals[0].score < max(first.score, 0) + _CLEARLY:
         return first
@@ -155,14 +150,17 @@ def _likeliest(first: Pair, pairs: Sequence[Pair], timed: bool) -> Pair | None:
 
 
 def _is_rival(pair: Pair, first: Pair) -> bool:
-    """Whether a pair is more than two weights, or two attributes of the first pair's nodes."""
+    """Whether a pair is more than two weights, two times, or two attributes of the first pair."""
     apart = pair.columns[1] - pair.columns[0] > 1 and pair.ends[0].kind == "integer"
     apart &= first.same_kind or len(first.ends[1].values) > 1  # unlike in `1 -> 2`
     if apart or pair.loops > max(_LOOPS, first.loops):
         return False
-    if {*pair.columns} & {*first.columns} or first.loops > _LOOPS or first.may_be_times:
+    if {*pair.columns} & {*first.columns}:
         return True
-    return not first.shared and 2 * pair.n_nodes >= first.n_nodes
+    if first.is_span or first.loops > _LOOPS or first.ends[0].holds_times:
+        return not pair.is_span
+    sizes = [len(each.ends[0].values | each.ends[1].values) for each in (pair, first)]
+    return not (first.shared or pair.is_span) and 2 * sizes[0] >= sizes[1]
 
 
 def _could_replace(other: Pair, pair: Pair) -> bool:
@@ -171,6 +169,6 @@ def _could_replace(other: Pair, pair: Pair) -> bool:
         return False
     if any(end.holds_times and end not in pair.ends for end in other.ends):
         return False
-    if pair.objections or pair.likeness < _CLEARLY:
+    if pair.objections or pair.likeness < 2 * _CLEARLY or (pair.is_span and other.columns[0] > 1):
         return True
     return other.likeness >= _CLEARLY and other.loops <= _LOOPS

@@ -57,8 +57,6 @@ _WEAK_PAIRS = [
 _ALIKE = [*_WEAK_PAIRS, *_PAIRS, ("send", "receive")]
 _NODE_WORD = re.compile(r"(node|vertex|person|user|actor|individual|case)?(id|name)?").fullmatch
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "gewicht", "peso")
-is_tie = re.compile(r"(is|has)?(.*tie|edge|link|linked|connected|adjacent|present)").fullmatch
-is_no_weight = re.compile(r"(?i).*(year|day|id|index|key|label|type).*|").fullmatch
 
 
 def simplified(name: str) -> str:
@@ -268,13 +266,9 @@ def quoted_row(table: TextTable, cells: list[str]) -> str:
     return quoted((table.separator or ",").join(cells[:30]))
 
 
-def warn_of_marked_rows(file: File, table: TextTable, start: int) -> None:
-    """Warn of lines such as `#a b` after the line `start`, which were taken as comments."""
-    if lines := [line for line, cells in table.doubtful if line > start and len(cells) > 1]:
-        file.warn(
-            f"took {len(lines)} line(s) as comments, first line {lines[0]} (quote a name that "
-            "starts with # or %)"
-        )
+def header_text(header: list[str]) -> str:
+    """A header as `sisframe info` shows it."""
+    return ", ".join(filled(header)[:20]) or "none"
 
 
 def declared_direction(table: TextTable) -> tuple[str | None, int]:

@@ -1,25 +1,23 @@
 """The roles of an edge list's columns: the two ends, the weight and the direction."""
 
 import re
+from typing import Any
 
 import attrs
 
-from sisframe.io.networks.columns import Column, Rows, columns_of
+from sisframe.io.networks.columns import Column, columns_of
 from sisframe.io.networks.ends import Choice, Pair, choose_ends
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import (
-    declared_direction,
-    is_no_weight,
-    is_tie,
-    simplified,
-    split_header,
-)
+from sisframe.io.networks.header import declared_direction, header_text, simplified, split_header
 from sisframe.io.networks.readings import advice_for
 from sisframe.io.networks.table import TextTable, filled, is_index, usual_width
 from sisframe.io.networks.values import is_figure, is_integer, is_truth, is_zero
 
 BOTH_WAYS = ("undirected", "mutual")  # as Gephi's column Type calls them
 is_data = re.compile(r"\{(['\"].*)?\}").fullmatch  # networkx's {'weight': 2}
+_TO_COUNT = "pass format='contacts' (--format contacts) to count each pair's rows"
+_is_tie = re.compile(r"(is|has)?(.*tie|edge|link|linked|connected|adjacent|present)").fullmatch
+_is_no_weight = re.compile(r"(?i).*(year|day|id|index|key|label|type).*|").fullmatch
 
 
 @attrs.define
@@ -35,12 +33,13 @@ class Schema:
     weight: int | None = None
     kind: int | None = None  # Gephi's column of Directed and Undirected
     counts: bool = False  # whether the rows are contacts, whose number is an edge's weight
+    uneven_rows: bool = False  # whether cells beyond those that are used may come and go
     zeros_are_edges: bool = False  # where weights are ignored, and that column may be no weight
 
-    @property
-    def header_text(self) -> str:
-        """The header as `sisframe info` shows it."""
-        return ", ".join(filled(self.header)[:20]) or "none"
+    def describe(self, file: File, kind: str) -> None:
+        """Record how the file was read."""
+        file.facts |= {"format": kind, "header": header_text(self.header)}
+        file.facts["node columns"] = f"{self.name(self.source)}, {self.name(self.target)}"
 
     def name(self, column: int) -> str:
         """A column as the user knows it."""
@@ -48,8 +47,8 @@ class Schema:
         return quoted(named) if named else str(column)
 
 
-def outline(file: File, table: TextTable) -> tuple[Schema, Rows, Choice]:
-    """The header and the columns, the first rows of data, and the ends as given or as found."""
+def layout(file: File, table: TextTable) -> Schema:
+    """The header, the first line of data and the columns, with no roles yet."""
     header, body = split_header(file, table)
     if not body:
         raise file.error("there is a header but no edges; check the export", table.sample[-1][0])
@@ -62,18 +61,24 @@ def outline(file: File, table: TextTable) -> tuple[Schema, Rows, Choice]:
     strict = file.weighted and table.separator == "," and not file.columns
     if named > 1 and (strict or any(len(filled(row)) == named for row in rows)):
         width = named
-    schema = Schema(body[0][0], max(width, named, 2), header)
-    schema.columns = columns_of(header, schema.width, rows, table.beyond_sample())
+    width = max(width, named, 2)
+    return Schema(body[0][0], width, header, columns_of(header, width, rows, table.beyond_sample()))
+
+
+def outline(file: File, table: TextTable) -> tuple[Schema, Choice]:
+    """The layout of an edge list, with its ends as given or as found."""
+    schema = layout(file, table)
     chosen = position_of(file, schema, *file.columns or ())
     if len(chosen) > 3:
         raise file.error("an edge has two nodes and perhaps a weight; give three columns at most")
-    if chosen or (declared_direction(table)[0] and not header):
+    if chosen or (declared_direction(table)[0] and not schema.header):
         choice = Choice(Pair(*(schema.columns[k] for k in chosen[:2] or (0, 1))))
     else:
         choice = choose_ends(schema.columns)
     schema.source, schema.target = choice.pair.columns if choice.pair else (0, 1)
     schema.weight = chosen[2] if len(chosen) > 2 else None
-    return schema, rows, choice
+    schema.uneven_rows = bool(schema.source and not schema.header)  # as after `t i j`
+    return schema, choice
 
 
 def position_of(file: File, schema: Schema, *columns: int | str) -> list[int]:
@@ -97,123 +102,107 @@ def position_of(file: File, schema: Schema, *columns: int | str) -> list[int]:
     return found
 
 
-def find_extras(file: File, schema: Schema, rows: Rows) -> None:
+def find_extras(file: File, schema: Schema) -> None:
     """Find the weights and Gephi's directions, and note the columns that go unused."""
     blank = set() if file.weighted else {"{}"}
     others = [c for c in schema.columns if c.index not in (schema.source, schema.target)]
-    others = [c for c in others if {*c.cells, *c.top} - {"", *blank} or c.role == "weight"]
+    others = [c for c in others if c.values - blank or c.role == "weight"]
     for column in others:
         if column.values and {x.lower() for x in column.values} <= {"directed", *BOTH_WAYS}:
             schema.kind = column.index
-    others = [c for c in others if c.index != schema.kind]
-    times = [c for c in others if _are_times(c, schema)]
+    pair = Pair(schema.columns[schema.source], schema.columns[schema.target])
+    times = [c for c in others if _are_times(c, pair)]
+    others = [c for c in others if c.index != schema.kind and c not in times]
+    named = next((c.index for c in others if c.role == "weight"), None)
     if schema.weight in [c.index for c in times] and file.weighted:
         file.warn(f"the weights in column {schema.name(schema.weight)} look like times")
-    elif schema.weight is None and schema.counts:
-        schema.weight = next((c.index for c in others if c.role == "weight"), None)
     elif schema.weight is None:
-        free = [c for c in others if c not in times]
-        free = [c for c in free if c.index or not c.counts_rows]
-        if schema.header or not (times and times[0].index < schema.source):
-            schema.weight = _weight_column(file, schema, free, rows, bool(times))
-        schema.counts = bool(times or (schema.source and not schema.header))
+        schema.weight = named
+        timed_first = times and times[0].index < schema.source and not schema.header
+        if named is None and not (schema.counts or timed_first):
+            schema.weight = _weight_column(file, schema, pair, others, bool(times))
+        schema.counts |= bool(times or schema.uneven_rows)
     schema.counts &= schema.weight is None
     if {"layer", "layerid"} & {*map(simplified, schema.header)} and not file.columns:
         file.warn("merged the layers (format='layers' or --format layers keeps them apart)")
-    others = [c for c in others if c.index != schema.weight]
-    if dropped := ", ".join(str(c) for c in others if c in times):
+    if dropped := ", ".join(str(c) for c in times if c.index != schema.weight):
         keeping = "temporal=True or --temporal keeps them"
         file.notes.append(f"ignored the times in column {dropped} ({keeping})")
-    if unused := [str(c) for c in others if c not in times]:
-        more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
-        file.notes.append(f"ignored the column(s) {', '.join(unused[:8])}{more}")
+    note_unused(file, [c for c in others if c.index != schema.weight])
 
 
-def _are_times(column: Column, schema: Schema) -> bool:
+def note_unused(file: File, columns: list[Column]) -> None:
+    """Say which columns were ignored."""
+    more = f" and {len(columns) - 8} more" * (len(columns) > 8)
+    file.notes += [f"ignored the column(s) {', '.join(map(str, columns[:8]))}{more}"] * bool(
+        columns
+    )
+
+
+def _are_times(column: Column, pair: Pair) -> bool:
     """Without a name, numbers are times before the nodes, or if they rise while pairs recur."""
     if column.name or column.role or column.kind == "date":
         return column.holds_times
-    if column.index < schema.source:
+    if column.index < pair.columns[0]:
         return column.kind != "text" and not column.counts_rows
-    if _repeats_pairs(schema):
-        return column.holds_times or column.rises
-    return column.holds_times and not column.ticks
-
-
-def _repeats_pairs(schema: Schema) -> bool:
-    ends = (schema.columns[k].top for k in (schema.source, schema.target))
-    return len({*zip(*ends, strict=True)}) < len(schema.columns[0].top)
+    return column.holds_times or column.rises if pair.repeats else column.is_dated
 
 
 def _weight_column(
-    file: File, schema: Schema, others: list[Column], rows: Rows, timed: bool
-) -> int | None:
-    if named := [column.index for column in others if column.role == "weight"]:
-        return named[0]
-    ends, values = (
-        (schema.source, schema.target),
-        {c.index: {*c.cells, *c.top} - {""} for c in others},
-    )
-    numeric = [
-        k
-        for k, cells in values.items()
-        if any(is_figure(x) or is_data(x) or is_truth(x) for x in cells)
-    ]
-    third = max(ends) + 1
-    after_ends = {*ends} == {0, 1} or (schema.columns[0].counts_rows and third == schema.width - 1)
-    if not schema.header and after_ends and third in (values if file.weighted else numeric):
-        _refuse_split_decimals(file, schema, values)
-        rises = schema.columns[third].rises
-        varied = schema.columns[third].kind == "integer" and len(values[third]) > 2
-        if file.weighted and varied and (rises or _repeats_pairs(schema)):
-            file.warn(
-                f"took column {third} as the weights (if it holds times, format='contacts' or "
-                "--format contacts counts each pair's rows)"
-            )
-        schema.zeros_are_edges = bool(file.columns) or rises or all(map(is_zero, values[third]))
-        return third
-    numeric += [column.index for column in others if column.kind == "duration"]
-    unused = [k for k in numeric if not is_no_weight(schema.columns[k].name)]
-    if ties := _tie_columns(file, schema, {k: values[k] for k in unused}, rows):
-        return ties[0]
+    file: File, schema: Schema, pair: Pair, others: list[Column], timed: bool
+) -> Any:
+    """The position of the weights where no name gives it, or None."""
+    others = [c for c in others if c.index or not c.counts_rows]
+    numeric = [c for c in others if c.kind != "text" or any(map(_is_weight, c.values))]
+    follows = {*pair.columns} == {0, 1} or (schema.columns[0].counts_rows and schema.width == 4)
+    third = schema.columns[min(max(pair.columns) + 1, schema.width - 1)]
+    if not schema.header and follows and third in (others if file.weighted else numeric):
+        _refuse_split_decimals(file, schema, {c.index: c.values for c in others})
+        varied = third.kind == "integer" and len(third.values) > 2
+        if file.weighted and varied and (third.rises or pair.repeats):
+            file.warn(f"took column {third} as the weights; if it holds times, {_TO_COUNT}")
+        schema.zeros_are_edges = bool(
+            file.columns or third.rises or all(map(is_zero, third.values))
+        )
+        return third.index
+    unused = [c for c in numeric if not _is_no_weight(c.name)]
+    if tie := _tie_column(file, pair, unused):
+        return tie.index
     if not file.weighted or not others or (timed and not numeric):
         return None
     if len(unused) == 1:
-        file.warn(f"took the column {schema.name(unused[0])} as the weights")
-        return unused[0]
-    offers = [f"columns={(*ends, k)}" for k in (unused or numeric * (not schema.header))[:3]]
-    advice = [f"give it as the third of columns, as in {' or '.join(offers)}"] * bool(offers)
-    advice.append(f"pass {advice_for(None, 'contacts')} to count each pair's rows")
+        file.warn(f"took the column {unused[0]} as the weights")
+        return unused[0].index
+    offers = [
+        f"columns={(*pair.columns, c.index)}" for c in unused or numeric * (not schema.header)
+    ]
+    advice = f"give it as the third of columns, as in {' or '.join(offers[:3])}, or " * bool(offers)
     raise file.error(
-        f"cannot tell which column holds the weights; {', or '.join(advice)}", schema.start
+        f"cannot tell which column holds the weights; {advice}{_TO_COUNT}", schema.start
     )
 
 
-def _tie_columns(file: File, schema: Schema, numeric: dict[int, set[str]], rows: Rows) -> list[int]:
-    """Those that say which pairs are edges: by their name, or since every pair is listed."""
-    pairs = {
-        frozenset(row[k] for k in (schema.source, schema.target))
-        for row in rows
-        if len(row) >= schema.width
-    }
-    n, linked = len(frozenset().union(*pairs)), sum(len(pair) == 2 for pair in pairs)
-    heads = {row[schema.source] for row in rows if len(row) >= schema.width}
+def _is_weight(cell: str) -> bool:
+    return bool(is_figure(cell) or is_data(cell) or is_truth(cell))
+
+
+def _tie_column(file: File, pair: Pair, numeric: list[Column]) -> Column | None:
+    """The one that says which pairs are edges: by its name, or since every pair is listed."""
+    sources, targets = (end.top for end in pair.ends)
+    pairs = {*map(frozenset, zip(sources, targets, strict=True))}
+    n, linked = len({*sources, *targets}), sum(len(each) == 2 for each in pairs)
     # The sample may end among the pairs, so only the nodes whose rows it has must have them all.
-    full = max(len(heads) - 1, 1)
-    complete = (
-        n > 2
-        and linked >= min(full * (n - 1) - full * (full - 1) // 2, n * (n - 1) // 2)
-        and len(heads) > 1
-    )
-    with_zeros = [k for k, cells in numeric.items() if any(map(is_zero, cells))]
-    named = [k for k in with_zeros if is_tie(simplified(schema.header[k]))]
+    full = len({*sources}) - 1
+    complete = n > 2 and full and linked >= min(full * (2 * n - full - 1), n * (n - 1)) // 2
+    with_zeros = [c for c in numeric if any(map(is_zero, c.top))]
+    named = [c for c in with_zeros if _is_tie(simplified(c.name))]
     ties = named or (with_zeros if complete else [])
-    if len(ties) > 1:
-        options = " or ".join(advice_for((schema.source, schema.target, k)) for k in ties[:3])
-        kept = f"those that are not 0 in {schema.name(ties[0])}" if named else "all"
-        fault = f"several columns may say which pairs are edges, and {kept} were kept"
-        file.warn(f"{fault}; to choose, pass {options}")
-    return ties if named or len(numeric) == 1 else []
+    tie = ties[0] if named or len(ties) == len(numeric) == 1 else None
+    if len(ties) > bool(tie):
+        options = " or ".join(advice_for((*pair.columns, c.index)) for c in ties[:3])
+        kept = f"those that are not 0 in {tie}" if tie else "all"
+        file.warn(f"several columns may say which pairs are edges; kept {kept}, or pass {options}")
+    return tie
 
 
 def _refuse_split_decimals(file: File, schema: Schema, others: dict[int, set[str]]) -> None:

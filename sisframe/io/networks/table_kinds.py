@@ -59,13 +59,16 @@ def network_of(file: File, table: TextTable, kind: str | None, directed: bool) -
 
 def _as_rows_of_edges(file: File, table: TextTable, kind: str | None) -> Iterator[Reading]:
     try:
-        schema, rows, choice = outline(attrs.evolve(file, notes=[]), table)
+        schema, choice = outline(attrs.evolve(file, notes=[]), table)
     except InputError:
         yield Reading("edges", Fit.GOOD, usual=True)  # reading it says why not
         return
+    rows = [cells for line, cells in table.sample if line >= schema.start]
     titles = sum(line < schema.start for line, _ in table.sample) - bool(schema.header)
     fit = Fit.GOOD if choice.pair and titles <= max(_MOST_TITLES, len(rows)) else Fit.POOR
-    if fit == Fit.GOOD and schema.source and schema.columns[0].holds_times:
+    first, second = schema.columns[:2]
+    leads = first.holds_times or (first.counts_rows and first.values.isdisjoint(second.values))
+    if fit == Fit.GOOD and schema.source and leads:
         fit = Fit.SURE
     for pair in [choice.pair] if choice.pair else choice.likeliest:
         what = f"edges between {pair}, from {pair.first_edge} on,"

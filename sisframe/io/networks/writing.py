@@ -17,13 +17,13 @@ import numpy as np
 
 from sisframe.errors import InputError, NetworkWarning
 from sisframe.io import network_file
-from sisframe.io.cells import GUARD_NOTICE, safe_cell
 from sisframe.io.networks.contact_list import TIME_NOTICE
 from sisframe.io.networks.formats import ARRAYS, TEXTS, known_format
 from sisframe.io.networks.layer_list import LAYERS_NOTICE
 from sisframe.io.networks.values import same_numbers
 from sisframe.network import Network, TemporalNetwork
 from sisframe.support.atomic import replacing
+from sisframe.support.tables import GUARD_NOTICE, safe_cell
 
 _WRITTEN = ("edgelist", "graphml", "sisnet")
 _PACKINGS = (".gz", ".bz2", ".xz", ".zip")

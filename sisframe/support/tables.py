@@ -1,6 +1,7 @@
-"""Text cells that a spreadsheet will not run."""
+"""Datasets as tables of text, with cells that a spreadsheet will not run."""
 
 import re
+from collections.abc import Hashable
 from typing import Any
 
 # Stands above an edge list whose names went through `safe_cell`, so that reading undoes that.
@@ -30,3 +31,25 @@ def csv_text(table: Any, separator: str = ",") -> str:
             table[name] = pd.Series(map(guarded, table[name]), table.index, dtype=object)
     table = table.rename(columns=guarded)
     return str(table.to_csv(index=False, sep=separator, lineterminator="\r\n"))
+
+
+def frame_along(result: Any, dims: set[Hashable]) -> Any:
+    """A row for each point of these axes, with every variable that has no others."""
+    import pandas as pd
+
+    part = result[[name for name in result if set(result[name].dims) <= dims]]
+    if not dims:
+        return pd.DataFrame([{name: part[name].item() for name in part}])
+    order = next(result[name].dims for name in result if set(result[name].dims) == dims)
+    return part.to_dataframe(dim_order=order).reset_index()
+
+
+def as_csv(result: Any, separator: str = ",") -> str:
+    """One long table. Variables on unrelated axes, such as `node` and `n`, get their own rows."""
+    import pandas as pd
+
+    shapes = [set(dims) for dims in dict.fromkeys(result[name].dims for name in result)]
+    frames = [frame_along(result, a) for a in shapes if not any(a < b for b in shapes)]
+    # As objects, whole numbers stay whole beside the blanks.
+    table = frames[0] if len(frames) == 1 else pd.concat(f.astype(object) for f in frames)
+    return csv_text(table, separator)
