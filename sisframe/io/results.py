@@ -118,11 +118,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def _is_text(value: Any) -> bool:
-    return (
-        isinstance(value, str)
-        and "\0" not in value
-        and value == value.encode(errors="replace").decode()
-    )
+    return isinstance(value, str) and not re.search("[\0\ud800-\udfff]", value)
 
 
 def _encoded(name: Any, variable: xr.Variable) -> xr.Variable:

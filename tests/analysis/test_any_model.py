@@ -129,6 +129,7 @@ def test_bursts_do_not_pass_for_fluctuations():
     assert result.susceptibility[-1] < 1
 
 
+@pytest.mark.quick
 def test_values_by_node_follow_their_nodes_into_the_checks():
     star = sf.graphs.Star(40).build()
     edges = [*star.to_edges().tolist(), (1, 41), (41, 42), (50, 51)]
@@ -167,6 +168,7 @@ class Bounded(InSeconds):
     wait_to_infect: float = fields.number(lambda x: x >= 1, "1 or more")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("options", "message"),
     [

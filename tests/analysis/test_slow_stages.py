@@ -129,6 +129,7 @@ def test_a_star_and_a_clique_that_are_slow_at_once_are_both_found_unaided(tmp_pa
     xr.testing.assert_identical(sf.onset(network, **options), result)  # now from the store
 
 
+@pytest.mark.quick
 def test_starts_that_end_alike_have_no_slow_part():
     network = sf.graphs.TwoStars(30, 30, 6).build()
     one, other = star_around(network, 0), star_around(network, 1)
@@ -138,6 +139,7 @@ def test_starts_that_end_alike_have_no_slow_part():
     assert ([part.centre for part in parts], lowest) == ([1, 0], 0b10)
 
 
+@pytest.mark.quick
 def test_leaves_that_look_alike_after_both_starts_stay_with_their_slow_hub():
     network = sf.graphs.TwoStars(30, 30, 6).build()
     one, other = star_around(network, 0), star_around(network, 1)
@@ -150,6 +152,7 @@ def test_leaves_that_look_alike_after_both_starts_stay_with_their_slow_hub():
     assert {*shared.nodes} >= {*one.nodes}
 
 
+@pytest.mark.quick
 def test_runs_that_are_far_apart_on_one_rate_contradict_each_other():
     def runs(*rates):
         return [SimpleNamespace(rate=np.array(rate)) for rate in rates]

@@ -113,6 +113,7 @@ def test_thinning_among_many_infected_agrees_with_the_bins(monkeypatch):
     assert (errors < 0.01 * binned.prevalence).all()
 
 
+@pytest.mark.quick
 def test_a_steep_function_on_a_hub_costs_no_more_events():
     class Steep(sf.dynamics.Compartmental):
         def transitions(self):
@@ -134,6 +135,7 @@ def test_the_log_names_an_infected_neighbour_and_leaves_the_run_alone():
     assert sf.testing.check(NonLinear(1.0), samplers=[]) is None
 
 
+@pytest.mark.quick
 def test_a_linear_rate_has_the_threshold_of_sis():
     from sisframe.theories.next_generation import reproduction_number
 
@@ -143,6 +145,7 @@ def test_a_linear_rate_has_the_threshold_of_sis():
     )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("rate", "network", "message"),
     [

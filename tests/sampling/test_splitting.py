@@ -83,6 +83,7 @@ def test_it_agrees_with_the_extinctions_of_a_plain_run(graph, dynamics):
     assert "qs_lifespan_2" not in split
 
 
+@pytest.mark.quick
 def test_a_long_life_of_sirs_is_that_of_the_master_equation():
     model = sf.dynamics.SIRS(0.06, waning_rate=2.0)
     result = run(sf.graphs.Complete(60), model, Splitting(), theories=sf.theories.Exact())
@@ -163,6 +164,7 @@ class Deaf(Splitting):
         pass
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("parts", "message"),
     [

@@ -81,6 +81,7 @@ def test_the_loops_for_many_infected_stop_at_the_very_event_that_passes_a_level(
     assert found.prevalence[-1] == pytest.approx(701 / 2000)
 
 
+@pytest.mark.quick
 def test_vaccination_moves_a_random_share_of_the_chosen_nodes():
     def chain_at(time):
         return Chain(5, [(0, 1, 1, 2 * A)], [(1, 2, 1.0)], n_states=3)
@@ -126,6 +127,7 @@ def test_an_intervention_is_swept_recorded_and_told_apart_by_a_store(tmp_path):
         )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -156,6 +158,7 @@ def test_bad_interventions_are_refused(make, message):
         make()
 
 
+@pytest.mark.quick
 def test_a_live_run_that_is_changed_follows_the_master_equation():
     """The network is many copies of a small one, so that one run gives an average."""
     copies, chain = 20_000, Chain.sis(2 * A)

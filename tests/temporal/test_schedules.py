@@ -31,6 +31,7 @@ def seasons(time):
     return 1.5 + math.sin(math.pi * time)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("infection", "recovery"),
     [
@@ -164,6 +165,7 @@ def test_a_scheduled_model_conforms_and_resumes_from_a_checkpoint():
     assert sf.testing.check(model, samplers=[Quasistationary(50, 200)]) is None
 
 
+@pytest.mark.quick
 def test_a_schedule_is_a_value():
     schedule = Schedule({10: 0.5, 0: 1}, period=20)
     assert pickle.loads(pickle.dumps(schedule)) == schedule
@@ -172,6 +174,7 @@ def test_a_schedule_is_a_value():
     assert MarkovSIS(2.0, susceptibility=schedule).transitions()[0].rate == 2 * schedule
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -207,6 +210,7 @@ def test_a_function_that_passes_its_bound_in_mid_run_names_the_time():
         sf.Simulation(SMALL, model, Lifespan(100, coverage=None), seed=1).run()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("model", "message"),
     [
@@ -217,3 +221,16 @@ def test_a_function_that_passes_its_bound_in_mid_run_names_the_time():
 def test_a_long_run_needs_a_period(model, message):
     with pytest.raises(sf.InputError, match=message):
         sf.Simulation(SMALL, model, Quasistationary(10, 100)).run()
+
+
+@pytest.mark.quick
+def test_a_function_that_compiles_to_other_values_runs_as_in_python():
+    def run(function):
+        model = sf.dynamics.MarkovSIS(sf.Schedule(function, bound=2.0))
+        course = sf.samplers.TimeCourse([3], 4000)
+        return sf.Simulation(sf.graphs.Complete(5), model, course, seed=1).run()
+
+    meant = run(lambda t: 2.0 * 2.0 ** -int(t))
+    with pytest.warns(sf.InputWarning, match="is 1, but 0 once compiled"):
+        found = run(lambda t: 2.0 * 2 ** -int(t))
+    assert abs(found.prevalence - meant.prevalence) < 5 * meant.prevalence_error

@@ -56,6 +56,7 @@ def test_sis_follows_the_master_equation_across_contacts_and_periods(options):
     np.testing.assert_allclose(result.prevalence_exact, expected["prevalence"], rtol=1e-9)
 
 
+@pytest.mark.quick
 @both_loops
 def test_a_try_may_skip_many_periods():
     expected = expected_course(lambda t: Chain.sis(0.02 * matrix_at(t), 0.01), [0], [20, 60.1])
@@ -173,6 +174,7 @@ def test_a_model_conforms_on_a_temporal_network():
     )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

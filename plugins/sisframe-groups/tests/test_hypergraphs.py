@@ -108,10 +108,14 @@ def test_too_many_groups_are_refused_with_an_estimate(graph, message):
 
 
 @pytest.mark.parametrize("options", [{"max_size": 4}, {"maximal": True}])
-def test_the_estimate_of_the_cliques_is_close(options):
-    cliques = Cliques(network := sf.graphs.ErdosRenyi(60, 20).build(1), **options)
-    sizes = cliques.build().sizes
-    assert cliques._expected_pairs(network) == pytest.approx(sizes @ (sizes - 1), rel=0.2)
+def test_the_estimate_of_the_cliques_is_close(options, monkeypatch):
+    cliques = Cliques(sf.graphs.ErdosRenyi(60, 20).build(1), **options)
+    pairs = (sizes := cliques.build().sizes) @ (sizes - 1)
+    monkeypatch.setattr("sisframe_groups.graphs.MOST_PAIRS", 1.2 * pairs)
+    cliques.build()
+    monkeypatch.setattr("sisframe_groups.graphs.MOST_PAIRS", 0.8 * pairs)
+    with pytest.raises(sf.InputError, match="ordered pairs"):
+        cliques.build()
 
 
 @pytest.mark.parametrize(

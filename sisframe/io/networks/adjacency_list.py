@@ -10,13 +10,7 @@ import numpy as np
 from sisframe.io.networks.draft import Draft
 from sisframe.io.networks.edge_rows import MARKED, key_of, numbered_ends
 from sisframe.io.networks.file import File
-from sisframe.io.networks.header import (
-    MAX_TITLE_ROWS,
-    header_text,
-    named_ends,
-    note_titles,
-    simplified,
-)
+from sisframe.io.networks.header import MAX_TITLE_ROWS, named_ends, note_titles, simplified
 from sisframe.io.networks.readings import Fit, Reading
 from sisframe.io.networks.schema import Schema, position_of
 from sisframe.io.networks.table import SAMPLE_ROWS, TextTable, filled, overlap
@@ -72,9 +66,8 @@ def list_readings(table: TextTable) -> Iterator[Reading]:
             yield Reading("two rows of ends", fit, "edgeindex")
     if named_ends(table.sample[0][1]) or max(map(len, rows)) < 3:
         return
-    yield from (
-        _nominations(header, rows) if header else _lists(rows, len(table.sample) < SAMPLE_ROWS)
-    )
+    whole = len(table.sample) < SAMPLE_ROWS
+    yield from _nominations(header, rows) if header else _lists(rows, whole)
 
 
 def _nominations(header: list[str], rows: list[list[str]]) -> Iterator[Reading]:
@@ -90,9 +83,8 @@ def _nominations(header: list[str], rows: list[list[str]]) -> Iterator[Reading]:
             # The first column of `id, node1, node2` numbers the edges.
             sure = _NOMINEE(stem) or not any(map(is_figure, heads))
             if sure or len(family) > 2:
-                yield Reading(
-                    "nominations", Fit.SURE if sure else Fit.GOOD, "adjlist", (k, *family)
-                )
+                fit = Fit.SURE if sure else Fit.GOOD
+                yield Reading("nominations", fit, "adjlist", (k, *family))
             return
 
 
@@ -130,7 +122,7 @@ def read_adjacency_list(file: File, table: TextTable) -> Draft:
     start = table.sample[first - 1][0] + 1 if first else 0
     schema = Schema(start, max(len(cells) for _, cells in table.sample), header)
     chosen = position_of(file, schema, *file.columns or ())
-    file.facts |= {"format": "adjlist", "header": header_text(header)}
+    file.facts |= {"format": "adjlist", "header": schema.header_text}
     numbers: dict[str, int] = {}
     ends = array("i")
     for line, cells in (row for row in table.rows() if row[0] >= schema.start):

@@ -79,9 +79,8 @@ def _check_header(file: File, stream: Any, size: int, name: str) -> None:
     """numpy sets memory aside for an array before it finds out that the data is not there."""
     formats = np.lib.format
     first = formats.read_magic(stream) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if first else formats.read_array_header_2_0)(
-        stream
-    )
+    read = formats.read_array_header_1_0 if first else formats.read_array_header_2_0
+    shape, _, dtype = read(stream)
     if math.prod(shape) * max(dtype.itemsize, 1) > size and not dtype.hasobject:
         raise file.error(
             f"the header of {name} claims the shape {shape}, which is more than the file holds; "
@@ -102,11 +101,8 @@ def _check_elements(file: File) -> None:
         if kind == _COMPRESSED:
             stream, head, length = zlib.decompressobj(), b"", 0
             while chunk := stream.decompress(content, 2**20):
-                head, length, content = (
-                    head or chunk[8:72],
-                    length + len(chunk),
-                    stream.unconsumed_tail,
-                )
+                head, length = head or chunk[8:72], length + len(chunk)
+                content = stream.unconsumed_tail
                 check_size(file, total + length, len(data))
         total += length
         # Only a sparse matrix, of class 5, has more cells than bytes.
@@ -126,11 +122,8 @@ def _variables(found: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _one_array(file: File, arrays: dict[str, Any]) -> Any:
-    tables = {
-        k: x
-        for k, x in arrays.items()
-        if x.ndim == 2 and x.dtype.kind in "biuf" and min(x.shape) > 1
-    }
+    tables = {k: x for k, x in arrays.items() if x.ndim == 2 and min(x.shape) > 1}
+    tables = {k: x for k, x in tables.items() if x.dtype.kind in "biuf"}
     square = [name for name, each in tables.items() if each.shape[0] == each.shape[1]]
     named = [name for name in square if name.lower() in _MATRIX_NAMES]
     return tables[file.one_of("matrices", [*tables], named or square or [*tables])]
@@ -177,10 +170,8 @@ def _draft(file: File, array: Any, kind: str | None, first: int = 0) -> Draft:
 
 def _of_ends(file: File, rows: Any) -> Draft:
     ends = rows[:, :2]
-    if (
-        rows.shape[1] not in (2, 3)
-        or not ((ends == np.round(ends)) & (abs(ends * 1.0) < 2**62)).all()
-    ):
+    whole = (ends == np.round(ends)) & (abs(ends * 1.0) < 2**62)
+    if rows.shape[1] not in (2, 3) or not whole.all():
         raise file.error("an array of edges has two whole numbers a row, and perhaps a weight")
     labels, positions = number_labels(ends.astype(np.int64).ravel())
     weights = rows[:, 2].astype(np.float64) if rows.shape[1] == 3 else None

@@ -81,9 +81,8 @@ class Column:
         values = {int(x) for x in self.numbers if self.kind == "integer" and abs(x) < _UNIX[0]}
         # A few values share a step by chance, so they must then be multiples of it.
         origin = min(values) if len(values) > 8 else 0
-        return (
-            len(values) > 1 and math.gcd(*(x - origin for x in values)) >= _TICK and not self.name
-        )
+        step = math.gcd(*(x - origin for x in values))
+        return len(values) > 1 and step >= _TICK and not self.name
 
     def may_end_in(self, end: "Column") -> bool:
         """Whether both are dates, or else numbers of which the other's is mostly the later."""

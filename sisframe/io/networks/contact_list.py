@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -24,21 +24,19 @@ from sisframe.io.networks.times import (
     is_compact_day,
     is_date,
     is_day,
-    is_time,
-    resolution_of,
     seconds_of,
+    tick_of,
 )
-from sisframe.io.networks.values import is_integer, is_number, weights_of
+from sisframe.io.networks.values import is_integer, is_number, number_of, weights_of
 from sisframe.network import TemporalNetwork
 from sisframe.network.contacts import Contacts
-from sisframe.support.durations import parse_duration
 
 TIME_NOTICE = "# duration {!r}"  # and ", loops" if it does; such a file keeps its clock
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}").fullmatch
 _TIME_NOTICE = re.compile(r"# duration ([\d.e+-]+|inf)(, loops)?").fullmatch
 
 
-@attrs.frozen
-class Timing:
+class Timing(NamedTuple):
     """The user's options for a contact list."""
 
     period: float | None = None
@@ -159,14 +157,17 @@ def _parsed(file: File, table: TextTable, schema: Schema, roles: Roles, dated: b
     if "weight" in cells:
         times["weight"] = weights_of(file, cells.pop("weight"), edges.lines)
     # Each text is parsed once. All dates go together, to settle whether the day comes first.
-    lines = {role: _first_lines(texts, edges.lines) for role, texts in cells.items()}
-    dates = lines["time"] | lines.get("end", {}) if dated else {}
+    values, dates = dict[str, float](), dict[str, int]()
+    for role, texts in cells.items():
+        for text, line in zip(texts, edges.lines.tolist(), strict=True):
+            if dated and role != "duration":
+                dates.setdefault(text, line)
+            elif text not in values:
+                values[text] = _number(file, text, role, line)
     seconds = dict(zip(dates, seconds_of(file, [*dates], [*dates.values()]), strict=True))
     for role, texts in cells.items():
-        values: Any = seconds
-        if role == "duration" or not dated:
-            values = {text: _number(file, text, role, line) for text, line in lines[role].items()}
-        times[role] = np.fromiter(map(values.__getitem__, texts), np.float64)
+        known = seconds if dated and role != "duration" else values
+        times[role] = np.fromiter(map(known.__getitem__, texts), np.float64)
     lengths = times["end"] - times["time"] if "end" in times else times.get("duration", np.zeros(1))
     if (lengths < 0).any():
         raise file.error(
@@ -177,19 +178,9 @@ def _parsed(file: File, table: TextTable, schema: Schema, roles: Roles, dated: b
     return *edges[:3], times
 
 
-def _first_lines(texts: list[str], lines: Any) -> dict[str, int]:
-    return dict.fromkeys(texts, 0) | dict(zip(texts[::-1], lines[::-1], strict=True))
-
-
 def _number(file: File, text: str, role: str, line: int) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        grouped = (
-            re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and file.facts.get("separator") != "semicolon"
-        )
-        value = float(text.replace(",", ".")) if is_number(text) and not grouped else math.nan
-        value = value if (seconds := parse_duration(text)) is None else seconds
+    grouped = _THOUSANDS(text) and file.facts.get("separator") != "semicolon"
+    value = number_of(text.replace(",", ".") if is_number(text) and not grouped else text)
     if not (math.isfinite(value) or (value == math.inf and role == "end")):
         advice = "give a finite number" + ", or such as 5 min or 0:05:00" * (role == "duration")
         fault = f"the {role} is {quoted(text) if text else 'missing'}"
@@ -215,7 +206,7 @@ def _spans(file: File, times: dict[str, Any], resolution: float | None, dated: b
         if resolution:
             file.warn("ignored resolution, since the file says how long each contact lasts")
     else:
-        tick = resolution or resolution_of(starts, dated)
+        tick = resolution or tick_of(starts, dated)
         if tick is None:
             raise file.error(
                 "cannot tell how long a contact lasts; give that as resolution (--resolution)"
@@ -233,14 +224,10 @@ def _origin(file: File, given: float | str | None, starts: Any, ends: Any, dated
     origin = first = float(starts.min())
     if given is not None:
         text = str(given).removesuffix(".0")
-        if dated != bool(is_date(text) or (dated and is_compact_day(text))) or not is_time(text):
-            wanted = (
-                "a date such as 2020-03-31 08:00" if dated else "a number, as the file's times are"
-            )
+        if not (is_date(text) or is_compact_day(text) if dated else is_number(text)):
+            wanted = "a date such as 2020-03-31 08:00" if dated else "a number, as in the file"
             raise file.error(f"origin={given!r} is not valid; give {wanted}")
-        origin = (
-            float(seconds_of(file, [text], [0])[0]) if dated else _number(file, text, "origin", 0)
-        )
+        origin = seconds_of(file, [text], [0])[0] if dated else _number(file, text, "origin", 0)
     # A clock that was started long before the first contact, as Unix's, would leave runs idle.
     elif not (first < 0 or dated or first > ends.max() - first):
         return 0.0

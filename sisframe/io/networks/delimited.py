@@ -178,7 +178,7 @@ def _split(text: str, separator: str) -> list[str] | None:
 
 
 def _unquoted(text: str) -> str:
-    return QuotedNA(text) if text == "NA" else text.replace('""', '"')
+    return QuotedNA(text) if text == "NA" or is_error(text) else text.replace('""', '"')
 
 
 def _split_words(text: str) -> list[str] | None:

@@ -106,11 +106,8 @@ def _note_odd_names(file: File, schema: Schema, draft: Draft) -> None:
         file.warn(f"most nodes are integers, but {len(words)} are not, such as {quoted(words[0])}")
     elif not schema.header and len(ends) >= 6:
         counts, first = np.bincount(ends), [names[k] for k in ends[:2]]
-        if (
-            (counts[ends[:2]] == 1).all()
-            and (counts > 1).sum() > (len(counts) - 2) / 4
-            and first[0] in words
-        ):
+        others_recur = (counts > 1).sum() > (len(counts) - 2) / 4
+        if (counts[ends[:2]] == 1).all() and others_recur and first[0] in words:
             file.warn(
                 f"took line {schema.start} as an edge, though {quoted(first[0])} and "
                 f"{quoted(first[1])} occur nowhere else (if it is a header, give them as columns)"
@@ -139,12 +136,7 @@ def _past_counts(file: File, table: TextTable, schema: Schema, draft: Draft) -> 
     above = [row for row in table.sample[:MAX_TITLE_ROWS] if row[0] < schema.start]
     for line, cells in above[-2:]:
         if len(filled(cells)) == 1 and cells[0].isdigit() and not schema.header:
-            holds = (
-                numbered
-                and n_nodes
-                and 0 <= draft.labels[0] <= 1
-                and draft.labels[-1] <= int(cells[0])
-            )
+            holds = numbered and 0 <= draft.labels[0] <= 1 and draft.labels[-1] <= int(cells[0])
             if not (holds or int(cells[0]) in (n_nodes, n_edges)):
                 raise file.error(
                     f"{quoted(cells[0])} is no edge, nor a count of nodes or edges; delete it",

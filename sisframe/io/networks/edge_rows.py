@@ -26,8 +26,7 @@ from sisframe.network.labels import number_labels
 from sisframe.support.tables import GUARD_NOTICE
 
 MARKED = "took {} line(s) as comments, first line {} (quote a name that starts with # or %)"
-_UNUSUAL = frozenset(("", "NA"))
-_BARE_NA = "\0NA"  # no file holds a NUL
+_BARE_NA = "\0NA"
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|units?|notes?)\b").match
 
 
@@ -79,7 +78,7 @@ class _Collector:
             if len(cells) != schema.width or schema.target >= len(cells):
                 cells = self.padded(line, cells)
             source, target = cells[schema.source], cells[schema.target]
-            if source in _UNUSUAL or target in _UNUSUAL:
+            if source[:1] in "N#" or target[:1] in "N#":  # or is empty
                 self.check_empty_ends(line, cells)
                 source, target = map(key_of, (source, target))
             add_end(numbers.setdefault(source, len(numbers)))
@@ -167,8 +166,9 @@ class _Collector:
 
 
 def key_of(name: str) -> str:
-    """A name, with R's bare NA told from one in quotes."""
-    return _BARE_NA if name == "NA" and not isinstance(name, QuotedNA) else str(name)
+    """A name, with a bare NA or #N/A told from one in quotes by a NUL, which no file holds."""
+    may_be_missing = (name == "NA" or is_error(name)) and not isinstance(name, QuotedNA)
+    return f"\0{name}" if may_be_missing else str(name)
 
 
 def numbered_ends(file: File, table: TextTable, numbers: Any, ends: Any) -> tuple[Any, Any]:
@@ -177,15 +177,13 @@ def numbered_ends(file: File, table: TextTable, numbers: Any, ends: Any) -> tupl
     A bare NA is missing among quoted names and among numbers. Among other names it is one.
     """
     keys = list(numbers)
-    if errors := [key for key in keys if key[:1] == "#" and is_error(key)]:
-        file.warn(f"took a spreadsheet's error {quoted(errors[0])} as a missing node")
+    if errors := [key for key in keys if key[:2] == "\0#"]:
+        file.warn(f"took a spreadsheet's error {quoted(errors[0][1:])} as a missing node")
         keys = ["" if key in errors else key for key in keys]
     given = [key for key in keys if key not in ("", _BARE_NA)]
     if codes := MISSING.intersection(given) - {"NA"}:
         file.warn(f"took {quoted(min(codes))} as a node (if it means nobody, leave the cell empty)")
-    if _BARE_NA in keys and not (
-        table.quotes_names or all(whole_number(x) is not None for x in given)
-    ):
+    if _BARE_NA in numbers and not table.quotes_names and None in map(whole_number, given):
         keys = ["NA" if key == _BARE_NA else key for key in keys]
     present = np.array([key not in ("", _BARE_NA) for key in keys], dtype=bool)
     names = list(itertools.compress(keys, present))
@@ -197,7 +195,5 @@ def numbered_ends(file: File, table: TextTable, numbers: Any, ends: Any) -> tupl
     distinct = {name: k for k, name in enumerate(dict.fromkeys(names))}
     labels, order = number_labels(labels_of(file, list(distinct)))
     position = np.full(len(keys), -1, dtype=np.int32)
-    position[present] = (
-        order[[distinct[name] for name in names]] if len(distinct) < len(names) else order
-    )
+    position[present] = order[[distinct[name] for name in names]]
     return labels, position[np.frombuffer(ends, np.int32)].reshape(-1, 2)

@@ -11,50 +11,15 @@ from sisframe.io.networks.values import is_figure, is_integer, is_number, is_tru
 MAX_TITLE_ROWS = 20  # how far down a header is looked for
 
 _MISSING = ("na", "nan", "null", "none", "inf", "infinity", "")
-_PAIRS = [
-    ("source", "target"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("src", "tgt"),
-    ("src", "trg"),
-    ("src", "target"),
-    ("origin", "destination"),
-    ("origin", "dest"),
-    ("sender", "receiver"),
-    ("sender", "recipient"),
-    ("ego", "alter"),
-    ("quelle", "ziel"),
-    ("origen", "destino"),
-    ("source", "cible"),
-]
-# These also serve as nodes' names, or as names of other columns.
-_WEAK_PAIRS = [
-    *zip("iuax1", "jvby2", strict=True),
-    ("0", "1"),
-    ("one", "two"),
-    ("tail", "head"),
-    ("start", "end"),
-    ("parent", "child"),
-    ("von", "nach"),
-    ("er", "ee"),  # caller and callee
-    ("or", "ee"),
-    ("or", "ed"),
-    ("er", "ed"),
-    ("ing", "ed"),
-    ("case", "contact"),
-    ("giver", "taker"),
-    ("giver", "receiver"),
-    ("donor", "recipient"),
-    ("actor", "recipient"),
-    ("winner", "loser"),
-    ("buyer", "seller"),
-    ("prey", "predator"),
-    ("exporter", "importer"),
-]
-_ALIKE = [*_WEAK_PAIRS, *_PAIRS, ("send", "receive")]
+# The names of an edge's two ends, and those which also serve for nodes or for other columns.
+_ENDS = """source/target source/destination source/dest from/to src/dst src/dest src/tgt src/trg
+    src/target origin/destination origin/dest sender/receiver sender/recipient ego/alter
+    quelle/ziel origen/destino source/cible"""
+_WEAK_ENDS = """i/j u/v a/b x/y 1/2 0/1 one/two tail/head start/end parent/child von/nach er/ee
+    or/ee or/ed er/ed ing/ed case/contact giver/taker giver/receiver donor/recipient send/receive
+    actor/recipient winner/loser buyer/seller prey/predator exporter/importer"""
+_PAIRS = [pair.split("/") for pair in _ENDS.split()]
+_ALIKE = [pair.split("/") for pair in _WEAK_ENDS.split()] + _PAIRS
 _NODE_WORD = re.compile(r"(node|vertex|person|user|actor|individual|case)?(id|name)?").fullmatch
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "gewicht", "peso")
 
@@ -220,10 +185,11 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     ends = [[row[k] for k in sorted(chosen) if k < len(row)] for row in (cells, *below)]
     if _is_paired_header(ends[0], [], ends[1:]):
         return True
+    least = 0.5 if paired_ends(cells) else 0.9
     over_numbers = {
         k
         for k, cell in enumerate(cells[:100])
-        if cell and not (is_truth(cell) or is_date(cell)) and _holds_values(below, k)
+        if cell and not (is_truth(cell) or is_date(cell)) and _share_of_values(below, k) > least
     }
     if named_weight(cells) in over_numbers:
         return True
@@ -244,11 +210,11 @@ def _is_header(file: File, first: Row, below: list[list[str]]) -> bool:
     return False
 
 
-def _holds_values(rows: list[list[str]], k: int) -> bool:
+def _share_of_values(rows: list[list[str]], k: int) -> float:
     cells = [row[k] for row in rows if k < len(row)]
-    return sum(
-        bool(is_figure(cell) or is_date(cell)) or is_truth(cell) for cell in cells
-    ) > 0.9 * len(rows)
+    return sum(bool(is_figure(cell) or is_date(cell)) or is_truth(cell) for cell in cells) / len(
+        rows
+    )
 
 
 def _numbers_named_columns(
@@ -264,11 +230,6 @@ def _numbers_named_columns(
 def quoted_row(table: TextTable, cells: list[str]) -> str:
     """A row as an error shows it."""
     return quoted((table.separator or ",").join(cells[:30]))
-
-
-def header_text(header: list[str]) -> str:
-    """A header as `sisframe info` shows it."""
-    return ", ".join(filled(header)[:20]) or "none"
 
 
 def declared_direction(table: TextTable) -> tuple[str | None, int]:

@@ -1,6 +1,5 @@
 """Multiplex networks as rows of `layer i j`, perhaps with a weight."""
 
-import itertools
 import re
 from collections.abc import Iterator
 
@@ -46,7 +45,7 @@ def _roles(file: File, table: TextTable) -> tuple[Schema, int]:
     header, layer = schema.header, _layer_column(schema.header) or 0
     free = [k for k in range(max(schema.width, 3)) if k not in (layer, named_weight(header))]
     weight = named_weight(header) if header else 3 if schema.width == 4 else None
-    roles = position_of(file, schema, *file.columns or ())
+    roles: Any = position_of(file, schema, *file.columns or ())
     roles = roles or [layer, *(named_ends(header) or paired_ends(header) or free)[:2], weight]
     if len({*roles[:3]}) < 3 or (schema.width > 4 and not (header or file.columns)):
         raise file.error(
@@ -65,10 +64,11 @@ def read_layers(file: File, table: TextTable, directed: bool) -> Network:
     schema, layer = _roles(file, table)
     schema.describe(file, "layers")
     labels, source, target, lines, cells = read_rows(file, table, schema, layer, schema.weight)
-    texts = cells.get(schema.weight, [])
-    for line, name, weight in itertools.zip_longest(lines, cells[layer], texts, fillvalue="1"):
-        if not (name and is_figure(weight)):
-            raise file.error("the row lacks its layer or its weight; complete or delete it", line)
+    texts = [] if schema.weight is None else cells[schema.weight]
+    for k, name in enumerate(cells[layer]):
+        if not (name and all(map(is_figure, texts[k : k + 1]))):
+            wanted = "a layer and two nodes" + ", and a weight" * bool(texts)
+            raise file.error(f"the row is not {wanted}; complete or delete it", lines[k])
     names = {name: k for k, name in enumerate(dict.fromkeys(cells[layer]))}
     layers = np.fromiter(map(names.__getitem__, cells[layer]), np.int32)
     weights = wanted_weights(file, texts, lines) if texts else None

@@ -44,12 +44,10 @@ def _entries(file: File, table: TextTable) -> _Entries:
     for line, cells in (row for row in table.rows() if row[0] >= start):
         entries = cells[shape.named_rows :]
         if len(entries) < size or any(entries[size:]):
-            broken = (
-                line == file.last_line() and not file.data.endswith(b"\n") and len(entries) < size
-            )
-            advice = (
-                "it has no line end, so the file is cut off" if broken else "complete or correct it"
-            )
+            unended = line == file.last_line() and not file.data.endswith(b"\n")
+            advice = "complete or correct it"
+            if unended and len(entries) < size:
+                advice = "it has no line end, so the file is cut off"
             raise file.error(
                 f"row {len(counts) + 1} has {len(entries)} entries, and others {size}; {advice}",
                 line,
@@ -65,9 +63,8 @@ def _entries(file: File, table: TextTable) -> _Entries:
     if len({*names}) < len(names) or "" in (*names, *row_names):
         raise file.error("a name is empty or repeats; give each node its own", table.sample[0][0])
     row = np.repeat(np.arange(len(counts)), counts)
-    return _Entries(
-        (len(counts), size), row_names, names, row, np.array(columns), texts, lines, line
-    )
+    found = row, np.array(columns), texts, lines
+    return _Entries((len(counts), size), row_names, names, *found, line)
 
 
 def read_matrix(file: File, table: TextTable) -> Draft:
@@ -105,11 +102,8 @@ def _lacks_rows(found: _Entries) -> bool:
         return False
     if n_rows > size or (found.names and found.row_names and not is_generic(found.names)):
         return n_rows < size and {*map(name_key, found.row_names)} < {*map(name_key, found.names)}
-    corner = {
-        pair
-        for pair in zip(found.row.tolist(), found.column.tolist(), strict=True)
-        if pair[1] < n_rows
-    }
+    entries = zip(found.row.tolist(), found.column.tolist(), strict=True)
+    corner = {pair for pair in entries if pair[1] < n_rows}
     symmetric = len(corner) > 5 and corner == {pair[::-1] for pair in corner}
     return not (found.row == found.column).any() and (symmetric or n_rows == size - 1 > 2)
 

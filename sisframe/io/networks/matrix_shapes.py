@@ -84,9 +84,8 @@ def _found(table: TextTable, forced: bool) -> tuple[Shape | None, Fit | None, Fi
         (Shape(at, None, False), rows, not words_on_top, True),
     ]
     for shape, entries, possible, if_forced in layouts:
-        fit = (
-            _square_fit(entries, shape.names is not None or shape.named_rows) if possible else None
-        )
+        named = shape.names is not None or shape.named_rows
+        fit = _square_fit(entries, named) if possible else None
         if fit or (forced and if_forced):
             return shape, fit, None if len(entries) == len(entries[0]) else Fit.POOR
     wide = (each for each in layouts if each[2] and each[3] and width > 5 and _numbers(each[1]))
@@ -157,10 +156,8 @@ def _names_on_both_sides(top: list[str], rows: list[list[str]]) -> list[str] | N
     if len(top) < 2 or len(rows) > max(len(top), 2) + 2:
         return None
     # R puts an X before a column's name that starts with a digit.
-    if (
-        all(name[:1] == "X" and name[1:2].isdigit() for name in top[1:])
-        and rows[0][0][:1] not in "xX"
-    ):
+    prefixed = all(name[:1] == "X" and name[1:2].isdigit() for name in top[1:])
+    if prefixed and rows[0][0][:1] not in "xX":
         top = [name.removeprefix("X") for name in top]
     looks = list(map(name_key, top))
     if len({row[0] for row in rows}) < len(rows) or not _numbers([row[1:] for row in rows]):

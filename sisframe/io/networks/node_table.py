@@ -46,17 +46,13 @@ def with_node_table(network: Network, file: File, table: TextTable) -> Network:
         if k != key and any(texts) and (name or k):  # an unnamed first column counts the rows
             name = name if name and name not in columns else f"{name or 'column'}_{k}"
             columns[name] = column_of(texts)
-    file.facts["node table"] = (
-        f"{file.path}, labels in column {quoted(header[key]) if header[key] else key}"
-    )
-    notes = [
-        Doubt(f"{count} {what}")
-        for count, what in (
-            (len(positions) - len(kept), "row(s) of the table of nodes match no node"),
-            (np.count_nonzero(by_node < 0), "node(s) are not in the table of nodes"),
-        )
-        if count
-    ]
+    shown = quoted(header[key]) if header[key] else key
+    file.facts["node table"] = f"{file.path}, labels in column {shown}"
+    counts = {
+        "row(s) of the table of nodes match no node": len(positions) - len(kept),
+        "node(s) are not in the table of nodes": np.count_nonzero(by_node < 0),
+    }
+    notes = [Doubt(f"{count} {what}") for what, count in counts.items() if count]
     return attrs.evolve(network.with_attributes(columns), notes=(*network.notes, *notes))
 
 

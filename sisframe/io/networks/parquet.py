@@ -20,16 +20,10 @@ def parquet_to_text(file: File) -> None:
     try:
         source = parquet.ParquetFile(io.BytesIO(file.data))
         groups = map(source.metadata.row_group, range(source.num_row_groups))
-        check_size(
-            file,
-            max(sum(group.total_byte_size for group in groups), 2 * source.metadata.num_rows),
-            size,
-        )
-        names = [
-            field.name
-            for field in source.schema_arrow
-            if not (pyarrow.types.is_nested(field.type) or field.name.startswith("__index_level"))
-        ]
+        unpacked = sum(group.total_byte_size for group in groups)
+        check_size(file, max(unpacked, 2 * source.metadata.num_rows), size)
+        flat = [field for field in source.schema_arrow if not pyarrow.types.is_nested(field.type)]
+        names = [field.name for field in flat if not field.name.startswith("__index_level")]
         for batch in source.iter_batches(_ROWS_AT_ONCE, columns=names):
             columns = [_with_unit(column) for column in batch.columns]
             batch = pyarrow.record_batch(columns, names=batch.schema.names)
@@ -46,6 +40,5 @@ def _with_unit(column: Any) -> Any:
 
     if not types.is_duration(column.type):
         return column
-    return compute.binary_join_element_wise(
-        column.cast("int64").cast("string"), column.type.unit, " "
-    )
+    counts = column.cast("int64").cast("string")
+    return compute.binary_join_element_wise(counts, column.type.unit, " ")

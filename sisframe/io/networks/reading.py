@@ -111,15 +111,7 @@ def read(
         >>> sf.read("ties.csv", weighted=True)
         Network(3 nodes, 2 edges, weighted)
     """
-    timing: Any = {
-        "temporal": temporal,
-        "period": period,
-        "resolution": resolution,
-        "origin": origin,
-    }
-    network, _ = understand(
-        path, directed, weighted, columns, format, encoding, part=part, nodes=nodes, **timing
-    )
+    network, _ = understand(**locals())  # which takes the same arguments
     warn_of_doubts(path, network)
     return network
 
@@ -137,10 +129,9 @@ def understand(
     columns: Sequence[int | str] | None,
     format: str | None,
     encoding: str | None,
-    *,
-    part: str | None = None,
-    nodes: str | os.PathLike[str] | None = None,
-    temporal: bool = False,
+    part: str | None,
+    nodes: str | os.PathLike[str] | None,
+    temporal: bool,
     **times: Any,
 ) -> tuple[Network, dict[str, str]]:
     """As `read`, but without the warning, and with what was detected: format, encoding, …."""
@@ -239,14 +230,10 @@ def _checked_columns(
     if not 2 <= len(chosen) <= most or not all(
         isinstance(column, str) or (type(column) is int and column >= 0) for column in chosen
     ):
+        rest = "then the time, or a start and an end" if temporal else "perhaps one for the weight"
         raise InputError(
             f"read: columns={columns!r} is not valid; give two names or two positions from 0, "
-            "as in columns=(1, 2), and "
-            + (
-                "then the time, or the start and the end"
-                if temporal
-                else "perhaps a third for the weight"
-            )
+            f"as in columns=(1, 2), and {rest}"
         )
     return chosen
 

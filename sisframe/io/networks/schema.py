@@ -8,7 +8,7 @@ import attrs
 from sisframe.io.networks.columns import Column, columns_of
 from sisframe.io.networks.ends import Choice, Pair, choose_ends
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.header import declared_direction, header_text, simplified, split_header
+from sisframe.io.networks.header import declared_direction, simplified, split_header
 from sisframe.io.networks.readings import advice_for
 from sisframe.io.networks.table import TextTable, filled, is_index, usual_width
 from sisframe.io.networks.values import is_figure, is_integer, is_truth, is_zero
@@ -36,9 +36,14 @@ class Schema:
     uneven_rows: bool = False  # whether cells beyond those that are used may come and go
     zeros_are_edges: bool = False  # where weights are ignored, and that column may be no weight
 
+    @property
+    def header_text(self) -> str:
+        """The header as `sisframe info` shows it."""
+        return ", ".join(filled(self.header)[:20]) or "none"
+
     def describe(self, file: File, kind: str) -> None:
         """Record how the file was read."""
-        file.facts |= {"format": kind, "header": header_text(self.header)}
+        file.facts |= {"format": kind, "header": self.header_text}
         file.facts["node columns"] = f"{self.name(self.source)}, {self.name(self.target)}"
 
     def name(self, column: int) -> str:
@@ -173,13 +178,10 @@ def _weight_column(
     if len(unused) == 1:
         file.warn(f"took the column {unused[0]} as the weights")
         return unused[0].index
-    offers = [
-        f"columns={(*pair.columns, c.index)}" for c in unused or numeric * (not schema.header)
-    ]
+    offers = [f"columns={(*pair.columns, c.index)}" for c in numeric if c in unused or not c.name]
     advice = f"give it as the third of columns, as in {' or '.join(offers[:3])}, or " * bool(offers)
-    raise file.error(
-        f"cannot tell which column holds the weights; {advice}{_TO_COUNT}", schema.start
-    )
+    fault = "cannot tell which column holds the weights"
+    raise file.error(f"{fault}; {advice}{_TO_COUNT}", schema.start)
 
 
 def _is_weight(cell: str) -> bool:

@@ -19,7 +19,7 @@ is_comment = re.compile(r"(?:[#%]+|//)(?:\s|$)|[#%][-=*#%!]|```").match
 
 
 class QuotedNA(str):
-    """The text NA in quotes, which is a name even where R's bare NA is a missing value."""
+    """NA or #N/A in quotes, which is a name even where the bare text is a missing value."""
 
 
 @attrs.define(slots=False)

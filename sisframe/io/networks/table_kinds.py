@@ -67,8 +67,8 @@ def _as_rows_of_edges(file: File, table: TextTable, kind: str | None) -> Iterato
     titles = sum(line < schema.start for line, _ in table.sample) - bool(schema.header)
     fit = Fit.GOOD if choice.pair and titles <= max(_MOST_TITLES, len(rows)) else Fit.POOR
     first, second = schema.columns[:2]
-    leads = first.holds_times or (first.counts_rows and first.values.isdisjoint(second.values))
-    if fit == Fit.GOOD and schema.source and leads:
+    counter = first.counts_rows and not schema.header and first.values.isdisjoint(second.values)
+    if fit == Fit.GOOD and schema.source and (first.holds_times or counter):
         fit = Fit.SURE
     for pair in [choice.pair] if choice.pair else choice.likeliest:
         what = f"edges between {pair}, from {pair.first_edge} on,"

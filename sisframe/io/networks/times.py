@@ -9,8 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.io.networks.file import File, quoted
-from sisframe.io.networks.values import is_number
-from sisframe.support.durations import parse_duration
 
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
@@ -28,20 +26,15 @@ _SOCIOPATTERNS = 20.0  # seconds
 _MANY = 30  # distinct times, whose gaps then surely show the resolution
 
 
-def is_time(text: str) -> bool:
-    """Whether the text is a number, a date or a duration."""
-    return bool(is_number(text) or is_date(text) or parse_duration(text) is not None)
-
-
 def seconds_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
     """Dates as seconds since 1970, or times of day as seconds since midnight."""
-    import pandas as pd
-    from pandas.tseries.api import guess_datetime_format
-
     if all(re.fullmatch(_CLOCK, text) for text in texts):
         return np.array(
             [sum(float(x) * 60 ** (2 - k) for k, x in enumerate(t.split(":"))) for t in texts]
         )
+    import pandas as pd
+    from pandas.tseries.api import guess_datetime_format
+
     with warnings.catch_warnings(action="ignore"):
         forms = ["ISO8601"] if re.match(r"\d{4}", texts[0]) else []
         orders = [False] if forms else [True] if re.match(r"\d+\.", texts[0]) else [True, False]
@@ -64,7 +57,7 @@ def seconds_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArra
     return np.asarray((whole[0] - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1))
 
 
-def resolution_of(times: NDArray[np.float64], dated: bool) -> float | None:
+def tick_of(times: NDArray[np.float64], dated: bool) -> float | None:
     """The step of the clock that gave these times. None if they lie on no grid."""
     distinct = np.unique(times)
     gaps: Any = np.diff(distinct)

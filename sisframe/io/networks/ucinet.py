@@ -119,10 +119,8 @@ def _matrix(
             f"the header calls for {each * level[1]} entries, not {len(words)}; correct either",
             file.last_line(),
         )
-    words, (row, column) = (
-        words[each * level[0] : each * (level[0] + 1)],
-        np.divmod(np.arange(n * m), m or 1),
-    )
+    words = words[each * level[0] : each * (level[0] + 1)]
+    row, column = np.divmod(np.arange(n * m), m or 1)
     listed = {"lowerhalf": column <= row, "upperhalf": column >= row}.get(kind, row >= 0)
     listed &= (row != column) | diagonal
     row, column = row[listed], column[listed]
@@ -164,12 +162,11 @@ def _listed(
 
     for line, (head, *rest) in rows:
         level -= head == "!"  # that parts the matrices
-        for word in (
-            (rest[:1] if kind.startswith("edge") else rest) if head != "!" and not level else ()
-        ):
-            ends.append((position(head, 0, line), position(word, 1, line)))
-            texts.append(rest[1] if kind.startswith("edge") and len(rest) > 1 else "1")
+        if head == "!" or level:
+            continue
+        first, is_edge = position(head, 0, line), kind.startswith("edge")
+        for word in rest[:1] if is_edge else rest:
+            ends.append((first, position(word, 1, line)))
+            texts.append(rest[1] if is_edge and len(rest) > 1 else "1")
             lines.append(line)
-        if head != "!" and not (level or rest):
-            position(head, 0, line)
     return *np.array(ends, dtype=np.int64).reshape(-1, 2).T, weights_of(file, texts, lines)

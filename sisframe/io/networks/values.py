@@ -127,7 +127,7 @@ def weights_of(file: File, texts: Sequence[str], lines: Sequence[int]) -> NDArra
     try:
         weights = np.fromiter(map(float, _without_thousands(file, texts)), np.float64, len(texts))
     except ValueError:
-        weights = np.fromiter(map(_float, _with_points(file, texts, lines)), np.float64, len(texts))
+        weights = np.fromiter(map(number_of, _with_points(file, texts, lines)), np.float64)
         if any(lengths := [parse_duration(text) is not None for text in texts]):
             file.warn("took the weights, which are lengths of time, in seconds")
             weights[~np.array(lengths) & (weights != 0)] = np.nan
@@ -156,7 +156,8 @@ def _without_thousands(file: File, texts: Sequence[str]) -> Sequence[str]:
     return [text.replace(".", "") for text in texts] if grouped else texts
 
 
-def _float(text: str) -> float:
+def number_of(text: str) -> float:
+    """A number, or the seconds in a duration such as 5 min, or else NaN."""
     try:
         return float(text)
     except ValueError:

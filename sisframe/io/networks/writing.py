@@ -35,7 +35,7 @@ _BLOCK = 2**16  # nodes or edges formatted at a time, which bounds the memory
 
 _needs_quotes = re.compile(r"""[\s,;|"'#%(){}]|^[/`<*\[\ufeff]|^sep=|^NA$""").search
 _unfit_for_text = re.compile(r"\A\Z|[\0\r\ud800-\udfff]|\n\ufeff").search
-_unfit_for_xml = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]").search
+_UNFIT_FOR_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write(network: Network, path: str | os.PathLike[str], format: str | None = None) -> None:
@@ -106,7 +106,7 @@ def _names(network: Network, path: Path, kind: str) -> list[str]:
             raise InputError(
                 f"{path}: two labels, like 5 and '5', are the same as text; rename one"
             )
-        unfit = _unfit_for_xml if kind == "graphml" else _unfit_for_text
+        unfit = _UNFIT_FOR_XML.search if kind == "graphml" else _unfit_for_text
         for name in filter(unfit, names):
             raise InputError(f"{path}: {kind} cannot hold the label {name!r}; rename that node")
     return names
@@ -191,11 +191,7 @@ def _graphml(network: Network, names: list[str]) -> Iterator[str]:
 
 
 def _fit_for_xml(text: str) -> str:
-    return (
-        "".join("\ufffd" if _unfit_for_xml(c) else c for c in text)
-        if _unfit_for_xml(text)
-        else text
-    )
+    return _UNFIT_FOR_XML.sub("\ufffd", text)
 
 
 def _node_data(key: int, value: Any) -> str:
@@ -219,10 +215,8 @@ def _edges(network: Network, names: list[str]) -> Iterator[list[list[str]]]:
     texts = np.array(names, dtype=object)
     for start in range(0, len(network.indices), _BLOCK):
         places = np.arange(start, min(start + _BLOCK, len(network.indices)))
-        source, target = (
-            np.searchsorted(network.indptr, places, "right") - 1,
-            network.indices[places],
-        )
+        source = np.searchsorted(network.indptr, places, "right") - 1
+        target = network.indices[places]
         once = network.directed | (source < target)
         columns = [texts[source[once]].tolist(), texts[target[once]].tolist()]
         if network.weights is not None:
