@@ -47,9 +47,8 @@ _ENDINGS = {
 
 
 def _text(value: object) -> str:
-    return html.escape("\n".join(map(printable, str(value).split("\n")))).replace(
-        " ± ", "&nbsp;±&nbsp;"
-    )
+    lines = map(printable, str(value).split("\n"))
+    return html.escape("\n".join(lines)).replace(" ± ", "&nbsp;±&nbsp;")
 
 
 def _row(tag: str, cells: Iterable[object]) -> str:

@@ -68,7 +68,7 @@ def test_groups_read_the_same_however_they_are_saved(tmp_path, content):
 def test_what_is_written_reads_back_and_nothing_is_lost(tmp_path):
     for name in ("a.txt", "a.csv.gz", "a.json"):
         sf.write(NAMED, tmp_path / name)
-        assert Hypergraph.read(tmp_path / name) == NAMED
+        assert Hypergraph.read(tmp_path / name) == sf.read(tmp_path / name) == NAMED
     rich = Hypergraph.from_groups([[1, 2, 3]], [0.5], nodes=[4, 3, 2, 1]).with_attributes(
         x=range(4)
     )

@@ -125,7 +125,6 @@ def _kind(cell: str) -> str:
         return "date"
     if is_figure(cell) or cell.lower().lstrip("+-") == "inf":
         return "fraction"
-    is_length = parse_duration(cell) is not None and not re.fullmatch(
-        r"\d+[A-Za-z]", cell
-    )  # a class
+    may_be_a_class = re.fullmatch(r"\d+[A-Za-z]", cell)  # as 3D in a school
+    is_length = parse_duration(cell) is not None and not may_be_a_class
     return "truth" if is_truth(cell) else "duration" if is_length else "text"

@@ -37,6 +37,7 @@ _SIGNATURES = {
     "gml": rb'(?i)(?:%b(?!graph\b)\w++\s++(?:"[^"]*+"|[\d.]++)){0,9}%bgraph\s*\['
     % (_COMMENTS, _COMMENTS),
     "json": rb'\s*(\{\s*"|\[\s*[\[{])',
+    "groups": rb"# format: groups\s",
     "dl": rb"(?i)\s*dl[\s,]+(n\w?|format)\s*[= ]",
 }
 _HIF = rb'"incidences"\s*:\s*\['

@@ -139,9 +139,8 @@ def find_extras(file: File, schema: Schema) -> None:
 def note_unused(file: File, columns: list[Column]) -> None:
     """Say which columns were ignored."""
     more = f" and {len(columns) - 8} more" * (len(columns) > 8)
-    file.notes += [f"ignored the column(s) {', '.join(map(str, columns[:8]))}{more}"] * bool(
-        columns
-    )
+    if columns:
+        file.notes.append(f"ignored the column(s) {', '.join(map(str, columns[:8]))}{more}")
 
 
 def _are_times(column: Column, pair: Pair) -> bool:

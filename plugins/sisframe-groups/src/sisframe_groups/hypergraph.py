@@ -136,7 +136,8 @@ class Hypergraph(Network):
                 "weights, attributes or nodes outside all groups"
             )
         separator = "," if suffix == ".csv" else " "
-        return "".join(separator.join(map(str, group)) + "\n" for group in self.groups)
+        lines = (separator.join(map(str, group)) + "\n" for group in self.groups)
+        return "# format: groups\n" + "".join(lines)  # or it would read back as an edge list
 
     def _as_hif(self) -> str:
         labels = self.labels.tolist()
