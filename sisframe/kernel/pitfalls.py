@@ -60,9 +60,8 @@ def _items(kind: Any) -> list[Any]:
 
 def _negative_power(base: Any, exponent: Any, value: Any) -> str | None:
     """An integer to a negative integer power is 0 (numba issue 7012)."""
-    negative = (
-        getattr(value, "fn", None) is operator.neg or getattr(exponent, "literal_value", 0) < 0
-    )
+    negated = isinstance(value, ir.Expr) and value.op == "unary" and value.fn is operator.neg
+    negative = negated or getattr(exponent, "literal_value", 0) < 0
     if negative and isinstance(base, types.Integer) and isinstance(exponent, types.Integer):
         return "compiled, an integer to a negative power is 0; make the base a float, as in 2.0"
     return None
