@@ -160,3 +160,15 @@ def test_state_that_hooks_cannot_hold_is_named():
 
     with pytest.raises(sf.HookError, match="KeepsList.setup: seen is a list"):
         simulate(KeepsList())
+
+
+def test_powers_that_compile_rightly_are_not_refused():
+    class Powers(Counter):
+        def measure(self, world, weight):
+            self.calls += 1
+            self.total += weight * (3**self.calls + 2 ** abs(self.calls) + 2.0**-self.calls)
+
+        def estimate(self, means, context):
+            return {"total": means.total}
+
+    assert simulate(Powers()).total.item() == pytest.approx(5.5)
