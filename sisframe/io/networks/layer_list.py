@@ -53,8 +53,8 @@ def _roles(file: File, table: TextTable) -> tuple[Schema, int]:
             "expected `layer i j` or `layer i j weight`; give those as columns (--columns)",
             schema.start,
         )
-    layer, schema.source, schema.target, schema.weight, *_ = *roles, None
-    return schema, layer
+    schema.source, schema.target, schema.weight = [*roles, None][1:4]
+    return schema, roles[0]
 
 
 def read_layers(file: File, table: TextTable, directed: bool) -> Network:
