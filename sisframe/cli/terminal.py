@@ -28,7 +28,9 @@ def say_wrapped(text: str) -> None:
     """Print paragraphs, in lines that fit the terminal and are short enough to read."""
     width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
     for paragraph in text.split("\n"):
-        say(textwrap.fill(paragraph, width, break_long_words=False, break_on_hyphens=False))
+        lines = textwrap.wrap(paragraph, width, break_long_words=False, break_on_hyphens=False)
+        for line in lines or [""]:
+            say(line)
 
 
 def complain(kind: str, text: str, *more: str) -> None:

@@ -91,6 +91,8 @@ def test_earlier_results_are_replaced_only_when_asked(copied, sisframe):
 
 def test_the_terminal_opens_with_the_answer_and_explains_each_symbol_first(copied, sisframe):
     ran = sisframe("onset", "star.csv", *QUICK, "--out", copied, "--overwrite", "--csv")
+    assert "\\n" not in ran.out
+    assert max(map(len, ran.out.partition("\n\n")[0].splitlines())) <= 100
     text = " ".join(ran.out.split())
     assert text.startswith("The infection persists from λ = ")
     for symbol, meaning in (("χ", "χ, the susc"), ("Φ", "Φ the share"), ("QMF", "QMF)")):

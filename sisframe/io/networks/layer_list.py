@@ -53,7 +53,7 @@ def _roles(file: File, table: TextTable) -> tuple[Schema, int]:
             "expected `layer i j` or `layer i j weight`; give those as columns (--columns)",
             schema.start,
         )
-    schema.source, schema.target, schema.weight = [*roles, None][1:4]
+    schema.source, schema.target, schema.weight = roles[1], roles[2], [*roles, None][3]
     return schema, roles[0]
 
 
