@@ -1,6 +1,7 @@
 """SIS epidemics on networks: where they switch on, with error bars, beside every theory."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from sisframe.support.interpreter import not_collecting
@@ -29,6 +30,7 @@ _HOMES = {
     "onset": "analysis.onset",
     "plot": "plotting",
     "read": "io.networks",
+    "report": "reporting.onset",
     "save": "io.results",
     "size_scaling": "analysis.scaling",
     "write": "io.networks",
@@ -82,6 +84,7 @@ if TYPE_CHECKING:
     from sisframe.network.degree_distribution import DegreeDistribution as DegreeDistribution
     from sisframe.plotting import plot as plot
     from sisframe.plotting.film import animate as animate
+    from sisframe.reporting.onset import report as report
     from sisframe.simulation import Simulation as Simulation
 else:
 
@@ -96,3 +99,18 @@ else:
 
     def __dir__() -> list[str]:
         return sorted(__all__)
+
+
+def _dataset_html(dataset: Any) -> Any:
+    """What a notebook shows of a dataset. A whole result of `onset` also gets its report."""
+    if dataset.attrs.get("kind") != "onset":
+        return dataset._repr_html_()
+    from sisframe.reporting.onset import notebook_html
+
+    return notebook_html(dataset)
+
+
+if _shell := "IPython" in sys.modules and sys.modules["IPython"].get_ipython():
+    _html = _shell.display_formatter.formatters["text/html"]
+    if "xarray.core.dataset.Dataset" not in _html:
+        _html.for_type("xarray.core.dataset.Dataset", _dataset_html)

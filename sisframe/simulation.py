@@ -31,6 +31,7 @@ from sisframe.network import Network
 from sisframe.network.foreign import ADVICE, as_network
 from sisframe.observers import Observer, Prevalence, Susceptibility
 from sisframe.samplers.base import Sampler
+from sisframe.support.display import facts_html
 
 if TYPE_CHECKING:
     from sisframe.theories.base import Theory
@@ -134,6 +135,11 @@ class Simulation:
                 f"Simulation: two theories are named {repeated!r}, and one would hide the other; "
                 "keep one, or sweep the field in which they differ"
             )
+
+    def _repr_html_(self) -> str:
+        parts = {each.name: getattr(self, each.name) for each in attrs.fields(type(self))}
+        facts = {k: ", ".join(map(repr, x)) if type(x) is tuple else x for k, x in parts.items()}
+        return facts_html(type(self).__name__, facts)
 
     @cached_property
     def network(self) -> Network:

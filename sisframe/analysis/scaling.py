@@ -170,11 +170,12 @@ def _stages(
     values, doubts = np.full((3, 3, 2), np.nan), result.attrs["doubts"].splitlines()
     if "bistable_from" in result:
         doubts.append("the model is bistable, so it has no stage to follow; use onset at each size")
-    values[:, 0] = first, long_lived, last
+    values[:, 0] = first, long_lived if 0 < long_lived[0] < math.inf else (math.nan,) * 2, last
     for row in values[np.isfinite(values[:, 0, 0])]:
         position, error = row[0]
         beside = _beside(position, offset, search.axis.sign)
-        point = search.measure(search.axis.rung(beside))
+        search.converge(rung := search.axis.rung(beside), math.inf, "measuring past a stage")
+        point = search.points[rung]
         measured = np.array([point.infected / result.attrs["n_nodes"], point.participation])
         for k, name in enumerate(("prevalence", "participation_ratio")):
             # The rate is only as well known as the position.

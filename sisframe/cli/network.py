@@ -9,6 +9,7 @@ import typer
 import sisframe as sf
 from sisframe.cli.terminal import complain
 from sisframe.errors import InputError
+from sisframe.support.durations import A_TIME, as_time
 
 _Source = Annotated[
     str,
@@ -50,18 +51,19 @@ _Temporal = Annotated[
     bool, typer.Option("--temporal", help="The file lists contacts with their times.")
 ]
 _Period = Annotated[
-    float | None, typer.Option(metavar="TIME", help="Repeat the contacts after this time.")
+    str | None, typer.Option(metavar="TIME", help="Repeat the contacts after this, such as 2w.")
 ]
 _Resolution = Annotated[
-    float | None, typer.Option(metavar="TIME", help="How long a contact lasts, if it has no end.")
+    str | None, typer.Option(metavar="TIME", help="How long a contact lasts, if it has no end.")
 ]
 _Origin = Annotated[
     str | None, typer.Option(metavar="TIME", help="The time or date in the file that is time 0.")
 ]
 RecoveryTimeOption = Annotated[
-    float | None,
+    str | None,
     typer.Option(
-        metavar="TIME", help="How long a node stays infected, in the file's unit of time."
+        metavar="TIME",
+        help="How long a node stays infected: such as 14d, or a number in the file's unit of time.",
     ),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
@@ -109,10 +111,8 @@ class NetworkOptions(NamedTuple):
             "columns": None if self.columns is None else _parse_columns(self.columns),
             "format": self.file_format,
             "encoding": self.encoding,
-            **{
-                name: getattr(self, name)
-                for name in ("part", "nodes", "temporal", "period", "resolution", "origin")
-            },
+            **{name: getattr(self, name) for name in ("part", "nodes", "temporal", "origin")},
+            **{name: parse_time(getattr(self, name)) for name in ("period", "resolution")},
         }
 
     def graph(
@@ -174,15 +174,24 @@ class NetworkOptions(NamedTuple):
         return graph if isinstance(graph, sf.Network) else graph.build(seed)
 
 
-def recovery_rate(time: float | None, temporal: bool) -> float | None:
+def parse_time(text: str | None) -> float | str | None:
+    """A bare number as a float. A time with a unit stays as it was written."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def recovery_rate(text: str | None, temporal: bool) -> float | None:
     """One over --recovery-time, without which a threshold on timed contacts would mean nothing."""
-    if time is None and temporal:
+    if text is None and temporal:
         raise InputError(
-            "--temporal needs --recovery-time: how long a node stays infected, in the file's unit "
-            "of time, such as 86400 for a day in seconds"
+            "--temporal needs --recovery-time: how long a node stays infected, such as 14d if the "
+            "file has dates or seconds, or else a number in its unit of time"
         )
-    if time is not None and not 0 < time < float("inf"):
-        raise InputError(f"--recovery-time {time:g} is not valid; give a time above zero")
+    time = as_time(parse_time(text))
+    if isinstance(time, str) or not (time is None or 0 < time < float("inf")):
+        raise InputError(f"--recovery-time {text} is not valid; give {A_TIME}")
     return time and 1 / time
 
 

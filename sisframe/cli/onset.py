@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,12 +13,10 @@ from sisframe.cli import output
 from sisframe.cli.onset_code import ModelOptions, repeating
 from sisframe.cli.result_files import check_folder, write_results
 from sisframe.cli.run_options import RunOptions, has_store
-from sisframe.cli.terminal import say, say_wrapped, show_json, show_table
+from sisframe.cli.terminal import say_wrapped, show_json, show_table
 from sisframe.errors import InputError
+from sisframe.support.durations import as_seconds
 from sisframe.support.spelling import printable
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 FILES = {
     "result": "onset.nc",
@@ -38,6 +36,14 @@ def command(
     precision: Annotated[
         float, typer.Option(help="The relative error sought on each position.")
     ] = 0.01,
+    lasting: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIMES",
+            help="Find from which rate it lasts so long: infectious periods, or such as 1y,10y. "
+            "By default 100,1e4.",
+        ),
+    ] = None,
     budget: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop simulating after this long.")
     ] = None,
@@ -57,6 +63,7 @@ def command(
     seats: Annotated[
         bool, typer.Option(help="Find and check the part that sustains each stage.")
     ] = True,
+    details: Annotated[bool, typer.Option("--details", help="Print every table.")] = False,
     csv: Annotated[
         bool, typer.Option("--csv", help="Also write the transitions and the curves as CSV.")
     ] = False,
@@ -65,14 +72,15 @@ def command(
     given: options.NetworkOptions,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Find where an epidemic switches on and which nodes drive it, and write a report into DIR."""
+    """Find from which rate an infection persists and who drives it, and write a report into DIR."""
     out = out.expanduser()
     replace = running.overwrite or _raises_a_limit(out, budget, max_events)
     check_folder(out, FILES.values(), replace)
 
     from sisframe.analysis.onset.options import checked_options
-    from sisframe.cli import onset_tables
-    from sisframe.cli.report import report
+    from sisframe.cli.onset_data import onset_json, tidy
+    from sisframe.reporting.onset import figures_of, full_report
+    from sisframe.reporting.tables import tables
     from sisframe.support.tables import csv_text
 
     settings: dict[str, Any] = {
@@ -85,37 +93,39 @@ def command(
     }
     if max_qs_lifespan is not None:
         settings["max_qs_lifespan"] = max_qs_lifespan
+    if lasting is not None:
+        settings["lasting"] = [options.parse_time(each) for each in lasting.split(",")]
     arguments = settings | model.arguments(given.temporal) | {"seats": seats}
-    checked_options(**arguments, store=None)
+    checked = {name: x for name, x in arguments.items() if name != "recovery_time"}
+    checked_options(**checked, recovery_seconds=as_seconds(model.recovery_time), store=None)
     with output.noted_warnings() as noted:
         graph = given.graph(loop=True)
         result, store = running.call(sf.onset, out, graph=graph, **arguments)
     immunized = graph.chosen(seed) if given.immunize else []  # type: ignore[union-attr]
-    facts = _facts(result) | ({"immunized": ", ".join(map(str, immunized))} if immunized else {})
-    figure, pdf = output.pictures(result, suffixes=("png", "pdf"))
-    who = [name for name in ("seat_prevalence", "switch_on_rate") if name in result]
-    figures = figure, output.pictures(result, who)[0] if who else None
-    code = repeating(given, model, settings, seats)
-    written: dict[str, Any] = {"result": result, "figure": figure, "pdf": pdf}
-    written |= {"seats": figures[1]} if who else {}
-    written["report"] = report(result, given.name, facts, noted, code, figures).encode()
+    facts = {"immunized": ", ".join(map(str, immunized))} if immunized else {}
+    figures, code = figures_of(result), repeating(given, model, settings, seats)
+    report = full_report(result, given.name, noted, code, figures, facts)
+    written: dict[str, Any] = {"result": result, **figures, "report": report.html.encode()}
     if csv:
         for role, dim in ("transitions", "transition"), ("curves", result.attrs["vary"]):
-            written[role] = csv_text(onset_tables.tidy(result, dim)).encode()
+            written[role] = csv_text(tidy(result, dim)).encode()
     write_results(out, {name: written.get(role) for role, name in FILES.items()}, replace)
     running.discard_earlier(out, store)
     output.say_how_to_repeat(bool(result.attrs["doubts"]), out)
     if as_json:
         files = {role: str(out / FILES[role]) for role in written}
-        found = onset_tables.onset_json(result) | ({"immunized": immunized} if immunized else {})
+        found = onset_json(result) | ({"immunized": immunized} if immunized else {})
         show_json({**found, "network": given.source, "warnings": noted, "files": files})
         return
     say_wrapped(result.attrs["summary"] + "\n")
     if immunized:
         say_wrapped(f"All that is with these nodes immunized: {printable(facts['immunized'])}.\n")
-    for table in onset_tables.tables(result):
+    for table in tables(result)[: None if details else 1]:
         show_table(*table) if table.rows else say_wrapped(f"{table.title}. {table.note}\n")
-    say(f"Wrote {', '.join(FILES[role] for role in written)} into {out}")
+    say_wrapped(
+        f"Wrote {', '.join(FILES[role] for role in written)} into {out}."
+        + " The report has more, and so has --details." * (not details)
+    )
 
 
 def _raises_a_limit(out: Path, budget: float | None, max_events: float | None) -> bool:
@@ -140,17 +150,3 @@ def _parse_rates(text: str | None) -> tuple[float, float] | None:
     except ValueError:
         raise InputError(f"--rates {text} is not valid; give LOW:HIGH, such as 0.1:0.4") from None
     return low, high
-
-
-def _facts(result: "xr.Dataset") -> dict[str, object]:
-    about = result.attrs
-    return {
-        "given as": about["graph"],
-        "nodes simulated": about["n_nodes"],
-        "edges simulated": about["n_edges"],
-        "mean degree": f"{about['mean_degree']:.4g}",
-        "mean square degree": f"{about['mean_square_degree']:.4g}",
-        "largest degree": about["largest_degree"],
-        "largest eigenvalue": f"{about['largest_eigenvalue']:.5g}",
-        "SHA-256 fingerprint": about["network_fingerprint"],
-    }

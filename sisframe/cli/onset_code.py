@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 import sisframe as sf
-from sisframe.cli.network import NetworkOptions, RecoveryTimeOption, recovery_rate
+from sisframe.cli.network import NetworkOptions, RecoveryTimeOption, parse_time, recovery_rate
 from sisframe.errors import InputError
 
 
@@ -29,19 +29,28 @@ class ModelOptions(NamedTuple):
         return (self.vary or "infection_rate").replace("-", "_")
 
     @property
+    def _bare_time(self) -> float | None:
+        """A --recovery-time with no unit. It is in the model's own, and sets its recovery rate."""
+        return time if isinstance(time := parse_time(self.recovery_time), float) else None
+
+    @property
+    def _units(self) -> dict[str, str | None]:
+        return {"recovery_time": None if self._bare_time else self.recovery_time}
+
+    @property
     def _spec(self) -> str | None:
-        return self.dynamics or ("markov-sis" if self.recovery_time else None)
+        return self.dynamics or ("markov-sis" if self._bare_time else None)
 
     def arguments(self, temporal: bool = False) -> dict[str, Any]:
-        """`dynamics` and `vary`, for `sisframe.onset`."""
+        """`dynamics`, `vary` and `recovery_time`, for `sisframe.onset`."""
         own = "recovery_rate" in (self.dynamics or "") or self.field == "recovery_rate"
         rate = recovery_rate(self.recovery_time, temporal and not own)
         model = self._spec and sf.registry.create("dynamics", self._spec, **self._start())
-        if rate and getattr(model, "recovery_rate", None) != rate:
+        if self._bare_time and getattr(model, "recovery_rate", None) != rate:
             raise InputError(
                 f"--recovery-time does not fit --dynamics {self._spec}; give its rates there"
             )
-        return {"dynamics": model, "vary": self.field}
+        return {"dynamics": model, "vary": self.field, **self._units}
 
     def code(self) -> str:
         """The same as text, each after a comma."""
@@ -49,14 +58,14 @@ class ModelOptions(NamedTuple):
         if self._spec:
             start = _written(self._start())
             text = f', dynamics=sf.registry.create("dynamics", {self._spec!r}{start}){text}'
-        return text
+        return text + _written(self._units)
 
     def _start(self) -> dict[str, float]:
         """A value for the field that is varied, which the spec need not give, and the recovery."""
         model = sf.registry.find("dynamics", str(self._spec).partition(":")[0].strip())
         parameter = inspect.signature(model).parameters.get(self.field)
         found = {self.field: 1.0} if parameter and parameter.default is parameter.empty else {}
-        return found | ({"recovery_rate": 1 / self.recovery_time} if self.recovery_time else {})
+        return found | ({"recovery_rate": 1 / self._bare_time} if self._bare_time else {})
 
 
 def _stated(values: dict[str, Any]) -> dict[str, Any]:
@@ -79,7 +88,8 @@ def repeating(
     for name, value in _stated(flags).items():
         words.append(f"--{name.replace('_', '-')}")
         if value is not True:
-            words.append(":".join(map(str, value)) if isinstance(value, tuple) else str(value))
+            joint = ":" if isinstance(value, tuple) else "," if isinstance(value, list) else None
+            words.append(joint.join(map(str, value)) if joint else str(value))
     arguments = _written(settings) + model.code() + ", seats=False" * (not seats)
     return {
         "In a shell": shlex.join([*words, "--out", "repeated"]),

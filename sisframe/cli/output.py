@@ -1,19 +1,14 @@
-"""What `onset` and `sweep` share in their output: the folder's option, warnings and figures."""
+"""What `onset` and `sweep` share in their output: the folder's option, and warnings."""
 
-import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from sisframe.cli.terminal import complain
-from sisframe.support.interpreter import not_collecting
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 OutOption = Annotated[
     Path,
@@ -40,27 +35,3 @@ def say_how_to_repeat(in_doubt: bool, out: Path) -> None:
     """After a warning that advises other settings, say what else a second command needs."""
     if in_doubt:
         complain("note", f"to repeat this with other settings into {out}, add --overwrite")
-
-
-@not_collecting()
-def pictures(
-    result: "xr.Dataset", names: Sequence[str] | None = None, suffixes: Sequence[str] = ("png",)
-) -> list[bytes]:
-    """The result's figure as a file of each format. It needs no display."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    from sisframe.plotting.draw import chosen_variables, fill
-
-    files = []
-    # A label may use letters that the font lacks; the tables show it in full.
-    with rc_context({"text.usetex": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        fill(figure := Figure(dpi=200), result, chosen_variables(result, names))
-        if layout := figure.get_layout_engine():  # slow, so it is done once for all formats
-            layout.execute(figure)
-            figure.set_layout_engine(None)
-        for suffix in suffixes:
-            figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=200)
-            files.append(buffer.getvalue())
-    return files

@@ -63,6 +63,7 @@ def command(
     check_folder(out, FILES.values(), running.overwrite)
 
     from sisframe.cli import sweep_tables
+    from sisframe.plotting import draw
 
     grid = parse_grid(vary or [], replicas, networks)
 
@@ -88,7 +89,7 @@ def command(
     if csv:
         written["csv"] = as_csv(result).encode()
     try:
-        written["figure"] = output.pictures(result)[0]
+        written["figure"] = draw.pictures(result)[0]
     except InputError as error:
         complain("warning", f"no figure was drawn: {error}")
     write_results(out, {name: written.get(role) for role, name in FILES.items()}, running.overwrite)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from sisframe.analysis.sweep_peaks import find_peaks
-from sisframe.cli.onset_tables import format_estimate
 from sisframe.cli.terminal import say, show_table
 from sisframe.errors import ConvergenceWarning
+from sisframe.reporting.tables import format_estimate
 from sisframe.support.tables import frame_along
 
 _PEAKED = ("susceptibility", "final_size_variability", "lifespan")  # each marks a threshold

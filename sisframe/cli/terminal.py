@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import sys
 import textwrap
@@ -11,6 +12,7 @@ from typing import Any
 from sisframe.support.spelling import printable
 
 _WIDEST = 100  # characters in a line of prose
+_WITHIN_A_NUMBER = re.compile(r" (?=[=±×] )|(?<= [=±×]) |(?<=\d) (?=\d{3}\b)")
 
 
 def _encodable(text: str, stream: Any) -> str:
@@ -28,9 +30,10 @@ def say_wrapped(text: str) -> None:
     """Print paragraphs, in lines that fit the terminal and are short enough to read."""
     width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
     for paragraph in text.split("\n"):
-        lines = textwrap.wrap(paragraph, width, break_long_words=False, break_on_hyphens=False)
+        joined = _WITHIN_A_NUMBER.sub("\xa0", paragraph)
+        lines = textwrap.wrap(joined, width, break_long_words=False, break_on_hyphens=False)
         for line in lines or [""]:
-            say(line)
+            say(line.replace("\xa0", " "))
 
 
 def complain(kind: str, text: str, *more: str) -> None:

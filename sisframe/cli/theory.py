@@ -8,6 +8,7 @@ import sisframe as sf
 from sisframe.cli import network as options
 from sisframe.cli.terminal import say, say_wrapped, show_json, show_table
 from sisframe.errors import ConvergenceError, InputError
+from sisframe.support.durations import DAY, as_seconds
 
 _MANY_EDGES = 500_000  # past this, the eigenvalues after the first are slow to find
 
@@ -48,8 +49,9 @@ def command(
         "reasons": {name: each.reason for name, each in found.items() if each.reason},
     }
     if recovery_time:
-        rates = {name: x and x * recovery for name, x in report["thresholds"].items()}
-        report["infection_rates"] = rates
+        has_unit = as_seconds(recovery_time) is not None
+        key, scale = ("rates_a_day", DAY) if has_unit else ("infection_rates", 1)
+        report[key] = {name: x and x * recovery * scale for name, x in report["thresholds"].items()}
     for name, compute in {
         "localization": lambda: sf.theories.localization(network, count),
         "coefficients": lambda: sf.theories.BurstyMeanField().coefficients(network),
@@ -85,8 +87,8 @@ def _number(value: float) -> str:
 
 def _show(network: "sf.Network", found: dict[str, Any], report: dict[str, Any]) -> None:
     say_wrapped(f"{network!r}, largest degree {report['network']['k_max']}\n")
-    units = {"infection_rate": report.get("infection_rates"), "λ": report["thresholds"]}
-    units = {unit: values for unit, values in units.items() if values}
+    keys = {"infection_rate": "infection_rates", "rate a day": "rates_a_day", "λ": "thresholds"}
+    units = {unit: report[key] for unit, key in keys.items() if report.get(key)}
     rows = [
         (
             each.description,

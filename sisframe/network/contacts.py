@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sisframe.errors import InputError
 from sisframe.fields import is_number, plain
 from sisframe.network.adjacency import real_numbers
+from sisframe.support.durations import A_TIME, as_time
 
 
 class Contacts(NamedTuple):
@@ -40,10 +41,10 @@ def as_times(starts: Any, ends: Any, count: int) -> list[NDArray[np.float64]]:
 
 
 def checked_period(period: Any) -> float:
-    """A finite time above zero."""
-    if not (is_number(period := plain(period)) and 0 < period < math.inf):
-        raise InputError(f"TemporalNetwork: period={period!r} is not valid; give a time above zero")
-    return float(period)
+    """A finite time above zero. One with a unit is in seconds."""
+    if not (is_number(time := plain(as_time(period))) and 0 < time < math.inf):
+        raise InputError(f"TemporalNetwork: period={period!r} is not valid; give {A_TIME}")
+    return float(time)
 
 
 def check_times(contacts: Contacts, labels: NDArray[Any], period: float | None) -> None:

@@ -16,6 +16,7 @@ from sisframe.network.adjacency import simple_rows
 from sisframe.network.attributes import Attributes
 from sisframe.network.labels import find_labels
 from sisframe.network.selection import by_node, labelled, selected
+from sisframe.support.display import facts_html
 
 
 def _read_only(array: Any, dtype: Any = None) -> Any:
@@ -399,6 +400,18 @@ class Network:
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
+
+    def _repr_html_(self) -> str:
+        degrees, first = self.degrees, ", ".join(map(str, self.labels[:8].tolist()))
+        facts = {
+            "degrees": f"{degrees.min()} to {degrees.max()}, with the mean {degrees.mean():.3g}",
+            "largest hub": self.labels[degrees.argmax()],
+            "labels": first + ", …" * (self.n_nodes > 8),
+            "attributes": ", ".join(self.attributes),
+            **self.facts(),
+            "notes": "; ".join(self.notes),
+        }
+        return facts_html(repr(self), facts)
 
     def __repr__(self) -> str:
         kinds = [kind for kind in ("directed", "weighted", "annealed") if getattr(self, kind)]

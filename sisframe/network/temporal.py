@@ -16,6 +16,7 @@ from sisframe.network import conversions
 from sisframe.network.adjacency import checked_weights, simple_rows
 from sisframe.network.contacts import Contacts, as_times, check_times, checked_period, tidied
 from sisframe.network.static import Network, _read_only
+from sisframe.support.durations import as_time
 
 _TYPES = (np.int32, np.int32, np.float64, np.float64, np.float64)
 
@@ -32,6 +33,8 @@ class TemporalNetwork(Network):
     runs from 0 to `duration`. If it `loops`, all then repeats, and otherwise no contact follows.
     `contacts` has the arrays `sources` and `targets`, which are positions, and `starts`, `ends` and
     `weights`. Its edges, degrees and components as a `Network` are those of `aggregate()`.
+
+    A method that takes a length of time also takes one such as "2 weeks", in seconds.
     """
 
     contacts: Contacts = attrs.field(converter=_fixed, kw_only=True)
@@ -62,7 +65,7 @@ class TemporalNetwork(Network):
         edges: Any,
         starts: Any,
         ends: Any,
-        period: float | None = None,
+        period: float | str | None = None,
         *,
         weights: Any = None,
         directed: bool = False,
@@ -88,9 +91,7 @@ class TemporalNetwork(Network):
         return network
 
     @classmethod
-    def _of(
-        cls, labels: NDArray[Any], given: list[Contacts], period: float | None, directed: bool
-    ) -> Self:
+    def _of(cls, labels: NDArray[Any], given: list[Contacts], period: Any, directed: bool) -> Self:
         """The contacts are taken out of the list `given`, so that their memory can be freed."""
         period = None if period is None else checked_period(period)
         check_times(given[0], labels, period)
@@ -139,7 +140,7 @@ class TemporalNetwork(Network):
             digest.update(b"-" if array is None else array.data)
         return digest.hexdigest()
 
-    def looped(self, period: float | None = None) -> Self:
+    def looped(self, period: float | str | None = None) -> Self:
         """The same contacts, repeated after each `period`: by default, after `duration`.
 
         A record seldom spans whole days or weeks, so that default gives a warning with its value.
@@ -160,15 +161,16 @@ class TemporalNetwork(Network):
             "one, such as whole weeks, as period (--period)"
         )
 
-    def aggregate(self, start: float = 0.0, end: float | None = None) -> Network:
+    def aggregate(self, start: Any = 0.0, end: Any = None) -> Network:
         """The static network in which an edge's weight is its share of the time.
 
         That is the time from `start` to `end`, by default all. A contact's weight multiplies it.
         """
+        start, end = as_time(start), as_time(end)
         if start == 0 and end is None:
             return self._whole_aggregate
         end = self.duration if end is None else end
-        if not 0 <= start < end:
+        if isinstance(start, str) or isinstance(end, str) or not 0 <= start < end:
             raise InputError(f"aggregate: no time lies from {start} to {end}; give 0 ≤ start < end")
         rows = _shares(self.n_nodes, self.contacts, start, end, self.directed, self.period)
         return attrs.evolve(self._whole_aggregate, indptr=rows[0], indices=rows[1], weights=rows[2])

@@ -56,8 +56,8 @@ def draw_variable(
             ax.plot(
                 x[order],
                 np.atleast_1d(line.values)[order],
-                color=look["color"] if others else style.COLOURS[1 + j % 6],
-                linestyle=style.DASHES[j % len(style.DASHES)] if ordered else "none",
+                color=look["color"] if others else style.theory_look(theory)["color"],
+                linestyle=style.theory_look(theory)["linestyle"] if ordered else "none",
                 marker="" if ordered else style.MARKERS[1 + j % 7],
                 fillstyle="none",
                 label=None if k else style.escaped(style.theory_title(theory)),
@@ -127,13 +127,12 @@ def _theory_names(result: xr.Dataset) -> list[str]:
 
 
 def _thresholds(result: xr.Dataset, ax: Any, x: Any) -> None:
-    for j, theory in enumerate(_theory_names(result)):
+    for theory in _theory_names(result):
         values = np.unique(result[f"threshold_{theory}"].values)
         if len(values) == 1 and x.min() <= values[0] <= x.max():
             ax.axvline(
                 values[0],
-                color=style.COLOURS[1 + j % 6],
-                linestyle=style.DASHES[j % len(style.DASHES)],
+                **style.theory_look(theory),
                 linewidth=0.7,
                 label=style.escaped(f"{style.theory_title(theory)} threshold"),
             )

@@ -1,6 +1,8 @@
 """`sisframe.plot`: chooses what to draw, and on which axes."""
 
+import io
 import string
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,12 +12,14 @@ import xarray as xr
 from sisframe.errors import InputError
 from sisframe.plotting import branches, seats
 from sisframe.plotting.curves import draw_variable
-from sisframe.plotting.stages import PANELS, annotate_panel, draw_curve
+from sisframe.plotting.stages import PANELS, annotate_panel, draw_curve, legend_rows
 from sisframe.plotting.style import field_of
+from sisframe.support.interpreter import not_collecting
 
 _FIRST = ("susceptibility", "prevalence", "lifespan", "endemic_probability")
 _MOST_PANELS = 4  # unless the user names the variables
 _WIDTH, _MARGINS = 6.0, (0.8, 0.15, 0.5, 0.65)  # in inches: left, right, below and above
+_LEGEND_ROW = 0.19  # inches; the margin above holds two
 
 
 def plot(
@@ -96,10 +100,34 @@ def fill(
         figure.set_size_inches(_WIDTH, max(3.8, 0.7 + (1.6 if shared else 2.2) * len(names)))
         axes = figure.subplots(len(names), sharex=shared, squeeze=False)[:, 0]
     _draw(result, names, axes, x, annotate, style)
+    if _is_onset(result):
+        _add_room_above(figure, _LEGEND_ROW * max(legend_rows(axes[0]) - 2, 0))
     for ax in axes[:-1] if shared else ():
         ax.set_xlabel("")
     figure.align_ylabels()
     return axes
+
+
+@not_collecting()
+def pictures(
+    result: xr.Dataset, names: Sequence[str] | None = None, suffixes: Sequence[str] = ("png",)
+) -> list[bytes]:
+    """The result's figure as a file of each format. It needs no display."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    files = []
+    # A label may use letters that the font lacks; the tables show it in full.
+    with rc_context({"text.usetex": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        fill(figure := Figure(dpi=200), result, chosen_variables(result, names))
+        if layout := figure.get_layout_engine():  # slow, so it is done once for all formats
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        for suffix in suffixes:
+            figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=200)
+            files.append(buffer.getvalue())
+    return files
 
 
 def _onset_panels(figure: Any, names: Sequence[str]) -> Any:
@@ -117,6 +145,13 @@ def _onset_panels(figure: Any, names: Sequence[str]) -> Any:
             place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
             ax.annotate(f"({letter})", (0, 1), (6, -6), fontweight="bold", **place)
     return axes
+
+
+def _add_room_above(figure: Any, inches: float) -> None:
+    height, edges = figure.get_figheight(), figure.subplotpars
+    figure.set_figheight(height + inches)
+    scale = height / (height + inches)
+    figure.subplots_adjust(bottom=edges.bottom * scale, top=edges.top * scale)
 
 
 def _is_onset(result: xr.Dataset) -> bool:

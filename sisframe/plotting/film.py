@@ -16,7 +16,7 @@ from sisframe.fields import is_number
 from sisframe.network import Network, TemporalNetwork
 from sisframe.network.foreign import as_network
 from sisframe.plotting import style
-from sisframe.plotting.seats import layout
+from sisframe.plotting.layout import layout
 from sisframe.simulation import Simulation
 from sisframe.support.atomic import replacing
 

@@ -1,12 +1,12 @@
 """Who is active at which rate: the seats and the rest, and the network itself."""
 
-import random
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sisframe.plotting import style
+from sisframe.plotting.layout import drawn_network
 
 CURVES, NETWORK = "seat_prevalence", "switch_on_rate"
 _FAINTEST = 1e-4  # of the prevalence; a lower share rests on a few infections
@@ -41,9 +41,9 @@ def draw_network(result: xr.Dataset, ax: Any) -> None:
     """The nodes, coloured by where each switches on. The first to do so lie on top."""
     from matplotlib import collections, colors
 
-    kept, ends = np.unique(result.edge_ends.values, return_inverse=True)
-    ends, rates = ends.reshape(-1, 2), result[NETWORK].values[kept]
-    places, degrees = layout(len(kept), ends), np.bincount(ends.ravel())
+    places, ends = drawn_network(result)
+    kept = result.drawn_node.values if "drawn_node" in result else np.unique(result.edge_ends)
+    rates, degrees = result[NETWORK].values[kept], np.bincount(ends.ravel())
     ax.add_collection(
         collections.LineCollection(places[ends], color=style.BAND, linewidth=0.3, zorder=1)
     )
@@ -64,20 +64,9 @@ def draw_network(result: xr.Dataset, ax: Any) -> None:
             linewidth=0,
         )
         title = f"switches on at {style.escaped(style.field_symbol(result))}"
-        bar = ax.figure.colorbar(dots, cax=ax.inset_axes((-0.03, 0.15, 0.025, 0.7)), label=title)
-        bar.ax.yaxis.set(ticks_position="left", label_position="left")
+        strip = ax.inset_axes((0.15, 0.0, 0.7, 0.02))
+        bar = ax.figure.colorbar(dots, cax=strip, label=title, orientation="horizontal")
         style.number_log_axes(bar.ax)
+    ax.margins(0.02, 0.06)
     ax.set_aspect("equal", "datalim")
     ax.set_axis_off()
-
-
-def layout(n_nodes: int, ends: Any) -> Any:
-    """Places for the nodes, by Fruchterman and Reingold's forces, and the same every time."""
-    import igraph
-
-    igraph.set_random_number_generator(random.Random(0))
-    try:
-        graph = igraph.Graph(n_nodes, ends.tolist())
-        return np.array(graph.layout_fruchterman_reingold(niter=120, grid=False).coords)
-    finally:
-        igraph.set_random_number_generator(random)

@@ -11,6 +11,7 @@ PANELS = ("susceptibility", "prevalence", "participation_ratio", "qs_lifespan")
 _LINEAR = ("_log_derivative", "endemic_probability", "hub_activity")
 _TOUCHING = 0.008  # of a panel's width
 _MOST_IN_LEGEND = 4  # peaks
+_LEGEND_WIDTH, _HANDLE_WIDTH = 84, 7  # in characters
 _MOST_HUBS = 6  # each needs a colour and a marker of its own
 _DOUBTFUL = {"marker": "o", "mfc": "white", "ms": 4, "linestyle": "none"}
 
@@ -56,9 +57,20 @@ def annotate_panel(result: xr.Dataset, name: str, ax: Any, legend: bool) -> None
     ax.set_xlim(span)
     style.number_log_axes(ax)
     if legend and handles and name != "hub_activity":
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 3}
+        columns = _legend_columns([handle.get_label() for handle in handles])
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": columns}
         look = {"frameon": False, "fontsize": "small", "handlelength": 2.5, "columnspacing": 1.0}
         ax.legend(handles=handles, **look, **place)
+
+
+def _legend_columns(labels: list[str]) -> int:
+    return min(max(_LEGEND_WIDTH // (max(map(len, labels)) + _HANDLE_WIDTH), 1), 3)
+
+
+def legend_rows(ax: Any) -> int:
+    """The rows of the legend above a panel."""
+    labels = [text.get_text() for text in ax.get_legend().texts] if ax.get_legend() else []
+    return -(-len(labels) // _legend_columns(labels)) if labels else 0
 
 
 def _theories(result: xr.Dataset, ax: Any, span: tuple[float, float]) -> list[Any]:
@@ -70,10 +82,10 @@ def _theories(result: xr.Dataset, ax: Any, span: tuple[float, float]) -> list[An
     names = dict.fromkeys(["qmf", "hmf", *result.nearest_theory.values])
     shown = {name: known[name] for name in names if span[0] < known.get(name, 0) < span[1]}
     touching, lines = _TOUCHING * np.log(span[1] / span[0]), []
-    for k, (name, value) in enumerate(shown.items()):
+    for name, value in shown.items():
         close = [each for each, x in shown.items() if abs(np.log(x / value)) < touching]
         ends = np.array([0, 1]) + close.index(name)
-        look = {"color": style.COLOURS[(1, 3, 4, 5)[k % 4]], "linestyle": style.DASHES[k % 7]}
+        look = style.theory_look(name)
         label = f"{style.theory_title(name)}, {value:.3g}"
         lines.append(ax.axvline(value, *ends / len(close), linewidth=1.0, label=label, **look))
     return lines
@@ -101,7 +113,7 @@ def _stages(result: xr.Dataset, ax: Any, named: bool) -> list[Any]:
         if named:
             word = stage.get("driver", stage.kind).item() or stage.kind.item()
             ax.annotate(
-                f"{number}: {word}" if count < 4 else str(number),
+                f"{number}: {word}" if count < 4 and word != "bulk" else str(number),
                 (position, stage.height.item()),
                 xytext=(0, 7),
                 textcoords="offset points",

@@ -1,6 +1,7 @@
 """Names and line styles. Every line differs in its dashes or marker, so colour is never needed."""
 
 import math
+import zlib
 from typing import Any
 
 INK, BAND, ACCENT = "#1a1a1a", "#c4c4c4", "#b2182b"
@@ -16,6 +17,22 @@ DASHES: tuple[Any, ...] = (
     (0, (1, 3.5)),
 )
 
+_THEORIES = ("qmf", "hmf", "pair_qmf", "pair_hmf", "hub_activation", "long_range_reinfection")
+_THEORY_COLOURS = (
+    *COLOURS[1:2],
+    *COLOURS[3:6],
+    "#35978f",
+    "#e7298a",
+    "#8c510a",
+    "#e66101",
+    "#777777",
+)
+_IN_FULL = {
+    "QMF": "quenched mean field",
+    "HMF": "heterogeneous mean field",
+    "first hub": "activation of the largest hub",
+    "next hubs": "activation of the next hubs",
+}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TITLES = {
     "infection_rate": "infection rate",
@@ -46,10 +63,21 @@ def theory_title(name: str) -> str:
     return next(labels, name.replace("_", " "))
 
 
+def theory_look(name: str) -> dict[str, Any]:
+    """A theory's colour and dashes, which are the same in every figure."""
+    k = _THEORIES.index(name) if name in _THEORIES else len(_THEORIES) + zlib.crc32(name.encode())
+    return {
+        "color": _THEORY_COLOURS[k % len(_THEORY_COLOURS)],
+        "linestyle": DASHES[k % len(DASHES)],
+    }
+
+
 def theory_in_words(name: str) -> str:
     """What a theory is called in a sentence."""
-    words = theory_title(name).replace("QMF", "quenched mean field")
-    return words.replace("HMF", "heterogeneous mean field")
+    words = theory_title(name)
+    for short, full in _IN_FULL.items():
+        words = words.replace(short, full)
+    return words
 
 
 def field_of(result: Any) -> str:
@@ -111,4 +139,9 @@ def number_log_axes(ax: Any) -> None:
 
 def _power_of_ten(value: float, _: object) -> str:
     """In plain text, since matplotlib is slow to set each as a formula."""
-    return "10" + str(round(math.log10(value))).translate(_RAISED)
+    return "10" + raised(round(math.log10(value)))
+
+
+def raised(number: int) -> str:
+    """A whole number as an exponent."""
+    return str(number).translate(_RAISED)

@@ -37,7 +37,7 @@ def test_the_contact_process_on_a_complete_graph_has_the_exact_peak(exact):
     result = sf.onset(COMPLETE, dynamics=ContactProcess(1.0), **BARE)
     agrees(result, (N - 1) * exact[0], exact[1])
     assert result.threshold.to_series().to_dict() == pytest.approx({"hmf": 1, "qmf": 1})
-    assert result.summary.startswith("The infection persists from infection_rate = 1.")
+    assert "for 100 infectious periods from infection_rate = 1." in result.summary
 
 
 def test_rates_and_lifespans_are_in_the_models_own_unit_of_time(exact):
@@ -64,7 +64,7 @@ def test_a_field_with_which_prevalence_falls_is_searched_downwards(exact, tmp_pa
     assert stage.prevalence_below > stage.prevalence_above
     assert result.prevalence_log_derivative.sel(recovery_rate=stage.position, method="nearest") < 0
     assert result.threshold.sel(theory="qmf") == pytest.approx(30 * (N - 1))
-    assert "persists below recovery_rate" in result.summary
+    assert "infectious periods below recovery_rate" in result.summary
     assert sf.plot(result)[-1].get_xlabel() == "recovery rate"
 
 

@@ -46,7 +46,9 @@ def test_the_errors_of_positions_match_their_scatter_over_seeds(graph, rates):
     assert 0.8 < np.sqrt(np.mean(errors**2)) / positions.std(ddof=1) < 1.3
 
 
-def test_progress_keeps_pace_with_the_work():
+def test_progress_keeps_pace_with_the_work(monkeypatch):
+    monkeypatch.setattr("sisframe.analysis.onset.work._PACE", 0)  # the clock plays no part
+
     class Bar:
         def update(self, share, note=""):
             shown.append((share, note))

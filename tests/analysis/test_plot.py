@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from analysis.toy_epidemics import toy_onset
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import sisframe as sf
 from sisframe.plotting import plot
+from sisframe.plotting.draw import chosen_variables, fill
 
 
 @pytest.fixture(scope="module")
@@ -118,3 +120,26 @@ def test_what_cannot_be_drawn_is_refused_with_the_choices(stages, ax):
         plot([1, 2], ax=ax)
     with pytest.raises(sf.InputError, match="matplotlib Axes"):
         plot(stages, ax=ax.figure)
+
+
+def test_a_theory_keeps_its_colour_whichever_others_are_drawn(stages):
+    def looks(result):
+        ax = plot(result, "susceptibility", ax=Figure().subplots())
+        return {line.get_label().split(",")[0]: line.get_color() for line in ax.lines}
+
+    both = stages.assign(
+        threshold=stages.threshold * 0 + np.linspace(0.03, 0.2, stages.theory.size)
+    )
+    assert looks(both)["HMF"] == looks(both.drop_sel(theory="qmf"))["HMF"] != looks(both)["QMF"]
+
+
+@pytest.mark.parametrize("names", [None, ["seat_prevalence", "switch_on_rate"]])
+def test_no_label_is_clipped_by_long_names_and_numbers(stages, names):
+    result = stages.assign(
+        position_error=stages.position * 1e-4,
+        threshold=stages.threshold * 0 + np.linspace(0.03, 0.2, stages.theory.size),
+        nearest_theory=("transition", ["long_range_reinfection", "pair_hmf"]),
+    )
+    fill(figure := Figure(), result, chosen_variables(result, names))
+    (left, bottom), ends = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer()).get_points()
+    assert min(left, bottom, *(figure.get_size_inches() - ends)) >= 0

@@ -1,10 +1,13 @@
 """The search's decisions, on outcomes drawn from a model whose curves are known exactly."""
 
+import types
+
 import numpy as np
 import pytest
 from analysis.toy_epidemics import ToyHub, exact_peak, star, toy_onset
 from scipy import optimize
 
+from sisframe.analysis.onset import work
 from sisframe.core.variable import Variable
 
 
@@ -79,7 +82,7 @@ def test_a_divergence_that_is_too_costly_is_not_left_out_in_silence():
     result = toy_onset(3e-3, 0, precision=0.1, rates=(0.02, 0.13), max_events=1e8)
     assert result.attrs["ended_by"] == "precision"
     assert np.isnan(result.qs_lifespan_divergence)
-    assert "τ_qs diverges" in result.attrs["doubts"]
+    assert "from which it lasts 10000 infectious periods" in result.attrs["doubts"]
 
 
 def test_given_rates_bound_the_search(truth):
@@ -114,3 +117,14 @@ def test_the_logarithmic_derivative_is_that_of_the_exact_prevalence(searches):
     error = point.prevalence_log_derivative_error.item()
     assert point.prevalence_log_derivative.item() == pytest.approx(exact, abs=4 * error + 0.3)
     assert error < 0.1 * exact
+
+
+def test_the_progress_bar_moves_while_a_round_shows_no_progress(monkeypatch):
+    clock, shown = [0.0], []
+    monkeypatch.setattr(work, "time", types.SimpleNamespace(monotonic=lambda: clock[0]))
+    meter = work.Meter(types.SimpleNamespace(update=lambda done, note: shown.append(done)))
+    meter.expect("a round that takes far longer than was thought", 0.1)
+    for clock[0] in range(4, 44, 4):
+        meter.update(0.0)
+    assert (np.diff(shown) > 0.01).all()
+    assert shown[-1] < 0.9

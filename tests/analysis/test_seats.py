@@ -1,9 +1,11 @@
 """Who drives each stage, on networks in which that is known."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
-from analysis.toy_epidemics import complete_graph, exact_peak
+from analysis.toy_epidemics import complete_graph, rate_for, star
 
 import sisframe as sf
 from sisframe.analysis.onset.scan_estimates import SAMPLE_SIZE, sampled_nodes
@@ -36,7 +38,7 @@ def test_a_planted_hub_is_found_with_its_neighbours(hub):
     assert members(result, name="is_key_node") == {names[1500]}
     assert not members(result, 2)
     assert result.seat_confirmed.values.tolist() == [True, False]
-    assert f"the hub {names[1500]} with its 150 neighbours" in result.summary
+    assert f"centred on node {names[1500]} and its 150 neighbours" in result.summary
 
 
 def test_the_seat_is_active_long_before_the_rest(hub):
@@ -84,31 +86,43 @@ def two_stars():
     return sf.onset(sf.graphs.TwoStars(300, 100, 4), **ROUGH)
 
 
-def test_each_star_alone_switches_on_where_its_master_equation_says(two_stars):
+def test_each_star_alone_lasts_as_long_as_the_whole_where_its_master_equation_says(two_stars):
     assert two_stars.driver.values.tolist() == ["hub", "hub"]
     assert two_stars.seat_size.values.tolist() == [301, 101]
-    pulls = (
-        two_stars.position_seat_alone - [0.08544, 0.1494]
-    ) / two_stars.position_seat_alone_error
+    lifespan = star(300, 0.08544)[2]  # at the exact peak
+    assert two_stars.reference_lifespan.item() == pytest.approx(lifespan, rel=0.08)
+    exact = [rate_for(lambda x, k=k: star(k, x)[2], lifespan, 0.05, 0.3) for k in (300, 100)]
+    pulls = (two_stars.position_seat_alone - exact) / two_stars.position_seat_alone_error
     assert (abs(pulls) < 3).all()
     moved = two_stars.sel(transition=1)
-    assert abs(moved.position_immunized - 0.1494) < 3 * moved.position_immunized_error
+    assert abs(moved.position_immunized - exact[1]) < 3 * moved.position_immunized_error
 
 
-def test_the_summary_opens_with_the_answer_and_ends_with_the_nearest_theory(two_stars):
-    first, second, theory = two_stars.summary.splitlines()
-    assert first.startswith("The infection persists from λ = 0.08")
-    assert "of 403 nodes, around the hub 0 with its 300 neighbours" in first
-    assert second.startswith("A second stage follows at λ = 0.3")
-    assert theory.startswith("The nearest theory to the first stage, ")
+def test_removing_more_never_protects_less(two_stars, hub):
+    for result in (two_stars, hub[0]):
+        immunized, without = result.position_immunized.values, result.position_without_seat.values
+        assert result.position[0] < immunized[0] <= immunized[1]
+        assert immunized[0] <= without[0]
+
+
+def test_the_summary_says_where_it_persists_then_each_stage_then_the_theories(two_stars):
+    lasting, first, second, theory = two_stars.summary.splitlines()
+    assert "persists on average for 100 infectious periods from λ = 0.15" in lasting
+    assert first.startswith("Stage 1 of 2 comes at λ = 0.08")
+    assert "centred on node 0 and its 300 neighbours. There about 12 of the 403 nodes" in first
+    assert "dies out after about 6" in first
+    assert "With node 0 immunized, at most 103 nodes stay connected" in first
+    assert second.startswith("Stage 2 of 2 comes at λ = 0.3")
+    assert theory.startswith("The theory nearest to stage 1, ")
+    assert not re.search("seat|carrier|exposed|bulk|χ", two_stars.summary)
     miss = two_stars.threshold.sel(theory="qmf") / two_stars.position[0] - 1
     assert two_stars.threshold_miss.sel(theory="qmf") == pytest.approx(miss.item())
 
 
 def test_a_search_that_begins_past_a_stage_does_not_call_the_next_the_first():
     result = sf.onset(sf.graphs.TwoStars(300, 100, 4), rates=(0.27, 0.5), **ROUGH)
-    assert result.summary.startswith("The infection is already long-lived at λ = 0.27")
-    assert "There the hub 1 with its 100 neighbours switches on" in result.summary
+    assert result.summary.startswith("At λ = 0.27, where the search began, the infection already")
+    assert "as it takes hold in node 1 and its 100 neighbours" in result.summary
     assert result.seat_confirmed.item()
 
 
@@ -118,7 +132,7 @@ def test_turning_the_checks_off_saves_their_work_and_changes_no_curve(two_stars)
     assert bare.attrs["events"] < two_stars.attrs["events"] < 1.5 * bare.attrs["events"]
     assert bare.driver.values.tolist() == ["", ""]
     assert bare.position_immunized.isnull().all()
-    assert "hub" not in bare.summary.splitlines()[0]
+    assert "neighbours" not in bare.summary
 
 
 def test_a_result_with_seats_is_saved_whole(two_stars, tmp_path):
@@ -131,18 +145,15 @@ def test_a_cluster_that_immunizing_cuts_off_still_switches_on():
     network, _ = planted([*clique, *((1500, k) for k in range(20))], seed=1)
     result = sf.onset(network, rates=(0.02, 0.08), **ROUGH)
     assert result.is_key_node.sum() == 15
-    assert (
-        abs(
-            result.position_immunized - exact_peak(lambda x: complete_graph(15, x)[1], 0.05, 0.2)[0]
-        )
-        < 4 * result.position_immunized_error
-    )
+    time = result.reference_lifespan.item()
+    exact = rate_for(lambda x: complete_graph(15, x)[2], time, 0.05, 0.3)
+    assert abs(result.position_immunized - exact) < 3 * result.position_immunized_error
 
 
 def test_a_star_without_its_hub_has_no_epidemic():
     result = sf.onset(sf.graphs.Star(50), **ROUGH)
     assert result.position_immunized.item() == np.inf
-    assert "no epidemic can last" in result.summary
+    assert "With node 0 immunized, it cannot persist at any rate." in result.summary
 
 
 def test_a_sample_of_the_nodes_keeps_the_sum_over_any_set():

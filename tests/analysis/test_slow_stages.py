@@ -16,9 +16,10 @@ from sisframe.analysis.onset.slow.parts import Division, Part, divide
 from sisframe.analysis.onset.slow.points import SlowPoint, _contradict
 from sisframe.analysis.onset.slow.switch import SwitchRun
 from sisframe.analysis.onset.stages import stages_of
-from sisframe.cli.onset_tables import onset_json, tables
+from sisframe.cli.onset_data import onset_json
 from sisframe.execution.runs.task import Task
 from sisframe.execution.workers.coordinator import Coordinator
+from sisframe.reporting.tables import tables
 
 pytestmark = pytest.mark.slow
 

@@ -11,6 +11,7 @@ from scipy.sparse import linalg
 import sisframe as sf
 from sisframe.analysis.onset import passes
 from sisframe.analysis.onset.call import search_with
+from sisframe.analysis.onset.lifespan import measurements
 from sisframe.analysis.onset.options import Options
 from sisframe.analysis.onset.work import Meter
 from sisframe.core.uncertainty import standard_error
@@ -59,6 +60,10 @@ def exact_peak(chi, low, high):
         lambda x: -chi(math.exp(x)), bounds=np.log([low, high]), options={"xatol": 1e-7}
     )
     return math.exp(found.x), -found.fun
+
+
+def rate_for(lifespan, time, low, high):
+    return optimize.brentq(lambda rate: math.log(lifespan(rate) / time), low, high)
 
 
 class ToyHub:
@@ -158,5 +163,8 @@ class ToyRunner:
 def toy_onset(kindling, seed, precision=0.01, **options):
     toy, meter = ToyHub(kindling, seed), Meter(Progress("", False))
     options = Options(precision, seed, **options)
-    with mock.patch.object(passes, "ENGINES", ("events",)):  # the toy is one realization
+    with (  # the toy is one realization, and is never split
+        mock.patch.object(passes, "ENGINES", ("events",)),
+        mock.patch.object(measurements, "_PLAIN_UP_TO", math.inf),
+    ):
         return search_with(ToyRunner(toy), meter, toy.network, options)[0]

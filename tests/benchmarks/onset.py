@@ -2,8 +2,9 @@
 
     python tests/benchmarks/onset.py CASE[:ARGUMENT,...] ... [--workers N] [--seeds N]
 
-The cases are stars, two-stars, homogeneous, double-regular, real, seats and ring, as in `stars:300`
-or `real:PGP.net`. Each line ends in "ok" or "MISS", and any miss makes the exit status 1.
+The cases are stars, two-stars, homogeneous, double-regular, real, seats, corpus, lasting and ring,
+as in `stars:300` or `real:PGP.net`. Each line ends in "ok" or "MISS", and any miss makes the exit
+status 1.
 """
 
 import argparse
@@ -11,11 +12,13 @@ import sys
 import time
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import sisframe as sf
 from sisframe.analysis.finite_size import approach
+from sisframe.analysis.onset.seats.checks import Checks
 
 NETWORKS = Path(__file__).parents[3] / "shared" / "networks"
 REAL = (
@@ -114,25 +117,91 @@ def real(options, arguments):
         yield line, precise(result) and wall < 120
 
 
+def timed_checks(name, network, options):
+    """The result, the CPU time of the call without the checks of its stages, and theirs."""
+    spent, run = [], Checks.seats
+
+    def timed(checks):
+        begun = time.process_time()
+        found = run(checks)
+        spent.append(time.process_time() - begun)
+        return found
+
+    begun = time.process_time()
+    with mock.patch.object(Checks, "seats", timed):
+        result = search(name, network, options)[0]
+    return result, time.process_time() - begun - sum(spent), sum(spent)
+
+
 def seats(options, arguments):
-    """The checks add at most half to the time, and their rough search agrees with a full one."""
+    """The rough search with key nodes immunized agrees with a full one on what is left."""
     sf.onset(sf.graphs.Star(30), 0.2, seed=0, progress=False)  # loads the kernels
     for name in arguments or REAL:
         network = sf.read(NETWORKS / name).largest_component()
-        times = []
-        for on in (False, False, True):  # the first solves the theories
-            begun = time.process_time()
-            result = search(name, network, options, seats=on)[0]
-            times.append(time.process_time() - begun)
-        rest = network.without(result.node.values[result.is_key_node[0]])
-        full = search(name, rest, options, seats=False, max_qs_lifespan=0)[0].isel(transition=0)
-        rough, added = result.isel(transition=0), times[2] / times[1] - 1
-        print(result.summary)
-        line = f"{name}: {times[1]:.1f} s, and {added:.0%} more; "
-        line += f"immunized {rough.position_immunized:.4g} ± "
-        line += f"{rough.position_immunized_error:.2g} against {full.position:.4g}"
-        error = np.hypot(rough.position_immunized_error, full.position_error)
-        yield line, added <= 0.5 and not abs(rough.position_immunized - full.position) > 3.5 * error
+        result, rest, added = timed_checks(name, network, options)
+        rough, time = result.isel(transition=0), result.reference_lifespan.item()
+        left = network.without(result.node.values[result.is_key_node[0]])
+        bare = {"seats": False, "max_qs_lifespan": 0, "lasting": time}
+        full = search(name, left, options, **bare)[0].isel(lasting=0)
+        line = (
+            f"{name}: {rough.position:.4g} ± {rough.position_error:.1g}, {rough.seat_size.item()}"
+        )
+        line += f" nodes; {rest:.1f} s, and {added / rest:.0%} more; lasts {time:.3g}; immunized "
+        line += f"{rough.position_immunized:.4g} ± {rough.position_immunized_error:.2g} against "
+        error = np.hypot(rough.position_immunized_error, full.persists_from_error)
+        miss = rough.position_immunized - full.persists_from
+        yield f"{line}{full.persists_from:.4g}", abs(miss) < 3.5 * error
+
+
+def corpus(options, arguments):
+    """On a folder of edge lists, removing more never protects less, and the checks are cheap."""
+    sf.onset(sf.graphs.TwoStars(200, 60, 5), 0.05, seed=1, progress=False)
+    paths = sorted(Path(arguments[0] if arguments else NETWORKS.parent / "corpus").glob("*.txt.gz"))
+    times, valued = [], 0
+    for path in paths:
+        network = sf.Network.from_edges(np.loadtxt(path, dtype=int))
+        result, *spent = timed_checks(path.name, network, options)
+        times.append(spent)
+        checked = result.isel(transition=result.driver != "")
+        immunized, without = checked.position_immunized.values, checked.position_without_seat.values
+        errors = [checked.position_immunized_error.values]
+        for name in ("position_without_seat_error", "position_seat_alone_error"):
+            errors.append(checked[name].values[checked.seat_size > 0])
+        valued += (has_values := len(immunized) and (np.concatenate(errors) >= 0).all())
+        ladder = np.concatenate([result.reference_position.values[None], immunized])
+        in_order = not ((np.diff(ladder) < -1e-12).any() or (without[:1] < immunized[:1]).any())
+        line = (
+            f"{path.name}: {spent[0]:.1f} s + {spent[1]:.1f}; {ladder.round(4)} {without.round(4)}"
+        )
+        yield line + " (not all values)" * (not has_values), in_order
+    rest, added = np.transpose(times)
+    line = (
+        f"values on {valued} of {len(paths)}; the checks add {added.sum() / rest.sum():.0%} in all"
+    )
+    line += f", {np.median(added / rest):.0%} in the median and {max(added / rest):.0%} at most"
+    yield line, valued >= 0.92 * len(paths) and added.sum() < rest.sum() / 5
+
+
+def lasting(options, arguments):
+    """`persists_from` against the exact chains of stars and complete graphs, from 5 to 10¹²."""
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from analysis.toy_epidemics import complete_graph, rate_for, star
+
+    times = (5, 100, 1e4, 1e8, 1e12)
+    for graph, chain, size, ends in (
+        (sf.graphs.Star(30), star, 30, (0.05, 9)),
+        (sf.graphs.Star(1000), star, 1000, (0.01, 0.4)),
+        (sf.graphs.Complete(30), complete_graph, 30, (0.005, 0.5)),
+        (sf.graphs.Complete(1000), complete_graph, 1000, (5e-4, 1.5e-3)),
+    ):
+        exact = [rate_for(lambda x, f=chain, k=size: f(k, x)[2], time, *ends) for time in times]
+        bare = {"seats": False, "max_qs_lifespan": 0, "lasting": times}
+        found = [search("", graph, options, seed, **bare)[0] for seed in range(options.seeds)]
+        pulls = np.array([(r.persists_from - exact) / r.persists_from_error for r in found])
+        bias = np.mean([r.persists_from / exact - 1 for r in found], axis=0)
+        ratio = np.sqrt(np.mean(pulls**2))
+        line = f"{graph}: r.m.s. {ratio:.2f} errors; bias in % {(100 * bias).round(2)}"
+        yield line, 0.7 < ratio < 1.3
 
 
 def ring(options, arguments):
@@ -160,7 +229,17 @@ def precise(result):
 def main():
     cases = {
         case.__name__.replace("_", "-"): case
-        for case in (stars, two_stars, homogeneous, double_regular, real, seats, ring)
+        for case in (
+            stars,
+            two_stars,
+            homogeneous,
+            double_regular,
+            real,
+            seats,
+            corpus,
+            lasting,
+            ring,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="+", help=", ".join(cases))

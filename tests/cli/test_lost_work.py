@@ -9,10 +9,11 @@ import pytest
 import xarray as xr
 
 import sisframe as sf
-from sisframe.cli import output, result_files
+from sisframe.cli import result_files
 from sisframe.execution.runs.task import Task
 from sisframe.execution.store.folder import Store
 from sisframe.execution.store.locks import shared_use
+from sisframe.plotting import draw as drawing
 
 pytestmark = pytest.mark.filterwarnings("ignore::sisframe.ConvergenceWarning")
 
@@ -25,10 +26,10 @@ ONSET = ["onset", "star:leaves=9", "--budget", "1e-6", "--quiet"]
 
 @pytest.fixture(autouse=True)
 def _quick(monkeypatch):
-    def pictures(result, suffixes=("png",)):
+    def pictures(result, names=None, suffixes=("png",)):
         return [f"{suffix} of seed {result.attrs['seed']}".encode() for suffix in suffixes]
 
-    monkeypatch.setattr(output, "pictures", pictures)
+    monkeypatch.setattr(drawing, "pictures", pictures)
     monkeypatch.setattr("sisframe.support.atomic.RETRY_PAUSES", (0, 0))
 
 
@@ -172,8 +173,8 @@ def test_a_store_in_use_is_refused_before_any_run(locks, out, sisframe, runs, mo
 
 
 def test_a_store_that_comes_into_use_meanwhile_is_kept(out, sisframe, monkeypatch):
-    before, use, draw = contents(out / "store"), shared_use(out / "store"), output.pictures
-    monkeypatch.setattr(output, "pictures", lambda result: use.__enter__() or draw(result))
+    before, use, draw = contents(out / "store"), shared_use(out / "store"), drawing.pictures
+    monkeypatch.setattr(drawing, "pictures", lambda result: use.__enter__() or draw(result))
     ran = sisframe(*OTHER, "--out", out)
     use.__exit__(None, None, None)
     assert ran.status == 0

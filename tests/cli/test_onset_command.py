@@ -49,6 +49,7 @@ def test_json_is_all_that_is_printed_and_progress_goes_to_standard_error(finishe
     assert stage["position"] == result.position.item()
     assert stage["position_error"] == result.position_error.item()
     assert stage["hubs"] == [HUB]
+    assert data["lasting"][0]["persists_from"] == result.persists_from.sel(lasting=100).item()
     assert data["thresholds"]["qmf"] == pytest.approx(30**-0.5)
     assert any("31 of 33 nodes" in warning for warning in data["warnings"])
     assert "Searching" in ran.stderr
@@ -57,12 +58,13 @@ def test_json_is_all_that_is_printed_and_progress_goes_to_standard_error(finishe
 
 def test_the_report_is_one_file_in_which_labels_are_plain_text(finished):
     page = (finished[0] / "out" / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page
+    assert "<script>[red]" not in page
     assert "\x1b" not in page
     assert "&lt;script&gt;[red]" in page
-    assert re.findall(r'(?:src|href)="([^,"]*)', page) == ["data:image/png;base64"] * 3
+    markup = re.sub("<script.*?</script>", "", page, flags=re.DOTALL)
+    assert re.findall(r'(?:src|href)="([^,"]*)', markup) == ["data:image/png;base64"] * 3
     assert "<title>Epidemic onset on star</title>" in page
-    assert page.index("The infection persists from λ") < page.index("<table>")
+    assert page.index("the infection persists") < page.index("<table>")
     assert "31 of 33 nodes" in page
 
 
@@ -85,16 +87,20 @@ def test_earlier_results_are_replaced_only_when_asked(copied, sisframe):
     ran = sisframe("onset", "star.csv", *QUICK, "--out", copied, "--overwrite")
     assert ran.status == 0
     assert (copied / "report.html").read_text(encoding="utf-8") != "mine"
-    assert all(text in ran.out for text in ("HMF", "QMF", " ± ", "<script>[red]"))
+    assert all(text in ran.out for text in ("mean field", " ± ", "<script>[red]"))
+    assert ran.out.count("\n ──") == 1  # table
+    assert ran.out.count("\n") <= 24
     assert "\x1b" not in ran.out
 
 
 def test_the_terminal_opens_with_the_answer_and_explains_each_symbol_first(copied, sisframe):
-    ran = sisframe("onset", "star.csv", *QUICK, "--out", copied, "--overwrite", "--csv")
+    ran = sisframe(
+        "onset", "star.csv", *QUICK, "--out", copied, "--overwrite", "--csv", "--details"
+    )
     assert "\\n" not in ran.out
     assert max(map(len, ran.out.partition("\n\n")[0].splitlines())) <= 100
     text = " ".join(ran.out.split())
-    assert text.startswith("The infection persists from λ = ")
+    assert text.startswith("Once established, the infection persists on average for 100 infectious")
     for symbol, meaning in (("χ", "χ, the susc"), ("Φ", "Φ the share"), ("QMF", "QMF)")):
         assert text.index(symbol) == text.index(meaning)
     assert re.search(r"measured: peak 1 of χ .*\(QMF\) \S+ \d+% low", text)
@@ -123,7 +129,7 @@ def test_another_model_with_nodes_immunized_is_repeated_by_the_reports_code(sisf
 def test_another_experiments_unfinished_work_goes_only_when_asked(copied, sisframe):
     for name in ("onset.nc", "onset.png", "onset.pdf", "onset-seats.png", "report.html"):
         (copied / name).unlink()
-    words = ["onset", "star:leaves=9", "--budget", "1e-6", "--out", copied]
+    words = ["onset", "star:leaves=9", "--budget", "1e-6", "--out", copied, "--details"]
     refused = sisframe(*words)
     assert refused.status == 1
     assert "different experiment" in refused.err
@@ -193,6 +199,17 @@ def test_a_bistable_model_gets_a_report_of_its_two_branches(sisframe, tmp_path):
         "--out",
         tmp_path,
     )
-    assert ran.out.startswith("The model is bistable")
+    assert "The model is bistable" in ran.out
     assert "The bistable range" in (tmp_path / "report.html").read_text()
     assert "prevalence_upper" in (tmp_path / "onset-curves.csv").read_text()
+
+
+def test_the_commands_take_durations(sisframe, tmp_path):
+    contacts = sf.TemporalNetwork.from_intervals([(0, 1), (1, 2), (2, 0)], [0, 60, 90], [900] * 3)
+    sf.write(contacts, path := tmp_path / "ring.sisnet")
+    words = "theory", path, "--temporal", "--json"
+    bare = json.loads(sisframe(*words, "--period", 7200, "--recovery-time", 18000).out)
+    named = json.loads(sisframe(*words, "--period", "2h", "--recovery-time", "5h").out)
+    assert named["thresholds"] == bare["thresholds"]
+    assert named["rates_a_day"]["qmf"] == pytest.approx(86400 * bare["infection_rates"]["qmf"])
+    assert "--recovery-time 5x is not valid" in sisframe(*words, "--recovery-time", "5x").err

@@ -177,7 +177,8 @@ def test_onset_gives_both_branches_of_a_bistable_model_and_no_peak(tmp_path):
 
             return [Exposure("S", "I", "I", rate), Spontaneous("I", "S", 1.0)]
 
-    result = sf.onset(sf.graphs.Complete(400), 0.03, dynamics=Reinforced(1.0), seed=1)
+    result = sf.onset(sf.graphs.Complete(400), 0.03, dynamics=Reinforced(1.0), lasting=100, seed=1)
+    assert abs(result.persists_from - 0.6521) < 3 * result.persists_from_error  # of the exact chain
     assert result.sizes["transition"] == result.sizes["unresolved"] == 0
     assert 0.64 < result.bistable_from < 0.70 < 0.75 < result.bistable_to < 1
     assert result.threshold.sel(theory="qmf") == pytest.approx(1)

@@ -146,7 +146,7 @@ def test_onset_finds_a_bistable_range_that_approaches_the_mean_fields():
     found = []
     for n, links in (300, 12), (1200, 60):
         model = SimplicialSIS(1 / links, 2.5 / (links / 2))
-        result = sf.onset(dense(n, links, links // 2), 0.04, dynamics=model, seed=1)
+        result = sf.onset(dense(n, links, links // 2), 0.04, dynamics=model, lasting=(), seed=1)
         assert result.threshold.values * links == pytest.approx([1, 0.662278], 1e-4)
         found.append([result.bistable_from.item() * links, result.bistable_to.item() * links])
     coarse, fine = np.abs(np.divide(found, [0.662278, 1]) - 1)

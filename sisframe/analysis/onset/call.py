@@ -7,22 +7,35 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
+import numpy as np
 import xarray as xr
 
+from sisframe.analysis.data_vars import Variables
 from sisframe.analysis.onset.axis import RATE, Axis
 from sisframe.analysis.onset.axis.scouting import lay_out
 from sisframe.analysis.onset.branches import Branches, may_be_bistable
-from sisframe.analysis.onset.divergence import LONG_LIVED, divergence_requests
-from sisframe.analysis.onset.lifespans import SHARE as LIFESPANS_SHARE
-from sisframe.analysis.onset.lifespans import USUAL_LONGEST, Lifespans
+from sisframe.analysis.onset.ladder import SPACING
+from sisframe.analysis.onset.lifespan import measurements
+from sisframe.analysis.onset.lifespan.measurements import USUAL_LONGEST, Lifespans
+from sisframe.analysis.onset.lifespan.table import (
+    LONG_LIVED,
+    USUAL_LASTING,
+    lifespan_table,
+    persistence_table,
+    persistence_thresholds,
+    precisions_for,
+)
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.options import Options, checked_options
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.result import bistable_dataset, dataset
 from sisframe.analysis.onset.search import Search
 from sisframe.analysis.onset.seats import checks
-from sisframe.analysis.onset.stages import stages_of
-from sisframe.analysis.onset.summary import summary_of
+from sisframe.analysis.onset.seats.table import seat_table
+from sisframe.analysis.onset.stages import Stage, stages_of
+from sisframe.analysis.onset.summary import beyond_the_curve, summary_of
+from sisframe.analysis.onset.units import unit_facts, with_recovery_time
 from sisframe.analysis.onset.work import Meter, Work, deadline_after
 from sisframe.core.provenance import describe, versions
 from sisframe.dynamics import Dynamics
@@ -50,6 +63,8 @@ def onset(
     *,
     dynamics: Dynamics | None = None,
     vary: str = RATE,
+    lasting: Any = USUAL_LASTING,
+    recovery_time: Any = None,
     seats: bool = True,
     seed: int | None = None,
     budget: float | None = None,
@@ -62,7 +77,7 @@ def onset(
     store: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Find where an epidemic switches on, in how many stages, and which nodes drive each.
+    """Find from which rate an infection persists, its stages, and which nodes drive each.
 
     A stage is a peak of the susceptibility χ, measured by the quasistationary method (Mata and
     Ferreira, PRE 91, 012816, 2015). The search chooses its own rates and run lengths. It ends when
@@ -77,6 +92,11 @@ def onset(
             rate over the recovery rate. A `Schedule` in it must have a period.
         vary: The positive field to vary, whose given value is only a place to start. One that
             holds a schedule is varied by a factor on it.
+        lasting: Times in infectious periods, or with `recovery_time` such as "10 years". For each,
+            `persists_from` is the value at which an established infection lasts so long on average.
+        recovery_time: The mean infectious period, such as "14 days", so that the summary speaks in
+            days. Timed contacts are then taken to be in seconds, and it sets the model's
+            `recovery_rate`; if they have another unit, give a number in that unit.
         seats: Whether to find the part of the network that sustains each stage, check it by
             simulation, and immunize its key nodes.
         seed: Fixes every number, at any worker count and however often the search is resumed,
@@ -95,11 +115,11 @@ def onset(
         progress: As in `Simulation.run`.
 
     Returns:
-        A dataset whose attribute `summary` says it all in words. It has `position`,
-        `position_error`, `driver`, `carriers` and `nearest_theory` along `transition`, the curves
-        along the field, `in_seat` by `node`, and `threshold` along `theory`. A bistable model has
-        no transition, but the branches `prevalence_upper` and `prevalence_lower`, which coexist
-        from `bistable_from` to `bistable_to`.
+        A dataset whose attribute `summary` says it all in words. It has `persists_from` along
+        `lasting`; `position`, `infected_at_peak`, `qs_lifespan_at_peak` and `driver` along
+        `transition`; the curves along the field; `in_seat` by `node`; and `threshold` along
+        `theory`. A bistable model has no transition, but the branches `prevalence_upper` and
+        `prevalence_lower`, which coexist from `bistable_from` to `bistable_to`.
 
     Example:
         >>> result = sf.onset(sf.graphs.Star(100), precision=0.05, seed=1, max_qs_lifespan=0)
@@ -108,6 +128,7 @@ def onset(
     """
     if not isinstance(graph := as_network(graph), GraphProvider | Network):
         raise InputError(f"onset: graph cannot be {graph!r:.80}; {ADVICE}")
+    dynamics, recovery_seconds = with_recovery_time(recovery_time, graph, dynamics, vary)
     options = checked_options(
         precision,
         seed,
@@ -120,6 +141,8 @@ def onset(
         seats,
         dynamics,
         vary,
+        lasting,
+        recovery_seconds,
     )
     experiment = {"kind": "onset", "graph": graph, "seed": options.seed, **options.model}
     with Progress("Searching", progress) as bar:
@@ -152,24 +175,42 @@ def search_with(
     search = Search(facts, axis, work, options.precision, max_events, options.rates)
     branches = Branches(axis, work, options.precision, max_events)
     if may_be_bistable(axis) and branches.find(search.limits if options.rates else None):
+        axis = attrs.evolve(axis, is_bistable=True)
+        search = Search(facts.from_all(), axis, work, options.precision, max_events, options.rates)
         search.out_of_events = not branches.finished
-        _add_record(result := bistable_dataset(search, branches), search, graph, options)
-        return result, search
-    extended = options.max_qs_lifespan > LONG_LIVED
-    work.afterwards = checks.SHARE * options.seats + LIFESPANS_SHARE * extended
-    search.run()
-    stages, lifespans = stages_of(search.curve, options.precision), Lifespans(search)
-    work.afterwards = checks.SHARE * options.seats
-    if extended:
-        lifespans.extend(options.max_qs_lifespan)
-    work.afterwards = 0.0
-    outbreaks = OutbreakSearch(search) if options.lifespan else None
-    if outbreaks:
-        outbreaks.run()
-    seats = checks.seats_of(search, stages) if options.seats else [checks.Seat()] * len(stages)
-    result = dataset(search, stages, seats, lifespans, outbreaks)
+        tables = _tables(search, [], options, branches.lower_end.x)
+        result = bistable_dataset(search, branches, tables)
+    else:
+        work.afterwards = checks.SHARE * options.seats + measurements.SHARE
+        search.run()
+        stages = stages_of(search.curve, options.precision)
+        tables = _tables(search, stages, options, axis.origin * SPACING)
+        outbreaks = OutbreakSearch(search) if options.lifespan else None
+        if outbreaks:
+            outbreaks.run()
+        result = dataset(search, stages, tables, outbreaks)
+    result = result.assign_coords(lasting=np.array(options.lasting, dtype=np.float64))
     _add_record(result, search, graph, options)
     return result, search
+
+
+def _tables(search: Search, stages: list[Stage], options: Options, start: float) -> Variables:
+    """Measure how long the infection lasts and who drives each stage, once the curve is known."""
+    work, lifespans = search.work, Lifespans(search)
+    thresholds = persistence_thresholds(search, lifespans, options.lasting, start)
+    work.afterwards = checks.SHARE * options.seats
+    if options.max_qs_lifespan > LONG_LIVED and len(search.curve):
+        lifespans.extend(options.max_qs_lifespan)
+    work.afterwards = checks.SHARE / 3
+    reference = checks.reference_of(lifespans, stages)
+    seats = [checks.Seat()] * len(stages)
+    if options.seats:
+        seats = checks.Checks(search, stages, reference).seats()
+    return (
+        lifespan_table(search, lifespans, stages)
+        | persistence_table(search, thresholds, options.lasting)
+        | seat_table(search, seats, reference)
+    )
 
 
 def _add_record(result: xr.Dataset, search: Search, graph: Any, options: Options) -> None:
@@ -197,6 +238,7 @@ def _add_record(result: xr.Dataset, search: Search, graph: Any, options: Options
         "sisframe_version": versions()["sisframe"],
         "provenance": json.dumps({**record, "versions": versions()}),
     }
+    result.attrs |= unit_facts(search.axis, graph, options.recovery_seconds)
     result.attrs["doubts"] = "\n".join(_doubts(search, result, options))
     result.attrs["summary"] = summary_of(result)
 
@@ -218,10 +260,11 @@ def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
     option = "budget (--budget)" if ending == "budget" else "max_events (--max-events)"
     advice = f"raise {option} from {limit:g}"
     if "bistable_from" in result:
-        return [f"the search was cut short, so the range is rough; {advice}"] * (
-            ending != "precision"
-        )
-    if ending != "precision":
+        found = [f"the search was cut short, so the range is rough; {advice}"]
+        return found * (ending != "precision") + _lasting_doubts(search, result, options, advice)
+    if ending == "budget" and search.finished:
+        found.append(f"the time ran out after the stages were found; {advice}")
+    elif ending != "precision":
         found.append(f"the search was cut short, so a low peak may be missing; {advice}")
     for k in range(result.sizes["transition"]):
         stage = result.isel(transition=k)
@@ -236,12 +279,31 @@ def _doubts(search: Search, result: xr.Dataset, options: Options) -> list[str]:
             f"{symbol} from {gap.unresolved_from.item():.3g} to {gap.unresolved_to.item():.3g} is "
             f"unresolved: {gap.unresolved_reason.item()}"
         )
-    if ending == "precision" and any(divergence_requests(search.curve, options.precision)):
-        found.append(f"the rate at which τ_qs diverges was too costly to pin down; {advice}")
+    found += _lasting_doubts(search, result, options, advice)
     if options.lifespan:
         error = (result.lifespan_peak_error / result.lifespan_peak).item()
         if math.isnan(error):
             found.append("the lifespan method shows no peak that stands clear of the noise")
         elif error > options.precision:
             found.append(f"the lifespan method's peak is located only to {error:.1%}; {advice}")
+    return found
+
+
+def _lasting_doubts(search: Search, result: xr.Dataset, options: Options, advice: str) -> list[str]:
+    found = []
+    for time, precision in precisions_for(search, options.lasting).items():
+        named = time in options.lasting
+        data, name = (
+            (result.sel(lasting=time), "persists_from")
+            if named
+            else (result, "qs_lifespan_divergence")
+        )
+        if data[name].item() in (0, math.inf):
+            continue
+        error = (data[f"{name}_error"] / data[name]).item()
+        rate = f"the rate from which it lasts {time:g} infectious periods"
+        if math.isnan(error) and (beyond_the_curve(result, time) is None or not options.rates):
+            found.append(f"{rate} was not found; {advice}")
+        elif error > precision:
+            found.append(f"{rate} is located only to {error:.1%}; {advice}")
     return found

@@ -55,6 +55,7 @@ class PooledRuns:
     method: str  # `SWITCHING`, or the engines of the runs
     starts: tuple[Part, Part] | None = None  # the active nodes, from all and from the hub
     samples: tuple[tuple[float, Part], ...] = ()  # each run's share of the time, and its `sample`
+    drawn: NDArray[np.float16] | None = None  # as in `RunSummary`
 
     @property
     def alone(self) -> bool:
@@ -91,6 +92,7 @@ class PooledRuns:
         fewest = min(max((run.stretches for run in each), default=0) for each in _by_start(runs))
         relaxed = fewest >= STRETCHES or unsteadiness <= 1
         sound = len({run.from_hub for run in runs}) == 2 and independent >= _INDEPENDENT and relaxed
+        drawn = np.array([run.drawn for run in runs if run.drawn is not None])
         return cls(
             time=times.sum(),
             duration=np.sum([run.duration for run in runs]),
@@ -103,7 +105,7 @@ class PooledRuns:
             infected=infected,
             susceptibility=chi,
             participation=pooled(runs, "participation"),
-            absorption_rate=pooled(runs, "absorption_rate"),
+            absorption_rate=_absorption_rate(runs),
             hub_activity=pooled(runs, "hub_activity"),
             star_share=shares @ np.array([run.star_share for run in runs]),
             noise={run.number: run.time * run.susceptibility[1] * run.noise for run in runs},
@@ -114,6 +116,7 @@ class PooledRuns:
             samples=tuple(
                 (s, run.sample) for s, run in zip(shares, runs, strict=True) if run.sample
             ),
+            drawn=(shares @ drawn).astype(np.float16) if len(drawn) == len(runs) else None,
         )
 
 
@@ -156,6 +159,15 @@ def _unsteadiness(runs: Sequence[RunSummary], mean: float, spread: float) -> flo
 
 def _by_start(runs: Sequence[RunSummary]) -> list[list[RunSummary]]:
     return [[run for run in runs if run.from_hub == from_hub] for from_hub in (False, True)]
+
+
+def _absorption_rate(runs: Sequence[RunSummary]) -> FloatArray:
+    """If the starts clearly differ, they ended in different parts, and the longer-lived counts."""
+    rates = [pooled(group, "absorption_rate") for group in _by_start(runs) if group]
+    (low, error), (high, other) = rates[0], rates[-1]
+    if min(low, high) > 0 and abs(high - low) > 4 * math.hypot(error, other):
+        return min(rates, key=lambda rate: rate[0])
+    return pooled(runs, "absorption_rate")
 
 
 def _active_nodes(runs: Sequence[RunSummary]) -> tuple[Part, Part] | None:

@@ -33,12 +33,24 @@ class NetworkFacts:
     centre: int  # the position at which the principal eigenvector is largest
     spread: float  # the participation ratio Φ of that eigenvector
     largest_hub: Any  # the label of the strongest node that can be reinfected
-    first_to_start: tuple[Any, ...]  # the labels of the nodes that switch on first
+    first_to_start: tuple[Any, ...] | str  # the labels of the nodes that switch on first
     notes: tuple[str, ...]
 
     @classmethod
     def of(cls, given: Network) -> "NetworkFacts":
-        network, core, notes = _connected_part(given)
+        return cls._of(given, *_connected_part(given))
+
+    @classmethod
+    def of_all(cls, network: Network) -> "NetworkFacts":
+        """Every component is simulated, and every run starts with all nodes infected."""
+        return cls._of(network, network, np.ones(network.n_nodes, dtype=bool), []).from_all()
+
+    def from_all(self) -> "NetworkFacts":
+        """The same, for runs that all start with every node infected."""
+        return attrs.evolve(self, first_to_start="all")
+
+    @classmethod
+    def _of(cls, given: Network, network: Network, core: Any, notes: list[str]) -> "NetworkFacts":
         strength = strengths_of(network)
         order = np.argsort(-strength, kind="stable")
         hubs = order[:_MOST_HUBS]
@@ -48,6 +60,14 @@ class NetworkFacts:
         spread = 1.0 if network.annealed else principal(network).vector.sum() ** 2 / network.n_nodes
         hub, *first = network.labels[[largest, *_around(network, centre, hubs)]].tolist()
         return cls(given, network, hubs, int(centre), spread, hub, tuple(first), tuple(notes))
+
+    def on_given(self, values: Any, fill: Any) -> Any:
+        """From the nodes that are simulated to all that were given, along the last axis."""
+        if self.network is self.given:
+            return values
+        found = np.full((*values.shape[:-1], self.given.n_nodes), fill)
+        found[..., self.given.positions(self.network.labels)] = values
+        return found
 
 
 def _around(network: Network, centre: Any, hubs: NDArray[np.int64]) -> list[int]:

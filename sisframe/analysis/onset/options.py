@@ -8,6 +8,7 @@ import attrs
 
 from sisframe import fields
 from sisframe.analysis.onset.axis import RATE, USUAL_MODEL
+from sisframe.analysis.onset.units import checked_lasting
 from sisframe.core.provenance import describe
 from sisframe.dynamics import Dynamics, MarkovSIS
 from sisframe.dynamics.schedule import Schedule, typical
@@ -37,6 +38,8 @@ class Options:
     seats: bool = False
     dynamics: Dynamics = USUAL_MODEL
     vary: str = RATE
+    lasting: tuple[float, ...] = ()  # in infectious periods
+    recovery_seconds: float | None = None
 
     @property
     def model(self) -> dict[str, Any]:
@@ -61,6 +64,8 @@ def checked_options(
     seats: Any = False,
     dynamics: Any = None,
     vary: Any = RATE,
+    lasting: Any = (),
+    recovery_seconds: float | None = None,
 ) -> Options:
     """The options, or an error that names the bad one."""
 
@@ -93,7 +98,8 @@ def checked_options(
     if not (type(seed) is int and 0 <= seed < 2**63):
         raise InputError(f"onset: seed={seed!r} is not valid; give a whole number in [0, 2**63)")
     asked = bool(lifespan), longest, bool(seats)
-    return Options(precision, seed, budget, max_events, rates, *asked, model, vary)
+    times = checked_lasting(lasting, recovery_seconds), recovery_seconds
+    return Options(precision, seed, budget, max_events, rates, *asked, model, vary, *times)
 
 
 def _checked_model(dynamics: Any, vary: Any) -> Dynamics:

@@ -126,6 +126,9 @@ class Costs:
             found = math.exp(np.interp(rung, rungs, np.log(np.nan_to_num(known) + 1)))
         else:
             found = self.mean_field(rung)[1 + (engine == "lanes")]
+            if rungs and rung > rungs[-1]:  # another model may cost far more than SIS
+                last = getattr(self._points[rungs[-1]], f"{name}_per_time")
+                found = max(found, np.nan_to_num(last))
         # Fast clocks and the census come on top in lanes, and elsewhere draws that hit no node.
         return 1.7 * found + 1000 if engine == "lanes" else DRAWS_AN_EVENT * found
 

@@ -13,7 +13,7 @@ from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import ALONE_LONGER, Costs, RatePass, Want
 from sisframe.analysis.onset.planning import STEP
 from sisframe.analysis.onset.runs import RunSummary
-from sisframe.analysis.onset.scan import PeriodicScan, Scan, ScanOfSeveral
+from sisframe.analysis.onset.scan import PeriodicScan, Scan, ScanFromAll, ScanOfSeveral
 from sisframe.analysis.onset.work import LONGEST_RUN, Work
 from sisframe.engines.coupled import contact_rate
 from sisframe.engines.coupled.levels import Levels
@@ -57,8 +57,9 @@ class PlainRuns:
         known = sorted(self.points)
         needed = [self._needed(each) for each in known]
         duration = math.exp(np.interp(rung, known, np.log(needed))) if known else SHORTEST
-        if rung in self.points:  # a run far shorter than the longest would be left out
-            duration = max(duration, self.points[rung].longest / 4)
+        if rung in self.points:  # a far shorter run is left out, as is one that was too short
+            longest = self.points[rung].longest
+            duration = max(duration, longest / 4, min(1.1 * self._too_short[rung], longest))
         return self._lasting(rung, min(max(duration, SHORTEST), self._longest(rung)), time)
 
     def _lasting(self, rung: int, duration: float, time: float = 0.0) -> Want:
@@ -89,9 +90,9 @@ class PlainRuns:
         duration = min(_GROWTH / (1 + point.nearly_steady) * had, longest)
         return self._lasting(rung, duration) if duration > 1.5 * had else None
 
-    def passes(self, plan: dict[int, Want]) -> list[RatePass]:
-        """The cheapest passes that serve a plan."""
-        return self.costs.passes(plan, min(_LEAST_EVENTS, self._max_events / 100))
+    def passes(self, plan: dict[int, Want], least: float = _LEAST_EVENTS) -> list[RatePass]:
+        """The cheapest passes that serve a plan, each of `least` events or more."""
+        return self.costs.passes(plan, min(least, self._max_events / 100))
 
     def work_to_come(self, passes: list[RatePass], chosen: list[RatePass]) -> float:
         """A guess at the events after this round. A doubt that has lasted is likely to last on."""
@@ -138,7 +139,8 @@ class PlainRuns:
     def _task(self, each: RatePass, from_hub: bool) -> Task:
         axis, facts = self._axis, self._facts
         several = {"lanes": MarkovLanes, "coupled": Levels}.get(each.engine)
-        sampler = (ScanOfSeveral if several else PeriodicScan if axis.is_periodic else Scan)(
+        alone = ScanFromAll if axis.is_bistable else PeriodicScan if axis.is_periodic else Scan
+        sampler = (ScanOfSeveral if several else alone)(
             relax=each.relax_from_hub if from_hub else each.relax,
             average=each.average,
             method="stored" if axis.base.dynamics.can_be_stored() else "hub",

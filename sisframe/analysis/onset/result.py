@@ -9,17 +9,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sisframe.analysis.data_vars import Variables, data_var, with_error
-from sisframe.analysis.onset import divergence
 from sisframe.analysis.onset.axis import RATE, Axis
 from sisframe.analysis.onset.branches import Branches
 from sisframe.analysis.onset.curve import Curve
+from sisframe.analysis.onset.drawing import drawing_table
 from sisframe.analysis.onset.ladder import rate_at
-from sisframe.analysis.onset.lifespans import Lifespans
 from sisframe.analysis.onset.network_facts import NetworkFacts, named
 from sisframe.analysis.onset.outbreaks import OutbreakSearch
 from sisframe.analysis.onset.search import Search
-from sisframe.analysis.onset.seats.checks import Seat
-from sisframe.analysis.onset.seats.table import seat_table
 from sisframe.analysis.onset.slow.table import part_table
 from sisframe.analysis.onset.stages import Gap, Stage, gaps_of
 from sisframe.analysis.peaks import FloatArray
@@ -31,30 +28,17 @@ def _from_logarithm(value: Any, error: Any) -> tuple[FloatArray, FloatArray]:
     return np.exp(value), np.exp(value) * np.asarray(error, dtype=np.float64)
 
 
-def _positions(axis: Axis, x: Any, error: Any) -> tuple[FloatArray, FloatArray]:
-    return axis.values(x), axis.values(x) * np.asarray(error, dtype=np.float64)
-
-
 def dataset(
-    search: Search,
-    stages: Sequence[Stage],
-    seats: Sequence[Seat],
-    lifespans: Lifespans,
-    outbreaks: OutbreakSearch | None,
+    search: Search, stages: Sequence[Stage], tables: Variables, outbreaks: OutbreakSearch | None
 ) -> xr.Dataset:
-    """The curves, the transitions, the thresholds and what is unresolved."""
+    """The curves, the transitions, the thresholds and what is unresolved, with further `tables`."""
     facts, axis, curve = search.facts, search.axis, search.curve
     values = np.array([*map(axis.value, curve.rungs.tolist())]) if axis.sign < 0 else curve.rates
     scales = np.array([*map(axis.time_scale, curve.rungs.tolist())])
-    curves = _curves(curve, values, scales, lifespans, len(facts.hubs))
+    curves = _curves(curve, values, scales, len(facts.hubs)) | tables
     data = _transitions(stages, curves, values, search) | curves | _unresolved(search)
-    data |= _thresholds(axis, stages) | seat_table(search, stages, seats)
+    data |= _thresholds(axis, stages) | drawing_table(search, stages)
     data |= data_var("hub_degree", "hub", facts.network.degrees[facts.hubs], "degree", np.int64)
-    found = divergence.crossing(curve) or divergence.Crossing(math.nan, math.nan)
-    text = (
-        f"λ at which τ_qs passes {divergence.LONG_LIVED:g} infectious periods, if runs bracket it"
-    )
-    data |= with_error("qs_lifespan_divergence", (), _positions(axis, *found), text)
     data |= (parts := part_table(search.slow, curve, facts, scales))
     coords = {
         RATE: values,
@@ -77,9 +61,9 @@ def dataset(
     return result if name == RATE else result.rename({RATE: name})
 
 
-def bistable_dataset(search: Search, branches: Branches) -> xr.Dataset:
+def bistable_dataset(search: Search, branches: Branches, tables: Variables) -> xr.Dataset:
     """The two branches and their common range, in place of the curves of a search never run."""
-    axis, empty = search.axis, dataset(search, [], [], Lifespans(search), None)
+    axis, empty = search.axis, dataset(search, [], tables, None)
     field, (rungs, upper, lower) = empty.attrs["vary"], branches.curves()
     data = with_error("prevalence_upper", field, upper, "share infected, from all nodes infected")
     data |= with_error("prevalence_lower", field, lower, "share infected, from single nodes")
@@ -102,11 +86,9 @@ def _thresholds(axis: Axis, stages: Sequence[Stage]) -> Variables:
     )
 
 
-def _curves(
-    curve: Curve, values: FloatArray, scales: FloatArray, lifespans: Lifespans, n_hubs: int
-) -> Variables:
+def _curves(curve: Curve, values: FloatArray, scales: FloatArray, n_hubs: int) -> Variables:
     methods = np.array([point.method for point in curve.points], dtype=object)
-    unseen, time = np.isnan(lifespans.estimates[1]), curve.column("time") * scales
+    time = curve.column("time") * scales
     activity = curve.column("hub_activity").reshape(len(curve), 2, n_hubs).swapaxes(0, 1)
     data = with_error("susceptibility", RATE, curve.susceptibility, "variance of n over its mean")
     for name, symbol, pair, text in (
@@ -118,12 +100,7 @@ def _curves(
         data |= with_error(f"{name}_log_derivative", RATE, slope, f"d ln {symbol} / dλ")
     return (
         data
-        | with_error("qs_lifespan", RATE, lifespans.estimates * scales, "time between absorptions")
-        | data_var("qs_lifespan_is_lower_bound", RATE, unseen, "none was seen", bool)
         | data_var("method", RATE, methods, "what gave the point", object)
-        | data_var(
-            "qs_lifespan_by_splitting", RATE, lifespans.by_splitting, "and not counted", bool
-        )
         | with_error("hub_activity", (RATE, "hub"), activity, "probability of being infected")
         | data_var("converged", RATE, curve.series.sound, "no reason for doubt was found", bool)
         | data_var("doubts", RATE, curve.doubts, "why it has not converged", object)
@@ -164,7 +141,7 @@ def _transitions(
 ) -> Variables:
     facts, axis, along = search.facts, search.axis, "transition"
     tops = [stage.top for stage in stages]
-    position = _positions(axis, [top.x for top in tops], [top.error for top in tops])
+    position = axis.estimates([top.x for top in tops], [top.error for top in tops])
     height = _from_logarithm([top.y for top in tops], [top.y_error for top in tops])
     met = [stage.resolved and stage.top.error <= search.precision for stage in stages]
     known = axis.thresholds
@@ -227,7 +204,7 @@ def _unresolved(search: Search) -> Variables:
 def _lifespans(axis: Axis, outbreaks: OutbreakSearch) -> Variables:
     series, top, along = outbreaks.series(), outbreaks.top(), "lifespan_rate"
     lifespan = _from_logarithm(series.y, series.error)
-    peak = _positions(axis, top.x, top.error) if top else (math.nan, math.nan)
+    peak = axis.estimates(top.x, top.error) if top else (math.nan, math.nan)
     endemic = outbreaks.endemic_probability()
     return (
         with_error("lifespan", along, lifespan, "mean duration of the outbreaks that died out")

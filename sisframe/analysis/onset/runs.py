@@ -35,6 +35,9 @@ class RunSummary:
     engine: str = ""
     nodes: Part | None = None  # those that were often infected, if the run was long enough to ask
     sample: Part | None = None  # of all active nodes: see `sampled_nodes`
+    drawn: NDArray[np.float16] | None = (
+        None  # the activity of the `drawn_nodes`, if not all in that
+    )
 
     @classmethod
     def of(cls, outcome: Outcome, k: int, n_nodes: int, from_hub: bool, run: int) -> "RunSummary":
@@ -48,6 +51,7 @@ class RunSummary:
             return np.array([found[name].value[k], found[name].error[k]], dtype=np.float64)
 
         by_node, sampled = found["node_activity"], found["sampled_activity"]
+        drawn = found.get("drawn_activity")  # earlier releases stored none
         rates, nodes = np.divmod(sampled.axes["rate_and_node"], n_nodes)
         (lifespan, error), unseen = pair("qs_lifespan"), number("qs_lifespan_is_lower_bound")
         events = int(found["events"].value) // len(found["prevalence"].value)
@@ -73,4 +77,5 @@ class RunSummary:
             engine=found["engine"].value,
             nodes=Part.of(by_node.axes["node"], by_node.value[k]),
             sample=Part.of(nodes[rates == k], sampled.value[rates == k]),
+            drawn=drawn.value[k].astype(np.float16) if drawn and drawn.value.size else None,
         )

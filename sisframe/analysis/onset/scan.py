@@ -173,3 +173,27 @@ class PeriodicScan(Scan):
             self.phase_count[phase] += count
             self.phase_first[phase] += count * excess
             self.phase_second[phase] += count * excess * excess
+
+
+@known_as("ScanFromAll")
+@attrs.frozen
+class ScanFromAll(Scan):
+    """A `Scan` of a bistable model's upper branch. Each extinction infects every node again.
+
+    A store would fill with states of the lower branch, from which there is no way back.
+    """
+
+    def setup(self, context: Context) -> dict[str, Any]:
+        return {**super().setup(context), "next_tick": math.inf}
+
+    def _adapt(self, state: State, record: Record) -> None:
+        """Nothing is stored."""
+
+    def tick(self, world: World) -> bool:
+        return True
+
+    def absorbed(self, world: World) -> None:
+        self.extinctions += world.recording
+        world.clear()
+        for node in range(world.n_nodes):
+            world.set_state(node, world.infected_state, IMPOSED)

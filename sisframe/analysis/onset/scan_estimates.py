@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sisframe.analysis.onset.slow.parts import LONG_ENOUGH, MOST_ACTIVE, OFTEN
-from sisframe.analysis.onset.strengths import star_of, strengths_of
+from sisframe.analysis.onset.strengths import drawn_nodes, star_of, strengths_of
 from sisframe.core.uncertainty import standard_error
 from sisframe.core.variable import Variable
 from sisframe.dynamics import Compartmental
@@ -33,6 +33,7 @@ def summarize(
     axes = {
         "noise_by_batch": [by_hub[0], ("batch", list(range(len(batches))))],
         "node_activity": [by_hub[0], ("node", found.pop("nodes"))],
+        "drawn_activity": [by_hub[0], ("drawn", np.arange(found["drawn_activity"][0].shape[1]))],
         "sampled_activity": [("rate_and_node", found.pop("sampled"))],
     }
     return {
@@ -49,9 +50,13 @@ def summarize(
 def _of_nodes(state: Any, rates: Any, context: Context, hubs: tuple[int, ...]) -> dict[str, Any]:
     network = context.network
     nodes, at_hubs = np.arange(network.n_nodes if context.several else 0), np.array(hubs, int)
-    if not context.several:  # a column past the last stands for the hubs never seen
+    drawn = drawn_nodes(network)[: None if network.n_nodes > SAMPLE_SIZE else 0]  # past the sample
+    if not context.several:  # a column past the last stands for the nodes never seen
         nodes = state.seen[: state.n_seen + 1]
-        at_hubs = np.where(state.column[at_hubs], state.column[at_hubs] - 1, state.n_seen)
+        at_hubs, drawn = (
+            np.where(state.column[each], state.column[each] - 1, state.n_seen)
+            for each in (at_hubs, drawn)
+        )
     sums, weights = state.activity[..., : len(nodes)], state.surveyed
     total = sums.sum(axis=0)
     # Noise would inflate each ρ_i², so all products are of separate periods of the run.
@@ -74,6 +79,7 @@ def _of_nodes(state: Any, rates: Any, context: Context, hubs: tuple[int, ...]) -
             [k * network.n_nodes + nodes[each].astype(np.int64) for k, each in enumerate(columns)]
         ),
         "sampled_activity": (np.concatenate(sampled), None),
+        "drawn_activity": (activity[:, drawn], None),
         "participation_ratio": (squares.sum(axis=0) / products.sum(axis=0), _error(left_out)),
         "hub_activity": (activity[:, at_hubs].astype(np.float64), _error(others)),
         "star_share": (_star_shares(activity, star_of(network, hubs)[nodes], len(hubs)), None),

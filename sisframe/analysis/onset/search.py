@@ -2,12 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 from sisframe.analysis import peaks
 from sisframe.analysis.onset import planning
 from sisframe.analysis.onset.axis import Axis
 from sisframe.analysis.onset.curve import Curve, PooledRuns
-from sisframe.analysis.onset.divergence import divergence_requests
 from sisframe.analysis.onset.ladder import OCTAVE, SPACING, rate_at
 from sisframe.analysis.onset.network_facts import NetworkFacts
 from sisframe.analysis.onset.passes import Want
@@ -18,6 +18,8 @@ from sisframe.analysis.onset.work import Work
 
 _WIDEST = 14 * OCTAVE  # how far from the QMF threshold a scan may go
 _CHEAP = 2e7  # events; a dearer run at most triples a point's time, and then it is judged again
+_FEWEST_EVENTS = 2e5  # in a run that is added after the search
+_SLOW_POINT = 2e8  # the events that a point from the rates of slow parts may well take
 _FINEST = 0.05  # over √N, the closest that two rates need be: no peak is narrower than 1/√N
 RISE = 0.7  # in ln χ: if the curve rises by less from its first point, a top may lie before that
 _BRIEF = 3.0  # a lifespan, in infectious periods, so short that no stage can have passed
@@ -49,12 +51,17 @@ class Search:
         self._scan: list[int] = []
         self._plain = PlainRuns(facts, axis, work, max_events)
         self.slow = SlowStages(facts, axis, work, max_events)
-        self.out_of_events = False
+        self.out_of_events = self.finished = False
+        self.curve = Curve({}, self._n_nodes, axis.ceiling)  # as `run` left it
 
     @property
-    def curve(self) -> Curve:
-        """All that has been measured."""
-        return Curve(self._plain.points | self.slow.points, self._n_nodes, self.axis.ceiling)
+    def points(self) -> dict[int, PooledRuns]:
+        """All that has been measured, by rung."""
+        return self._plain.points | self.slow.points
+
+    def events_per_time(self, rung: int) -> float:
+        """The expected cost of plain runs, for each unit of time summed over the realizations."""
+        return self._plain.costs.per_realization(rung)
 
     def run(self) -> None:
         """Go on until nothing more is needed, or the work or the time is used up."""
@@ -65,31 +72,59 @@ class Search:
                 going = self.slow.perform(2 * sum(each.events for each in self._plain.passes(plan)))
             else:
                 going = self._perform(plan)
+            self.curve = Curve(self.points, self._n_nodes, self.axis.ceiling)
             if not going:
                 self.out_of_events = not self.work.out_of_time
                 return
             # There is no point yet if every rate was coupled, and died out.
             plan = {} if self.work.out_of_time else self._plan() if self._plain.points else scan
+        self.finished = not self.work.out_of_time
 
-    def measure(self, rung: int) -> PooledRuns:
-        """The point at one more rung, after the search. Its runs grow while it is in doubt."""
-        if rung not in self.slow.points and self.slow.take(rung, self._plain.points):
-            self.slow.perform(0.0)
-        if rung in self.slow.points:
-            return self.slow.points[rung]
-        want: Want | None = self._plain.want(rung, NEW)
-        while want:
-            self._plain.make(self._plain.passes({rung: want}), "measuring beside a stage")
-            want = self._plain.longer(rung) if self._plain.points[rung].doubt else None
-        return self._plain.points[rung]
+    def measure(self, rungs: Sequence[int], want: Want, room: float, doing: str) -> None:
+        """Add two runs at each rung, apart from the curve, if `room` events pay for them.
+
+        With no duration, they take that which suits the neighbours.
+        """
+        plan = {
+            rung: want if want.duration else self._plain.want(rung, want.time)
+            for rung in rungs
+            if rung not in self.slow.points
+        }
+        self._add(plan, room, doing)
+
+    def converge(self, rung: int, room: float, doing: str) -> bool:
+        """Measure at a rung, apart from the curve, until it has converged. False if `room` ends."""
+        plain, limit = self._plain, self.work.events + room
+        while rung not in self.points or self.points[rung].doubt:
+            if limit - self.work.events > _SLOW_POINT and self.slow.take(rung, plain.points):
+                going = self.slow.perform(0.0)
+            else:
+                want = plain.longer(rung) if rung in plain.points else plain.want(rung, NEW)
+                going = bool(want and self._add({rung: want}, limit - self.work.events, doing))
+            if not going:
+                return False
+        return True
+
+    def on(self, facts: NetworkFacts, axis: Axis, precision: float) -> "Search":
+        """A search on another network, which shares this one's work, and may use single runs."""
+        other = Search(facts, axis, self.work, precision, self.max_events, None)
+        other._plain.costs.used |= self._plain.costs.used | {"events"}
+        return other
+
+    def _add(self, plan: dict[int, Want], room: float, doing: str) -> bool:
+        passes = self._plain.passes(plan, _FEWEST_EVENTS)
+        if self.work.out_of_time or not 0 < 2 * sum(each.events for each in passes) <= room:
+            return False
+        self._plain.make(passes, doing)
+        return True
 
     def unscanned(self) -> list[tuple[float, float]]:
         """The ranges that the scan had to skip, short of those above the last rate measured."""
-        points = self._plain.points | self.slow.points
+        points = {*self.curve.rungs.tolist()}
         edges = sorted({*self._scan[:1], *points, *self._scan[-1:] * self.bounded})
         return [
             (rate_at(low), rate_at(high))
-            for low, high in itertools.pairwise(edges if self._plain.points else ())
+            for low, high in itertools.pairwise(edges if points else ())
             if any(low <= rung <= high and rung not in points for rung in self._scan)
         ]
 
@@ -122,12 +157,6 @@ class Search:
         ):
             crowded = 0 < abs(curve.rungs - rung).min() < min(finest, STEP / 16)
             if rung not in doubtful and not crowded:
-                times[rung] = max(times.get(rung, 0.0), time)
-        for rung, time in divergence_requests(curve, self.precision):
-            # This comes second to the peaks, and gets no more than a tenth of the work.
-            spent = self._plain.points[rung].events if rung in self._plain.points else 0
-            cost = time * self._plain.costs.per_realization(rung)
-            if spent + 2 * cost < self.max_events / 10:
                 times[rung] = max(times.get(rung, 0.0), time)
         return times
 

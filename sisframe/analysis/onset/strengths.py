@@ -10,6 +10,7 @@ from sisframe.support.memo import remembered
 from sisframe.support.ranking import highest
 
 MOST_STRONG = 1 / 8  # of the nodes, which is enough to light any part that can last
+_MOST_DRAWN, _ACTIVE_PART = 20_000, 5000  # nodes of a whole network, and of a larger one
 
 
 def strengths_of(network: Network) -> NDArray[Any]:
@@ -44,3 +45,10 @@ def star_of(network: Network, hubs: tuple[int, ...]) -> NDArray[np.int16]:
         return found
 
     return remembered(network, ("stars", hubs), stars)
+
+
+def drawn_nodes(network: Network) -> NDArray[np.intp]:
+    """The nodes whose activity a result keeps: all, or of a large network the `strongest_nodes`."""
+    if network.n_nodes <= _MOST_DRAWN or network.annealed:
+        return np.arange(min(network.n_nodes, _MOST_DRAWN))
+    return np.sort(strongest_nodes(network, _ACTIVE_PART)).astype(np.intp)

@@ -11,26 +11,34 @@ from sisframe.execution.workers.progress import Progress
 
 T = TypeVar("T")
 LONGEST_RUN = 1 / 25  # of a search's max_events
+_PACE, _FIRST_AGE = 0.3, 2.0  # the power in `Meter`, and the seconds from which it counts
 
 
 class Meter:
-    """A progress bar for a search, fed with the progress of each round."""
+    """A progress bar for a search, fed with the progress of each round.
+
+    A round may take far longer than was thought, and a search that has run long is likely to run
+    on. So what is left of the bar shrinks at least as a power of the time gone by.
+    """
 
     def __init__(self, progress: Progress, first: float = 0.0, last: float = 1.0) -> None:
         self._progress, self._first, self._span = progress, first, last - first
-        self._shown = self._start = self._end = 0.0
-        self._doing = "preparing"
+        self._left = self._at_start = self._at_end = 1.0  # shares of the bar
+        self._doing, self._begun, self._age = "preparing", time.monotonic(), _FIRST_AGE
 
     def expect(self, doing: str, share_of_rest: float) -> None:
         """Begin a round that is thought to be this share of all that is left."""
-        self._start, self._doing = self._end, doing
-        self._end = self._start + (0.99 - self._start) * share_of_rest
+        self._at_start, self._doing = self._left, doing
+        self._at_end = self._left * (1 - share_of_rest)
         self.update(0.0)
 
     def update(self, share: float, note: str = "") -> None:
         """The coordinator has done this share of the round."""
-        self._shown = max(self._shown, self._start + share * (self._end - self._start))
-        self._progress.update(self._first + self._span * self._shown, self._doing)
+        before, self._age = self._age, _FIRST_AGE + time.monotonic() - self._begun
+        planned = self._at_start + share * (self._at_end - self._at_start)
+        if self._at_end < 1:  # the runs have begun
+            self._left = min(planned, self._left * (before / self._age) ** _PACE)
+        self._progress.update(self._first + self._span * 0.99 * (1 - self._left), self._doing)
 
 
 class Work:

@@ -44,6 +44,7 @@ from sisframe.io.networks.unpacking import decompress
 from sisframe.io.networks.xlsx import read_sheet
 from sisframe.io.networks.xml_graphs import read_gexf, read_graphml
 from sisframe.network import Network, TemporalNetwork
+from sisframe.support.durations import A_TIME, as_time
 
 _READERS: dict[str, Callable[[File], Draft]] = {
     "gml": read_gml,
@@ -73,8 +74,8 @@ def read(
     part: str | None = None,
     nodes: str | os.PathLike[str] | None = None,
     temporal: bool = False,
-    period: float | None = None,
-    resolution: float | None = None,
+    period: float | str | None = None,
+    resolution: float | str | None = None,
     origin: Any = None,
 ) -> Network:
     """The network in a file, whose format, packing, encoding and dialect are detected.
@@ -97,7 +98,8 @@ def read(
         part: The name of one of several files, sheets, networks or matrices in the file.
         nodes: A table with a row for each node, whose columns become `network.attributes`.
         temporal: Whether the file lists timed contacts, and gives a `TemporalNetwork`.
-        period: The time after which those repeat.
+        period: The time after which those repeat. Here and in `resolution`, a time with a unit,
+            such as "2 weeks", takes the file's times to be dates or seconds.
         resolution: A contact at the time t lasts from t − `resolution` to t. By default it is the
             step of the file's clock.
         origin: The time or the date in the file at which runs, and each period, begin.
@@ -177,12 +179,12 @@ def _checked_format(name: str | None) -> str | None:
 
 
 def _checked_timing(temporal: bool, times: dict[str, Any]) -> Timing | None:
-    given = {option: plain(value) for option, value in times.items() if value is not None}
+    given = {option: plain(as_time(x)) for option, x in times.items() if x is not None}
     for option, value in given.items():
         if not temporal:
             raise InputError(f"read: {option} is for contacts; add temporal=True (--temporal)")
         if option != "origin" and not (is_number(value) and 0 < value < math.inf):
-            raise InputError(f"read: {option}={value!r} is not valid; give a time above zero")
+            raise InputError(f"read: {option}={times[option]!r} is not valid; give {A_TIME}")
     return Timing(**given) if temporal else None
 
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from sisframe.analysis.onset.ladder import OCTAVE, rate_at, rung_of
-from sisframe.dynamics import Dynamics, MarkovSIS
+from sisframe.dynamics import Compartmental, Contact, Dynamics, MarkovSIS, Spontaneous
 from sisframe.dynamics.per_node import on_part
 from sisframe.dynamics.schedule import Schedule
 from sisframe.engines.coupled import check_coupling
@@ -40,6 +40,7 @@ class Axis:
     limits: tuple[int, int] = (-1000 * OCTAVE, 1000 * OCTAVE)  # of the values that the model takes
     measured_scale: float = 1.0  # the infectious period, over the model's `time_scale`
     ceiling: float = 1.0  # the prevalence far inside the endemic phase
+    is_bistable: bool = False
     thresholds: Mapping[str, float] = attrs.field(factory=dict)  # as values of the field
 
     def value(self, rung: float) -> float:
@@ -49,6 +50,11 @@ class Axis:
     def values(self, x: Any) -> Any:
         """The field's values at positions on a curve, which are logarithms."""
         return np.exp(self.sign * np.asarray(x, dtype=np.float64))
+
+    def estimates(self, x: Any, error: Any) -> tuple[Any, Any]:
+        """The field's values at positions, and their errors. An infinite position has none."""
+        values = self.values(x)
+        return values, np.where(np.isinf(x), 0.0, np.nan_to_num(values) * error)
 
     def rung(self, value: float) -> int:
         """The rung nearest to a value of the field."""
@@ -67,6 +73,23 @@ class Axis:
     def time_scale(self, rung: int) -> float:
         """The search's unit of time at a rung, in the model's units."""
         return self.measured_scale * self.dynamics(rung).time_scale(self.network)
+
+    def infectious_period(self, rung: int) -> float:
+        """The mean time for which a node is infectious, in the model's units.
+
+        It follows from the rules if they have one infectious state, and else is the time scale.
+        """
+        model = self.dynamics(rung)
+        rules = list(model.transitions()) if isinstance(model, Compartmental) else []
+        infectious = {rule.by for rule in rules if isinstance(rule, Contact)}
+        leaving = [r for r in rules if isinstance(r, Spontaneous) and {r.old} == infectious]
+        rate = sum(float(np.mean(rule.rates(self.network))) for rule in leaving)
+        return 1 / rate if rate > 0 else self.time_scale(rung)
+
+    @property
+    def scales_a_period(self) -> float:
+        """The time scales in an infectious period."""
+        return self.infectious_period(self.origin) / self.time_scale(self.origin)
 
     def task(self, rung: int, sampler: Any, **changes: Any) -> Task:
         """A run at this rung, whose sampler has its durations in time scales.

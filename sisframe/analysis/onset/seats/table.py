@@ -1,20 +1,16 @@
 """The seats in a search's result, and who is active at which rate."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from sisframe.analysis.data_vars import Variables, data_var, with_error
 from sisframe.analysis.onset.axis import RATE
-from sisframe.analysis.onset.network_facts import NetworkFacts, named
+from sisframe.analysis.onset.network_facts import named
 from sisframe.analysis.onset.search import Search
+from sisframe.analysis.onset.seats.changed import Reference
 from sisframe.analysis.onset.seats.checks import Seat
-from sisframe.analysis.onset.stages import Stage
-from sisframe.analysis.peaks import FloatArray
 
-_DRAWN_NODES, _DRAWN_EDGES = 2500, 12_000  # a larger network makes no readable picture
-_SWITCHED_ON = 0.05  # how often a node is then infected, as a share of the most that it can be
 _CHANGED = {
     "alone": ("seat_alone", "the seat alone"),
     "without": ("without_seat", "the network without this seat and earlier ones"),
@@ -22,8 +18,8 @@ _CHANGED = {
 }
 
 
-def seat_table(search: Search, stages: Sequence[Stage], seats: Sequence[Seat]) -> Variables:
-    """Each stage's driver, seat and key nodes, and the onsets of the changed networks."""
+def seat_table(search: Search, seats: Sequence[Seat], reference: Reference) -> Variables:
+    """Each stage's driver, seat and key nodes, and the thresholds of the changed networks."""
     facts, along = search.facts, "transition"
     data = (
         data_var("driver", along, [s.driver for s in seats], "hub, cluster or bulk", object)
@@ -40,22 +36,24 @@ def seat_table(search: Search, stages: Sequence[Stage], seats: Sequence[Seat]) -
         marks = np.zeros((len(seats), facts.network.n_nodes), dtype=bool)
         for row, seat in zip(marks, seats, strict=True):
             row[getattr(seat, field)] = True
-        data |= data_var(name, (along, "node"), _on_given(facts, marks, False), text, bool)
+        data |= data_var(name, (along, "node"), facts.on_given(marks, False), text, bool)
     for field, (suffix, text) in _CHANGED.items():
-        x, error = np.reshape([getattr(seat, field) for seat in seats], (-1, 2)).T
-        name, position = f"position_{suffix}", search.axis.values(x)
-        pair = position, np.where(np.isinf(x), 0.0, np.nan_to_num(position) * error)
-        data |= with_error(name, along, pair, f"first peak of {text}; a bound if it has no error")
-    return data | _shares_infected(search, seats) | _drawing(search, stages)
-
-
-def _on_given(facts: NetworkFacts, values: Any, fill: Any) -> Any:
-    """From the nodes that were simulated to all that were given, along the last axis."""
-    if facts.network is facts.given:
-        return values
-    found = np.full((*values.shape[:-1], facts.given.n_nodes), fill)
-    found[..., facts.given.positions(facts.network.labels)] = values
-    return found
+        x, error, _ = np.reshape([getattr(seat, field) for seat in seats], (-1, 3)).T
+        text = f"λ at which {text} lasts for reference_lifespan; a bound if it has no error"
+        data |= with_error(f"position_{suffix}", along, search.axis.estimates(x, error), text)
+    periods, connected = (
+        reference.lifespan / search.axis.scales_a_period,
+        "with key nodes immunized",
+    )
+    return (
+        data
+        | data_var("reference_lifespan", (), periods, "in infectious periods")
+        | data_var(
+            "reference_position", (), search.axis.values(reference.x), "where it lasts so long"
+        )
+        | data_var("largest_component", along, [s.connected for s in seats], connected, np.int64)
+        | _shares_infected(search, seats)
+    )
 
 
 def _shares_infected(search: Search, seats: Sequence[Seat]) -> Variables:
@@ -76,25 +74,3 @@ def _shares_infected(search: Search, seats: Sequence[Seat]) -> Variables:
     return data_var(
         "seat_prevalence", (RATE, "transition"), shares[:, :-1], "share of the seat infected"
     ) | data_var("rest_prevalence", RATE, shares[:, -1], "share infected outside the seats")
-
-
-def _drawing(search: Search, stages: Sequence[Stage]) -> Variables:
-    """What it takes to draw a small network, coloured by where each node switches on."""
-    facts, curve, network = search.facts, search.curve, search.facts.network
-    too_large = network.n_nodes > _DRAWN_NODES or network.n_edges > _DRAWN_EDGES
-    if too_large or network.annealed or not stages:
-        return {}
-    activity = np.array([point.activity(network.n_nodes) for point in curve.points])
-    x = _first_passing(curve.series.x, activity / search.axis.ceiling).clip(stages[0].top.x)
-    rates = _on_given(facts, search.axis.values(x), np.nan)
-    ends = facts.given.positions(network.labels)[np.transpose(network._pairs()[:2])]
-    text = "from which its activity is 5% of the model's highest prevalence"
-    return data_var("switch_on_rate", "node", rates, text) | data_var(
-        "edge_ends", ("edge", "end"), ends, "positions along node", np.int32
-    )
-
-
-def _first_passing(x: FloatArray, activity: FloatArray) -> FloatArray:
-    """By node, where the activity passes the level for good, or NaN if it does not."""
-    lowest_since = np.minimum.accumulate(activity[::-1])[::-1]
-    return np.array([np.interp(_SWITCHED_ON, each, x, right=np.nan) for each in lowest_since.T])

@@ -1,26 +1,18 @@
-"""An `onset` result as tables and as JSON. The terminal and the report show the same tables."""
+"""An `onset` result as tables of text. The terminal and the report show the same tables."""
 
 import math
-from typing import Any, NamedTuple
+import re
 
 import numpy as np
 import xarray as xr
 
 from sisframe.analysis.onset.branches import GENERATIONS, OUTBREAKS
-from sisframe.analysis.onset.summary import miss_in_words
+from sisframe.analysis.onset.wording import Wording, miss_in_words, roughly, whole
 from sisframe.plotting.style import field_of, field_symbol, theory_in_words, theory_title
+from sisframe.reporting.page import TextTable
 
 _SYMBOLS = {"prevalence": "ρ", "participation_ratio": "Φ", "qs_lifespan": "τ_qs"}
 _SWITCHING = ("ignition rate", "extinction rate")
-
-
-class TextTable(NamedTuple):
-    """A titled table whose cells are plain text. The `note` explains its symbols."""
-
-    title: str
-    columns: tuple[str, ...]
-    rows: list[tuple[str, ...]]
-    note: str = ""
 
 
 def format_estimate(value: float, error: float) -> str:
@@ -36,7 +28,8 @@ def format_estimate(value: float, error: float) -> str:
     return " ± ".join(f"{round(x, digits):.{max(digits, 0)}f}" for x in (value, error))
 
 
-def _each(result: xr.Dataset, dim: str) -> list[xr.Dataset]:
+def each_along(result: xr.Dataset, dim: str) -> list[xr.Dataset]:
+    """The result at each point of an axis."""
     return [result.isel({dim: k}) for k in range(result.sizes[dim])]
 
 
@@ -48,11 +41,12 @@ def _cell(data: xr.Dataset, name: str) -> str:
 
 
 def tables(result: xr.Dataset) -> list[TextTable]:
-    """Each table that has rows, and always the first."""
-    symbol, stages = field_symbol(result), _each(result, "transition")
+    """The main table, and then each further one that has rows."""
+    symbol, stages = field_symbol(result), each_along(result, "transition")
     if "bistable_from" in result:
         return [_bistable_range(result, symbol)]
     found = [
+        _main(result),
         _transitions(stages, symbol),
         TextTable(
             "Thresholds",
@@ -60,7 +54,7 @@ def tables(result: xr.Dataset) -> list[TextTable]:
             _thresholds(result),
             "A theory's miss is from the nearest measured peak.",
         ),
-        _changed_networks(stages, symbol),
+        _changed_networks(result),
         TextTable(
             "On either side of each peak",
             ("#", "side", symbol, *_SYMBOLS.values()),
@@ -80,7 +74,7 @@ def tables(result: xr.Dataset) -> list[TextTable]:
         TextTable(
             "Parts that switch slowly, at the rate where each is nearest to half on",
             ("around node", symbol, "infected when on", "share on", *_SWITCHING),
-            [_part_row(_half_on(part)) for part in _each(result, "part")],
+            [_part_row(half_on(part)) for part in each_along(result, "part")],
         ),
         TextTable(
             "Unresolved: a transition may lie in these ranges",
@@ -92,11 +86,52 @@ def tables(result: xr.Dataset) -> list[TextTable]:
                     gap.unresolved_reason.item(),
                     gap.unresolved_hubs.item(),
                 )
-                for gap in _each(result, "unresolved")
+                for gap in each_along(result, "unresolved")
             ],
         ),
     ]
     return [table for table in found if table.rows or table is found[0]]
+
+
+def _main(result: xr.Dataset) -> TextTable:
+    """The stages and the rates from which it persists, in the order in which they are passed."""
+    words, rows = Wording(result), []
+    is_found = (result.persists_from.values > 0) & (result.persists_from.values < math.inf)
+    for stage in each_along(result, "transition"):
+        lasts = words.lifespan(stage, "qs_lifespan_at_peak", stage.position.item())
+        what = f"stage {stage.transition.item()}"
+        rows.append((stage, "position", what, stage.infected_at_peak, lasts, _driver(stage)))
+    for point in each_along(result.isel(lasting=is_found), "lasting"):
+        lasts = words.named_duration(point.lasting.item())
+        rows.append((point, "persists_from", "persists", point.infected_when_persisting, lasts, ""))
+    rows.sort(key=lambda row: row[0][row[1]].item(), reverse=not words.rises)
+    unit = ("a minute" if words.is_timed else "a day",) * ("per_day" in result.attrs)
+    periods = " (infectious periods)" * ("recovery_seconds" not in result.attrs)
+    return TextTable(
+        "The onset" if rows else "No stage was found",
+        ("", words.symbol, *unit, "infected", f"lasts{periods}", "driven by"),
+        [
+            (
+                what,
+                _cell(data, name),
+                *(words.everyday(data[name].item()).removesuffix(f" {each}") for each in unit),
+                roughly(infected.item()) if infected > 0 else "",
+                re.sub("^about | infectious periods?$", "", lasts),
+                driver,
+            )
+            for data, name, what, infected, lasts, driver in rows
+        ],
+        "At a stage, a part of the network switches on, and the number infected fluctuates most. "
+        "Errors are one standard error." * bool(rows),
+    )
+
+
+def _driver(stage: xr.Dataset) -> str:
+    return {
+        "hub": f"node {stage.key_nodes.item()}",
+        "cluster": f"a cluster of {whole(stage.seat_size.item())} nodes",
+        "bulk": "no small group",
+    }.get(stage.driver.item(), "")
 
 
 def _bistable_range(result: xr.Dataset, symbol: str) -> TextTable:
@@ -107,7 +142,7 @@ def _bistable_range(result: xr.Dataset, symbol: str) -> TextTable:
         )
         for end, name in (("from", "bistable_from"), ("to", "bistable_to"))
     ]
-    for theory in _each(result, "theory"):
+    for theory in each_along(result, "theory"):
         words = theory_in_words(theory.theory.item())
         rows.append((f"theory: invasion by the {words}", f"{theory.threshold.item():.4g}"))
     note = (
@@ -119,24 +154,19 @@ def _bistable_range(result: xr.Dataset, symbol: str) -> TextTable:
 
 
 def _transitions(stages: list[xr.Dataset], symbol: str) -> TextTable:
-    note = "χ, the susceptibility, is the variance of the number infected over its mean."
-    if stages:
-        note += (
-            " Each transition is a peak of it. The driver is a hub (one node and its neighbours), "
-            "a cluster (a small, linked part) or the bulk. Carriers are the nodes that take part. "
-            "The kind says how widely the infection has spread just past the peak. Errors are one "
-            "standard error."
-        )
+    note = (
+        "χ, the susceptibility, is the variance of the number infected over its mean. Each stage "
+        "is a peak of it. The kind says how widely the infection has spread just past the peak."
+    )
     return TextTable(
-        "Transitions" if stages else "No peak of χ stands clear of the noise",
-        ("#", symbol, "χ", "driver", "carriers", "kind", "hubs that switch on"),
+        "Peaks",
+        ("#", symbol, "χ", "nodes that take part", "kind", "hubs that switch on"),
         [
             (
                 str(stage.transition.item()),
                 _cell(stage, "position"),
                 _cell(stage, "height"),
-                stage.driver.item() or "not checked",
-                f"{float(f'{stage.carriers.item():.2g}'):.0f}",
+                roughly(stage.carriers.item()),
                 stage.kind.item(),
                 stage.hubs.item() or "none",
             )
@@ -146,7 +176,7 @@ def _transitions(stages: list[xr.Dataset], symbol: str) -> TextTable:
     )
 
 
-def _changed_networks(stages: list[xr.Dataset], symbol: str) -> TextTable:
+def _changed_networks(result: xr.Dataset) -> TextTable:
     def cell(stage: xr.Dataset, name: str) -> str:
         value, error = stage[name].item(), stage[f"{name}_error"].item()
         if math.isnan(value) or value in (0, math.inf):
@@ -154,29 +184,41 @@ def _changed_networks(stages: list[xr.Dataset], symbol: str) -> TextTable:
         bound = "><"[not stage.attrs["rises"]]
         return f"{bound} {value:.2g}" if math.isnan(error) else format_estimate(value, error)
 
+    stages = [stage for stage in each_along(result, "transition") if stage.driver.item()]
+    time = Wording(result).duration(result.reference_lifespan.item()) if stages else ""
     return TextTable(
-        "Seats",
-        ("#", "seat", "seat alone", "without it", "key nodes", "with those immunized"),
+        "Taking nodes away",
+        (
+            "#",
+            "driven by",
+            "those alone",
+            "without them",
+            "at highest risk",
+            "those immunized",
+            "largest piece left",
+        ),
         [
             (
                 str(stage.transition.item()),
-                f"{size} nodes" if (size := stage.seat_size.item()) else "the bulk",
+                f"{size} nodes" if (size := stage.seat_size.item()) else "no small group",
                 *(
                     cell(stage, f"position_{x}") if size else ""
                     for x in ("seat_alone", "without_seat")
                 ),
                 stage.key_nodes.item(),
                 cell(stage, "position_immunized"),
+                f"{stage.largest_component.item()} nodes",
             )
             for stage in stages
-            if stage.driver.item()
         ],
-        f"A seat is the part that sustains a stage. Each number is the {symbol} of the first peak "
-        "on a changed network. Earlier seats and key nodes stay out.",
+        f"Each number is the {field_symbol(result)} at which the infection lasts {time} on the "
+        f"changed network; on the whole one that is {result.reference_position.item():.3g}. The "
+        "nodes that are taken away for one stage are also away in the rows below it.",
     )
 
 
-def _half_on(part: xr.Dataset) -> xr.Dataset:
+def half_on(part: xr.Dataset) -> xr.Dataset:
+    """A slow part at the rate where it is nearest to half on."""
     return part.isel(abs(part.part_share_on - 0.5).argmin([field_of(part)]))
 
 
@@ -198,12 +240,12 @@ def _part_row(part: xr.Dataset) -> tuple[str, ...]:
 
 
 def _thresholds(result: xr.Dataset) -> list[tuple[str, ...]]:
-    stages = _each(result, "transition")
+    stages = each_along(result, "transition")
     rows: list[tuple[str, ...]] = [
         (f"measured: peak {stage.transition.item()} of χ", _cell(stage, "position"), "")
         for stage in stages
     ]
-    for theory in _each(result, "theory"):
+    for theory in each_along(result, "theory"):
         name, value = theory.theory.item(), theory.threshold.item()
         words, short = theory_in_words(name), theory_title(name)
         miss = miss_in_words(theory.threshold_miss.item()) if stages else ""
@@ -212,50 +254,4 @@ def _thresholds(result: xr.Dataset) -> list[tuple[str, ...]]:
         rows.append((f"theory: {words}" + f" ({short})" * (short != words), f"{value:.4g}", miss))
     if "lifespan_peak" in result:
         rows.append(("also measured: longest outbreaks", _cell(result, "lifespan_peak"), ""))
-    lasting = _cell(result, "qs_lifespan_divergence")
-    return [*rows, ("also measured: lasts 10⁴ infectious periods", lasting, "")]
-
-
-def tidy(result: xr.Dataset, dim: str) -> Any:
-    """A pandas table of all that lies along one axis alone."""
-    return (
-        result[[name for name in result if result[name].dims == (dim,)]]
-        .to_dataframe()
-        .reset_index()
-    )
-
-
-def onset_json(result: xr.Dataset) -> dict[str, Any]:
-    """All but the curves, as lists and dicts."""
-
-    def scalars(data: xr.Dataset, dims: tuple[str, ...]) -> dict[str, Any]:
-        return {str(name): data[name].item() for name in result if result[name].dims == dims}
-
-    transitions = [
-        scalars(stage, ("transition",))
-        | {
-            "hubs": result.hub.values[stage.switches_on].tolist(),
-            "key_nodes": result.node.values[stage.is_key_node].tolist(),
-        }
-        for stage in _each(result, "transition")
-    ]
-    unresolved = [
-        {k.removeprefix("unresolved_"): v for k, v in scalars(gap, ("unresolved",)).items()}
-        for gap in _each(result, "unresolved")
-    ]
-    by_part = [name for name in result if "part" in result[name].dims]
-    parts = [
-        {name: part[name].item() for name in (field_of(result), *by_part)}
-        for part in map(_half_on, _each(result, "part"))
-    ]
-    facts = ("n_nodes", "n_edges", "seed", "precision", "ended_by", "events", "sisframe_version")
-    return {
-        "summary": result.attrs["summary"],
-        "vary": field_of(result),
-        "transitions": transitions,
-        "thresholds": result.threshold.to_series().to_dict(),
-        **scalars(result, ()),
-        "unresolved": unresolved,
-        "slow_parts": parts,
-        **{name: result.attrs[name] for name in facts},
-    }
+    return rows
