@@ -10,7 +10,7 @@ from sisframe.analysis.onset.axis import Axis
 from sisframe.analysis.onset.curve import Curve, PooledRuns
 from sisframe.analysis.onset.ladder import OCTAVE, SPACING, rate_at
 from sisframe.analysis.onset.network_facts import NetworkFacts
-from sisframe.analysis.onset.passes import Want
+from sisframe.analysis.onset.passes import ALONE_LONGER, Want
 from sisframe.analysis.onset.plain import SHORTEST, PlainRuns
 from sisframe.analysis.onset.planning import NEW, STEP, Requests
 from sisframe.analysis.onset.slow.stages import SlowStages
@@ -83,13 +83,15 @@ class Search:
     def measure(self, rungs: Sequence[int], want: Want, room: float, doing: str) -> None:
         """Add two runs at each rung, apart from the curve, if `room` events pay for them.
 
-        With no duration, they take that which suits the neighbours.
+        With no duration, they take that which suits the neighbours. Runs that have not converged
+        are followed by longer ones.
         """
-        plan = {
-            rung: want if want.duration else self._plain.want(rung, want.time)
-            for rung in rungs
-            if rung not in self.slow.points
-        }
+        plain, plan = self._plain, {}
+        for rung in sorted({*rungs} - {*self.slow.points}):
+            plan[rung] = want if want.duration else plain.want(rung, want.time)
+            if (point := plain.points.get(rung)) and point.doubt:
+                longer = 2 * point.longest / (ALONE_LONGER if point.alone else 1)
+                plan[rung] = Want(max(plan[rung].duration, longer), plan[rung].time)
         self._add(plan, room, doing)
 
     def converge(self, rung: int, room: float, doing: str) -> bool:

@@ -12,7 +12,6 @@ from sisframe.plotting.style import field_of, theory_in_words
 
 _MOST_STAGES = 4  # that get a sentence each
 _ESTABLISHED = 100  # infectious periods; a stage past such a lifespan only adds to the infection
-_AT_A_STAGE = 0.03  # in ln λ
 _USUAL_THEORIES = ("qmf", "hmf", "infection_propagator", "aggregated_qmf")
 _WIDESPREAD = 0.5  # the share of the nodes that take part
 
@@ -148,10 +147,10 @@ def rate_in_words(result: xr.Dataset, k: int) -> str:
         positions, sign = result.position.values, 1 if words.rises else -1
         nearest = int(abs(np.log(positions / value)).argmin())
         passed = int(np.sum(sign * positions < sign * value))
-        is_at = abs(np.log(positions[nearest] / value)) < _AT_A_STAGE
+        is_at = abs(np.log(result[field_of(result)].values / positions[nearest])).argmin() == k
         k = nearest if is_at else max(passed - 1, 0)
         name = f"stage {k + 1}" if count > 1 else "the one stage"
-        which = "at" if is_at else "past" if passed else "before"
+        which = "nearest to" if is_at else "past" if passed else "before"
         stage = result.isel(transition=k)
         where = f"{words.symbol} = {positions[k]:.3g}{_who(stage, _is_first(stage, k, words))}"
         sentences.append(f"This is {which} {name}, which comes at {where}.")
@@ -203,10 +202,8 @@ def _immunized(stage: xr.Dataset, words: Wording) -> str:
 
 def _two_branches(result: xr.Dataset, words: Wording) -> list[str]:
     lasts, ignites = ("bistable_from", "bistable_to")[:: 1 if words.rises else -1]
-    side, upper = (
-        "from" if words.rises else "below",
-        result.prevalence_upper.dropna(field_of(result)),
-    )
+    side = "from" if words.rises else "below"
+    upper = result.prevalence_upper.dropna(field_of(result))
     share = upper[0 if words.rises else -1].item() if len(upper) else math.nan
     lines = [
         "The model is bistable: it switches on with a jump. A widespread infection can hold "

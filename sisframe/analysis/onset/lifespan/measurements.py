@@ -161,7 +161,8 @@ def _counted(point: PooledRuns) -> tuple[float, float]:
     )
     if error <= ROUGHEST_RATE and share == 1:
         return lifespan, error
-    return share * lifespan * math.exp(-2 * min(error, 1)), math.nan
+    margin = 1.5 if point.alone else 2  # lanes are correlated
+    return share * lifespan * math.exp(-margin * min(error, 1)), math.nan
 
 
 def _alike(run: SwitchRun, point: PooledRuns) -> bool:
