@@ -88,7 +88,7 @@ def test_a_time_that_lies_outside_the_given_rates_is_told_and_is_no_doubt():
     result = sf.onset(sf.graphs.Star(100), 0.05, rates=(0.05, 0.2), **BARE)
     assert result.persists_from.isnull().all()
     assert not result.attrs["doubts"]
-    assert result.summary.startswith("At λ = 0.2, where the search ended, the infection lasts only")
+    assert result.summary.startswith("At λ = 0.2, where the scan ended, the infection lasts only")
 
 
 @pytest.mark.parametrize("lasting", [0, -3, 1, math.nan, math.inf, "long", [100, None], True])

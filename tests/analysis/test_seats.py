@@ -121,7 +121,7 @@ def test_the_summary_says_where_it_persists_then_each_stage_then_the_theories(tw
 
 def test_a_search_that_begins_past_a_stage_does_not_call_the_next_the_first():
     result = sf.onset(sf.graphs.TwoStars(300, 100, 4), rates=(0.27, 0.5), **ROUGH)
-    assert result.summary.startswith("At λ = 0.27, where the search began, the infection already")
+    assert result.summary.startswith("At λ = 0.27, where the scan began, the infection already")
     assert "as it takes hold in node 1 and its 100 neighbours" in result.summary
     assert result.seat_confirmed.item()
 

@@ -226,6 +226,7 @@ def _add_record(result: xr.Dataset, search: Search, graph: Any, options: Options
         "precision": options.precision,
         "n_nodes": network.n_nodes,
         "n_edges": network.n_edges,
+        "weighted": int(network.weighted),
         "mean_degree": float(network.degrees.mean()),
         "mean_square_degree": float((network.degrees**2.0).mean()),
         "largest_degree": int(network.degrees.max()),

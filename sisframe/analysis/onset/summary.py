@@ -58,7 +58,7 @@ def _persistence(result: xr.Dataset, words: Wording) -> list[str]:
     if never:
         sentences.append(f"At no {words.symbol} does the infection persist for {never[0]}.")
     for longer, (value, end) in ends.items():
-        where = f"{words.value(value)}, where the search {'began' if longer else 'ended'}"
+        where = f"{words.value(value)}, where the scan {'began' if longer else 'ended'}"
         lasts = words.lifespan(end, "qs_lifespan", value)
         verb = "already lasts" if longer else "lasts only"
         sentences.append(f"At {where}, the infection {verb} {lasts}.")
@@ -74,7 +74,8 @@ def _listed(items: list[str]) -> str:
 def _meaning(result: xr.Dataset, words: Wording) -> list[str]:
     about, found = result.attrs, []
     if words.symbol == "λ":
-        found.append("λ is the infection rate along one link, over the recovery rate.")
+        link = "a link of weight 1" if about["weighted"] else "one link"
+        found.append(f"λ is the infection rate along {link}, over the recovery rate.")
     if "period_seconds" in about:
         span = clock_time(about["period_seconds"])
         found.append(f"The contacts' times are taken as seconds, so they repeat every {span}.")
