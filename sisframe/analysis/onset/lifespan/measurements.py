@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sisframe.analysis.onset.curve import ASTRAY, PooledRuns, pooled
+from sisframe.analysis.onset.curve import ASTRAY, SWITCHING, PooledRuns, pooled
 from sisframe.analysis.onset.ladder import SPACING
 from sisframe.analysis.onset.lifespan.interpolation import Measured
 from sisframe.analysis.onset.passes import Want
@@ -71,7 +71,8 @@ class Lifespans:
             can_split = lifespan > _PLAIN_UP_TO and search.axis.can_split(Switch())
             split = len(rungs) * _events(point, math.log(lifespan), error)
             plain = 2 * time * sum(map(search.events_per_time, rungs))
-            splitting = can_split and split + _COMPILING * (not self._n_runs) < plain
+            is_cheaper = split + _COMPILING * (not self._n_runs) < plain
+            splitting = can_split and (is_cheaper or point.method == SWITCHING)
             if (split if splitting else plain) > room:
                 return False
             # Splitting starts from one part of the network, so plain runs from two starts check it.

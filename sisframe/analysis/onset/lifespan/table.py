@@ -36,7 +36,8 @@ def persistence_thresholds(
         room = _SHARE * search.max_events + min(search.max_events - search.work.events, 0)
         scales = time * search.axis.scales_a_period
         crossing = lifespan_threshold(lifespans, scales, precision, room, start, (low, high))
-        is_found = crossing == NEVER or (crossing.error >= 0 and low <= crossing.x <= high)
+        margin = 3 * crossing.error  # NaN for a bound
+        is_found = crossing == NEVER or low - margin <= crossing.x <= high + margin
         found[time] = crossing if is_found else UNKNOWN
     return found
 
