@@ -39,13 +39,6 @@ class Series(NamedTuple):
         """Half the length of each error bar."""
         return np.maximum(z * self.error, _LEAST_MARGIN)
 
-    def up_to(self, last: int) -> "Series":
-        """The points up to this index."""
-        kept = slice(last + 1)
-        correlation = None if self.correlation is None else self.correlation[kept, kept]
-        x, y, error, effort, sound = self[:5]
-        return Series(x[kept], y[kept], error[kept], effort[kept], sound[kept], correlation)
-
 
 class Peak(NamedTuple):
     """A peak of a `Series`: the indices of its top and of the valleys on both sides."""

@@ -12,9 +12,14 @@ _PIVOTS = 30  # nodes whose distances to all others give the first places
 _ALL_PAIRS = 2500  # nodes; among more, only near ones repel each other
 
 
+def drawn_positions(result: xr.Dataset) -> Any:
+    """The drawn nodes of an `onset` result, along `node`. Older results have only edges."""
+    return result.drawn_node.values if "drawn_node" in result else np.unique(result.edge_ends)
+
+
 def drawn_network(result: xr.Dataset) -> tuple[Any, Any]:
     """The places of an `onset` result's drawn nodes, and its edges as positions among those."""
-    nodes = result.drawn_node.values if "drawn_node" in result else np.unique(result.edge_ends)
+    nodes = drawn_positions(result)
     order = np.argsort(nodes)
     ends = order[np.searchsorted(nodes, result.edge_ends.values, sorter=order)]
     return result.drawn_place.values if "drawn_place" in result else layout(len(nodes), ends), ends

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sisframe.plotting import style
-from sisframe.plotting.layout import drawn_network
+from sisframe.plotting.layout import drawn_network, drawn_positions
 
 CURVES, NETWORK = "seat_prevalence", "switch_on_rate"
 _FAINTEST = 1e-4  # of the prevalence; a lower share rests on a few infections
@@ -42,7 +42,7 @@ def draw_network(result: xr.Dataset, ax: Any) -> None:
     from matplotlib import collections, colors
 
     places, ends = drawn_network(result)
-    kept = result.drawn_node.values if "drawn_node" in result else np.unique(result.edge_ends)
+    kept = drawn_positions(result)
     rates, degrees = result[NETWORK].values[kept], np.bincount(ends.ravel())
     ax.add_collection(
         collections.LineCollection(places[ends], color=style.BAND, linewidth=0.3, zorder=1)

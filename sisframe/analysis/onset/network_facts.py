@@ -84,6 +84,15 @@ def _around(network: Network, centre: Any, hubs: NDArray[np.int64]) -> list[int]
     return [centre, *np.setdiff1d(near[1 : size + 1], hubs).tolist()]
 
 
+def strong_components(network: Network) -> tuple[Any, NDArray[np.int32]]:
+    """The matrix of the edges that transmit, and the index of each node's strong component."""
+    from scipy.sparse import csgraph
+
+    matrix = network.to_scipy()
+    matrix.eliminate_zeros()
+    return matrix, csgraph.connected_components(matrix, connection="strong")[1]
+
+
 def _connected_part(given: Network) -> tuple[Network, NDArray[np.bool_], list[str]]:
     """The largest component, which of its nodes can be reinfected, and what was left out.
 
@@ -100,9 +109,7 @@ def _connected_part(given: Network) -> tuple[Network, NDArray[np.bool_], list[st
     if given.annealed:
         core = keep = given.degrees > 0
     else:
-        matrix = given.to_scipy()
-        matrix.eliminate_zeros()
-        _, component = csgraph.connected_components(matrix, connection="strong")
+        matrix, component = strong_components(given)
         core = keep = component == np.bincount(component).argmax()
         if core.sum() < 2:
             raise InputError(

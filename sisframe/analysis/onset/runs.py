@@ -35,9 +35,7 @@ class RunSummary:
     engine: str = ""
     nodes: Part | None = None  # those that were often infected, if the run was long enough to ask
     sample: Part | None = None  # of all active nodes: see `sampled_nodes`
-    drawn: NDArray[np.float16] | None = (
-        None  # the activity of the `drawn_nodes`, if not all in that
-    )
+    drawn: NDArray[np.float16] | None = None  # activity of the `drawn_nodes`, if `sample` lacks any
 
     @classmethod
     def of(cls, outcome: Outcome, k: int, n_nodes: int, from_hub: bool, run: int) -> "RunSummary":

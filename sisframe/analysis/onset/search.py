@@ -21,7 +21,7 @@ _CHEAP = 2e7  # events; a dearer run at most triples a point's time, and then it
 _FEWEST_EVENTS = 2e5  # in a run that is added after the search
 _SLOW_POINT = 2e8  # the events that a point from the rates of slow parts may well take
 _FINEST = 0.05  # over √N, the closest that two rates need be: no peak is narrower than 1/√N
-RISE = 0.7  # in ln χ: if the curve rises by less from its first point, a top may lie before that
+_RISE = 0.7  # in ln χ: if the curve rises by less from its first point, a top may lie before that
 _BRIEF = 3.0  # a lifespan, in infectious periods, so short that no stage can have passed
 _ENDEMIC = 0.48  # the mean field's prevalence at which the true one is mostly past 0.35
 
@@ -190,7 +190,7 @@ class Search:
         top = next((peak.top for peak in peaks.hinted_peaks(series)), series.y.argmax())
         lingers = curve.points[0].absorption_rate[0] < 1 / _BRIEF and series.sound[0]
         lingers = lingers and not self.axis.origin_is_bound
-        if (lingers or series.y[top] - series.y[0] < RISE) and first > self.limits[0]:
+        if (lingers or series.y[top] - series.y[0] < _RISE) and first > self.limits[0]:
             yield from ((self._within(first - k * STEP), NEW) for k in (1, 2, 3, 4))
 
     def _perform(self, plan: dict[int, Want]) -> bool:

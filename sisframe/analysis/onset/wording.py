@@ -93,7 +93,7 @@ class Wording:
         return counted(roughly(periods, error), "infectious period")
 
     def named_duration(self, periods: float) -> str:
-        """One that the user gave, which is not rounded."""
+        """A number of infectious periods that the user named, to three digits or more."""
         if seconds := self._about.get("recovery_seconds"):
             number, unit = in_largest_unit(periods * seconds, least=1)
         else:

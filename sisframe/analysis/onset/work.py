@@ -50,12 +50,6 @@ class Work:
         self.out_of_time = False
         self.afterwards = 0.0  # the work expected after the search, as a share of its own
 
-    def apart(self) -> "Work":
-        """An account for a further search, with the same workers and deadline."""
-        work = Work(self._coordinator, self._meter, self._deadline)
-        work.afterwards = 1.0  # others follow
-        return work
-
     def wait_for(self, function: Callable[[], T]) -> T:
         """Call a function that may take long, and stay open to Ctrl-C."""
         return self._coordinator.interruptibly(function)

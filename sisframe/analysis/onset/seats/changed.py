@@ -11,7 +11,7 @@ from sisframe.analysis.onset.ladder import SPACING, rung_of
 from sisframe.analysis.onset.lifespan.interpolation import Crossing
 from sisframe.analysis.onset.lifespan.measurements import Lifespans
 from sisframe.analysis.onset.lifespan.threshold import NEVER, UNKNOWN, lifespan_threshold
-from sisframe.analysis.onset.network_facts import NetworkFacts
+from sisframe.analysis.onset.network_facts import NetworkFacts, strong_components
 from sisframe.analysis.onset.search import Search
 from sisframe.errors import ConvergenceError, InputError
 from sisframe.network import Network
@@ -52,13 +52,9 @@ def threshold_on(
 
 def component_sizes(network: Network) -> np.ndarray:
     """For each node, the size of its strong component."""
-    from scipy.sparse import csgraph
-
     if network.annealed:
         return np.where(network.degrees > 0, np.count_nonzero(network.degrees), 1)
-    matrix = network.to_scipy()
-    matrix.eliminate_zeros()
-    _, component = csgraph.connected_components(matrix, connection="strong")
+    _, component = strong_components(network)
     return np.bincount(component)[component]
 
 
